@@ -1,0 +1,49 @@
+"""The error that a user can mend, and the wording that goes with it."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class KermackError(ValueError):
+    """A problem with a model, a file or an argument. The message gives the place and the remedy."""
+
+
+class SolverError(KermackError):
+    """A solution that could not be continued to the end."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put ``place`` in front of the message of any error raised inside."""
+    try:
+        yield
+    except KermackError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def shorten(text: str, width: int = 60) -> str:
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    words = [str(item) for item in items]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> KermackError:
+    """The error for a name that does not exist, with the nearest ones that do."""
+    choices = list(dict.fromkeys(known))
+    folded = {choice.casefold(): choice for choice in choices}
+    wanted = name.casefold()
+    near = difflib.get_close_matches(wanted, folded, n=3, cutoff=0.6)
+    words = set(wanted.split())
+    near += [key for key in folded if words & set(key.replace(",", " ").split()) and key not in near]
+    message = f"unknown {kind} {shorten(name)!r}."
+    if near:
+        message += f" Did you mean {' or '.join(repr(folded[key]) for key in near[:3])}?"
+    if not choices:
+        message += " There are none to choose from."
+    elif len(choices) <= 20 or not near:
+        message += f" Choose from: {listing(choices, 20)}."
+    return KermackError(message)

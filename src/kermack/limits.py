@@ -1,0 +1,26 @@
+"""Limits on input, set far above real use so that a slip or a hostile file is refused quickly."""
+
+from kermack.errors import KermackError
+
+DATA_FILE_BYTES = 500_000_000  # after decompression
+TEXT_FILE_BYTES = 1_000_000  # model files, study files and prose
+YAML_DEPTH = 40
+YAML_ALIASES = 1_000
+YAML_VALUES = 200_000  # with aliases expanded
+EXPRESSION_CHARACTERS = 10_000
+EXPRESSION_DEPTH = 100
+EXPRESSION_NODES = 20_000  # with the names of other expressions written out
+STATES = 500
+OUTPUT_POINTS = 10_000_000  # times in one run
+BATCH_VALUES = 2_000_000_000  # sets x times x states returned at once
+SWEEP_POINTS = 20_000_000
+FIXED_STEPS = 5_000_000
+DDEINT_STEPS = 50_000  # its cost grows with the square of this
+EVALUATIONS = 1_000_000_000  # draws in one search
+TABLE_CELLS = 200_000_000
+
+
+def require_at_most(count: float, limit: int, what: str, remedy: str) -> None:
+    if not count <= limit:
+        shown = f"{count:,.0f}" if count < 1e18 else "more than 1e18"
+        raise KermackError(f"{shown} {what} is over the limit of {limit:,}. {remedy}")

@@ -1,0 +1,1 @@
+"""A model file to a checked model whose formulas are expression trees."""

@@ -1,0 +1,203 @@
+"""Text to expression tree. The grammar is the whitelist: nothing a user writes is run as code."""
+
+import math
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+from kermack import limits
+from kermack.errors import KermackError, shorten, unknown
+from kermack.models.expression import (
+    COMPARISONS,
+    FUNCTIONS,
+    Node,
+    negate,
+    number,
+    symbol,
+    time_offset,
+    too_deep,
+    total,
+)
+
+NAME = r"[^\W\d]\w*"
+_TOKEN = re.compile(
+    rf"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<name>{NAME}(?:\.\w+)*)"
+    r"|(?P<sign>\*\*|<=|>=|==|\S))"
+)
+# What arrives when a formula is pasted from a paper.
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "²": "^2", "³": "^3"})
+_SYNONYMS = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """What an expression may mention."""
+
+    names: Collection[str] | None = None
+    """None allows any name, for a caller that checks them itself."""
+    delayed: Collection[str] = ()
+    """States that may be written ``X(t - lag)``."""
+    functions: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    """Functions beyond the usual ones, with their least and most arguments."""
+    conditions: bool = False
+    """Whether comparisons and ``and`` are allowed."""
+
+
+def parse(text: str, vocabulary: Vocabulary) -> Node:
+    limits.require_at_most(len(text), limits.EXPRESSION_CHARACTERS, "characters in one expression", "Shorten it.")
+    if not text.strip():
+        raise KermackError("the expression is empty. Write a number or a formula.")
+    node = _Parser(text.translate(_TYPOGRAPHY), vocabulary).whole()
+    _constant(node, text)
+    return node
+
+
+def _constant(node: Node, text: str) -> float | None:
+    """The value of a node made of numbers and operators alone. Refuses one that overflows."""
+    values = [_constant(arg, text) for arg in node.args]
+    known = [value for value in values if value is not None]
+    if len(known) < len(values) or node.op not in ("number", "+", "neg", "*", "/", "^"):
+        return None
+    try:
+        match node.op:
+            case "number":
+                result = node.value
+            case "+":
+                result = sum(known)
+            case "neg":
+                result = -known[0]
+            case "*":
+                result = known[0] * known[1]
+            case "/":
+                result = known[0] / known[1]
+            case _:
+                result = math.pow(known[0], known[1])
+    except OverflowError:
+        result = math.inf
+    except (ZeroDivisionError, ValueError):
+        raise KermackError(f"{shorten(text)!r} divides by zero or has no real value. Correct it.") from None
+    if not math.isfinite(result):
+        raise KermackError(f"{shorten(text)!r} holds a number too large to compute: the limit is 1e308.")
+    return result
+
+
+class _Parser:
+    """Recursive descent, from the loosest binding operator to the tightest."""
+
+    def __init__(self, text: str, vocabulary: Vocabulary) -> None:
+        self.text, self.vocabulary = text, vocabulary
+        self.tokens = [(str(m.lastgroup), m[0].strip(), m.end()) for m in _TOKEN.finditer(text.rstrip())]
+        self.tokens.append(("end", "", len(text)))
+        self.position = self.depth = 0
+
+    def take(self, *signs: str) -> str | None:
+        word = self.tokens[self.position][1]
+        if word not in signs:
+            return None
+        self.position += 1
+        return word
+
+    def unexpected(self) -> KermackError:
+        kind, word, end = self.tokens[self.position]
+        if kind == "end":
+            return KermackError(f"{shorten(self.text)!r} ends too soon. Close each bracket and finish each term.")
+        remedy = "Use numbers, names, + - * / ^ and round brackets."
+        if kind in ("name", "number") or word == "(":
+            remedy = "Write * for a product."
+        elif word == ",":
+            remedy = "Write decimals with a point, and no thousands separator."
+        place = f"character {end - len(word) + 1} of {shorten(self.text)!r}"
+        return KermackError(f"unexpected {word!r} at {place}. {remedy}")
+
+    def whole(self) -> Node:
+        node = self.condition() if self.vocabulary.conditions else self.sum()
+        if self.tokens[self.position][0] != "end":
+            raise self.unexpected()
+        return node
+
+    def condition(self) -> Node:
+        parts = []
+        while True:
+            left, compared = self.sum(), False
+            while sign := self.take(*COMPARISONS):
+                right = self.sum()
+                parts.append(Node(sign, (left, right)))
+                left, compared = right, True
+            if not compared:
+                parts.append(left)
+            if not self.take("and"):
+                return parts[0] if len(parts) == 1 else Node("and", tuple(parts))
+
+    def sum(self) -> Node:
+        terms = [self.product()]
+        while sign := self.take("+", "-"):
+            terms.append(self.product() if sign == "+" else negate(self.product()))
+        return total(terms)
+
+    def product(self) -> Node:
+        node = self.signed()
+        while sign := self.take("*", "/"):
+            node = Node(sign, (node, self.signed()))
+        return node
+
+    def signed(self) -> Node:
+        self.depth += 1
+        if self.depth > limits.EXPRESSION_DEPTH:
+            raise too_deep()
+        if sign := self.take("+", "-"):
+            node = self.signed() if sign == "+" else negate(self.signed())
+        else:
+            node = self.atom()
+            if self.take("^", "**"):
+                node = Node("^", (node, self.signed()))
+        self.depth -= 1
+        return node
+
+    def atom(self) -> Node:
+        kind, word, _ = self.tokens[self.position]
+        if self.take("("):
+            return self.closed(self.sum())
+        if kind not in ("number", "name"):
+            raise self.unexpected()
+        self.position += 1
+        if kind == "number":
+            return number(float(word))
+        if self.take("("):
+            args = [self.sum()]
+            while self.take(","):
+                args.append(self.sum())
+            return self.closed(self.call(word, args))
+        names = self.vocabulary.names
+        if word == "pi" and (names is None or word not in names):
+            return number(math.pi)
+        if names is not None and word not in names:
+            raise unknown("name", word, names)
+        return symbol(word)
+
+    def closed(self, node: Node) -> Node:
+        if not self.take(")"):
+            raise self.unexpected()
+        return node
+
+    def call(self, name: str, args: list[Node]) -> Node:
+        if name in self.vocabulary.delayed:
+            lag = time_offset(args[0]) if len(args) == 1 else None
+            if lag is None:
+                raise KermackError(
+                    f"{name}(...) must be a delayed state, written {name}(t - lag). For a product, write *."
+                )
+            return symbol(name) if lag == number(0) else Node("delay", (lag,), name)
+        functions = FUNCTIONS | dict(self.vocabulary.functions)
+        name = _SYNONYMS.get(name, name)
+        if name not in functions:
+            if name in (self.vocabulary.names or ()):
+                raise KermackError(
+                    f"{name}(...) is not allowed here: only a state can be delayed, and only in a rate or "
+                    f"an output. For a product, write {name} * (...)."
+                )
+            raise unknown("function", name, [*self.vocabulary.delayed, *functions])
+        least, most = functions[name]
+        if not least <= len(args) <= most:
+            wanted = f"{least}" if least == most else f"{least} to {most}"
+            raise KermackError(f"{name}() takes {wanted} argument(s), not {len(args)}.")
+        return Node("call", tuple(args), name)

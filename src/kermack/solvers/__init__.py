@@ -1,0 +1,1 @@
+"""Model and parameters to trajectories."""

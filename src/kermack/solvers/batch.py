@@ -1,0 +1,125 @@
+"""Many parameter sets at once, through the compiled solver."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kermack import limits
+from kermack.arrays import Array, Floats
+from kermack.errors import KermackError, SolverError
+from kermack.models.model import Model
+from kermack.solvers.compiled import layout
+from kermack.solvers.compiled.driver import Request, program
+from kermack.solvers.settings import BATCH_RTOL, check_tolerances, checked_times, thread_count
+
+CHUNK_SETS = 4096  # a thread's share at a time: large enough to sort into alike groups, small enough to cache
+CHUNK_VALUES = 1 << 26
+SUMMARIES = ("peak", "peak_time", "min", "final", "period")
+
+
+@dataclass(frozen=True)
+class Batch:
+    values: Floats
+    """(sets, times, variables)"""
+    status: Array
+    reached: Floats
+    """The time at which each set ended."""
+    summaries: Floats
+    """(sets, variables, SUMMARIES), if they were asked for."""
+
+
+def simulate_batch(
+    model: Model,
+    times: Sequence[float] | Array,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    rtol: float = BATCH_RTOL,
+    atol: float | None = None,
+    threads: int | None = None,
+) -> Floats:
+    """Solve a model for many parameter sets, from time zero.
+
+    ``parameters`` maps parameters and states (for their initial values) to a number, or to a
+    sequence with one value for each set. ``threads`` defaults to all processors.
+
+    Returns an array (sets, times, states). A set that cannot be solved is NaN throughout. No
+    result depends on the other sets, their order, or the number of threads.
+    """
+    grid = checked_times(times)
+    check_tolerances(rtol, atol)
+    values = model.resolve(dict(parameters) if parameters is not None else {})
+    order = np.argsort(grid, kind="stable")
+    cube = solve_batch(model, values, grid[order], Request(float(grid.max()), rtol, atol), threads).values
+    if (np.diff(grid) < 0).any():
+        cube = cube[:, np.argsort(order)]
+    return np.ascontiguousarray(cube[:, :, : len(model.states)])
+
+
+def count_sets(values: Mapping[str, Floats]) -> int:
+    lengths = {name: value.size for name, value in values.items() if value.size != 1}
+    if any(value.ndim > 1 for value in values.values()):
+        raise KermackError("each parameter must be a number or a flat sequence. Flatten a grid with ravel().")
+    if len(set(lengths.values())) > 1:
+        sizes = ", ".join(f"{name} has {size}" for name, size in lengths.items())
+        raise KermackError(f"the parameters must have one value, or the same number of values: {sizes}.")
+    return next(iter(lengths.values()), 1)
+
+
+def select(values: Mapping[str, Floats], which: Any) -> dict[str, Floats]:
+    """The values of some of the sets."""
+    return {name: value[which] if value.size != 1 else value.reshape(()) for name, value in values.items()}
+
+
+def solve_batch(
+    model: Model,
+    values: Mapping[str, Floats],
+    times: Floats,
+    request: Request,
+    threads: int | None = 1,
+    rescue_stiff: bool = True,
+) -> Batch:
+    """``values`` are resolved; ``times`` rise to the horizon, and are (times,), (sets, times) or empty."""
+    sets, n = count_sets(values), len(model.variables)
+    per_set = times.shape[-1] * n
+    limits.require_at_most(max(sets, 1) * per_set, limits.BATCH_VALUES, "values", "Solve fewer sets or times at once.")
+    compiled, workers = program(model), thread_count(threads)
+    times = np.ascontiguousarray(times)
+    out = np.empty((sets, times.shape[-1], n))
+    reports = np.empty((sets, 2 + layout.REPORTED * n * request.summarise))
+    size = max(1, min(CHUNK_SETS, CHUNK_VALUES // max(per_set, 1), max(layout.WIDTH, -(-sets // workers))))
+
+    def solve(first: int) -> None:
+        part = slice(first, first + size)
+        reports[part] = compiled.run(select(values, part), times[part] if times.ndim == 2 else times, out[part], request)
+
+    starts = range(0, sets, size)
+    if workers > 1 and len(starts) > 1:
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(solve, starts))
+    else:
+        for first in starts:
+            solve(first)
+    summaries = reports[:, 2:].reshape(sets, n * request.summarise, layout.REPORTED)
+    batch = Batch(out, reports[:, 0], reports[:, 1], summaries)
+    if rescue_stiff:
+        _rescue_stiff(model, values, times, request, batch)
+    return batch
+
+
+def _rescue_stiff(model: Model, values: Mapping[str, Floats], times: Floats, request: Request, batch: Batch) -> None:
+    """Give the sets on which the explicit method crawls to SciPy's stiff solver, one by one."""
+    for index in np.flatnonzero(np.isin(batch.status, (layout.TOO_MANY_STEPS, layout.HISTORY_FULL))):
+        from kermack.solvers.adaptive import solve_adaptive
+        from kermack.solvers.extrema import summarise
+
+        try:
+            past = solve_adaptive(model, select(values, index), request.horizon, request.rtol, request.atol, stiff=True)
+        except SolverError:
+            continue
+        batch.values[index] = past.sample(times[index] if times.ndim == 2 else times)
+        batch.status[index] = layout.SOLVED
+        if request.summarise:
+            batch.summaries[index] = summarise(past.sample, past.mesh(), request.rtol)

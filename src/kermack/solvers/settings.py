@@ -1,0 +1,105 @@
+"""Tolerances, output grids and breakpoints: what all the solvers share."""
+
+import math
+import os
+from collections.abc import Mapping
+from functools import cache
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+
+from kermack import limits
+from kermack.arrays import Floats
+from kermack.errors import KermackError, SolverError
+from kermack.models.model import Model
+
+SINGLE_RTOL = 1e-10
+BATCH_RTOL = 1e-9
+# The default absolute tolerance, as a share of rtol times the smallest initial value that is not zero.
+# It is small because an epidemic that starts from, or falls to, a few cases must keep its digits there.
+ATOL_SHARE = 1e-6
+# With t in the equations, no step is longer than this share of the run, lest it jump a short pulse.
+LONGEST_FORCED_STEP = 0.005
+# A jump gets one order smoother with each pass through a lag. After this many, a method of order 5 is safe.
+ECHO_DEPTH = 4
+MOST_ECHOES = 300
+# A cycle has settled when its last two crests, and their spacings, agree to this share.
+SETTLED = 0.01
+# A swing smaller than this many times the error tolerance is the solver's own noise.
+NOISE = 100.0
+
+
+def check_tolerances(rtol: float, atol: float | None) -> None:
+    if not 1e-14 <= rtol < 1:
+        raise KermackError(f"rtol must be at least 1e-14 and below 1, not {rtol:g}.")
+    if atol is not None and not 0 < atol < math.inf:
+        raise KermackError(f"atol must be above zero, not {atol:g}.")
+
+
+def default_atol(model: Model, values: Mapping[str, Floats], rtol: float) -> Floats:
+    smallest: Any = 1.0
+    for state in model.states:
+        size = np.abs(values[state])
+        smallest = np.where((size > 0) & (size < smallest), size, smallest)
+    return np.maximum(rtol * ATOL_SHARE * smallest, 1e-290)
+
+
+def longest_step(model: Model, horizon: float) -> float:
+    smooth_forcing = any("t" in node.names for node in model.history.values()) or model.depends_on_time
+    return LONGEST_FORCED_STEP * horizon if smooth_forcing and horizon > 0 else math.inf
+
+
+@cache
+def echoes(lags: int, jumps: bool) -> Floats:
+    """How many times each lag is added to an origin to give a breakpoint: (echoes, lags)."""
+    depth = ECHO_DEPTH + jumps
+    while depth > 1 and math.comb(lags + depth, depth) > MOST_ECHOES:
+        depth -= 1
+    picks = [pick for n in range(depth + 1) for pick in combinations_with_replacement(range(lags), n)]
+    return np.array([[pick.count(lag) for lag in range(lags)] for pick in picks], dtype=float)
+
+
+def checked_times(times: Any) -> Floats:
+    try:
+        grid = np.atleast_1d(np.asarray(times, dtype=float))
+    except (TypeError, ValueError):
+        raise KermackError("times must be a sequence of numbers.") from None
+    if grid.ndim != 1 or not grid.size or not np.isfinite(grid).all() or grid.min() < 0:
+        raise KermackError("times must be one or more finite numbers, none before the start at time zero.")
+    limits.require_at_most(grid.size, limits.OUTPUT_POINTS, "output points", "Ask for fewer.")
+    return grid
+
+
+def check_horizon(until: float) -> None:
+    if not 0 < until < math.inf:
+        raise KermackError(f"'until' must be a time above zero, not {until:g}.")
+
+
+def output_grid(until: float, every: float | None = None) -> Floats:
+    """0, every, 2·every ... and ``until`` itself. By default, a round spacing that gives 100 to 1,000 points."""
+    check_horizon(until)
+    if every is None:
+        every = 10.0 ** math.floor(math.log10(until) - 2)
+    if not 0 < every < math.inf:
+        raise KermackError(f"'every' must be a spacing above zero, not {every:g}.")
+    limits.require_at_most(until / every, limits.OUTPUT_POINTS, "output points", "Raise 'every' or lower 'until'.")
+    # Rounded, so that 3 × 0.1 is the 0.3 that the user has in mind.
+    grid = np.arange(math.ceil(until / every - 1e-9)) * every
+    digits = 14 - math.ceil(math.log10(until))
+    return np.append(np.round(grid, digits) if 0 <= digits <= 22 else grid, until)
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if threads < 1:
+        raise KermackError(f"threads must be 1 or more, not {threads}.")
+    return threads
+
+
+def blew_up(model: Model, time: float) -> SolverError:
+    return SolverError(
+        f"the solution of {model.name} blows up or stops being a number near t = {time:.6g}. "
+        "Check the signs, divisions and parameters, or end the run before then."
+    )
