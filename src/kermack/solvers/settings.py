@@ -19,6 +19,9 @@ BATCH_RTOL = 1e-9
 # The default absolute tolerance, as a share of rtol times the smallest initial value that is not zero.
 # It is small because an epidemic that starts from, or falls to, a few cases must keep its digits there.
 ATOL_SHARE = 1e-6
+# A state that only drains cannot grow back from a trough, so the compiled solver follows it less far
+# down: to this share of rtol times its own initial value.
+DRAINED_SHARE = 0.05
 # With t in the equations, no step is longer than this share of the run, lest it jump a short pulse.
 LONGEST_FORCED_STEP = 0.005
 # A jump gets one order smoother with each pass through a lag. After this many, a method of order 5 is safe.
@@ -45,9 +48,14 @@ def default_atol(model: Model, values: Mapping[str, Floats], rtol: float) -> Flo
     return np.maximum(rtol * ATOL_SHARE * smallest, 1e-290)
 
 
+def drained_states(model: Model) -> list[str]:
+    filled = {flow.target for flow in model.flows} | {name for event in model.events for name in event.changes}
+    return [state for state in model.states if model.flows and state not in filled]
+
+
 def longest_step(model: Model, horizon: float) -> float:
-    smooth_forcing = any("t" in node.names for node in model.history.values()) or model.depends_on_time
-    return LONGEST_FORCED_STEP * horizon if smooth_forcing and horizon > 0 else math.inf
+    forced = any("t" in node.names for node in model.history.values()) or model.depends_on_time
+    return LONGEST_FORCED_STEP * horizon if forced and horizon > 0 else math.inf
 
 
 @cache

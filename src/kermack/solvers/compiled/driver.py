@@ -14,7 +14,7 @@ from kermack.solvers.compiled import layout as at
 from kermack.solvers.compiled.cache import generated_function, kernel
 from kermack.solvers.compiled.codegen import derivative_source, event_source
 from kermack.solvers.compiled.layout import RECORD, WIDTH, Layout
-from kermack.solvers.settings import default_atol, echoes, longest_step
+from kermack.solvers.settings import DRAINED_SHARE, default_atol, drained_states, echoes, longest_step
 
 FIRST_CAPACITY = 512  # steps within the longest lag; a set that needs more is run again with more
 MOST_HISTORY_BYTES = 1 << 30
@@ -61,16 +61,19 @@ class Program:
         self.integrate = kernel("kernel", "integrate", "irrrrrrr")
 
     def inputs(self, values: Mapping[str, Floats], sets: int, request: Request) -> Floats:
-        """(rows, sets). A set that cannot be solved is marked by a tolerance of NaN."""
+        """(rows, sets)"""
         rows = np.empty((self.layout.rows, sets))
-        rows[at.DESTINATION] = np.arange(sets)
+        rows[at.DESTINATION], rows[at.VALID] = np.arange(sets), 1.0
+        atol = rows[-len(self.model.variables) :]
         with np.errstate(all="ignore"):
-            rows[at.ATOL] = request.atol or default_atol(self.model, values, request.rtol)
+            atol[:] = request.atol or default_atol(self.model, values, request.rtol)
+            for name in () if request.atol else drained_states(self.model):
+                atol[self.model.variables.index(name)] += DRAINED_SHARE * request.rtol * np.abs(values[name])
             for row, formula in enumerate(self.formulas, at.FIRST_INPUT):
                 rows[row] = formula(values)
         first = self.layout.first_lag
         durations = rows[first : first + len(self.model.delays) + len(self.model.events)]
-        rows[at.ATOL, ~(np.isfinite(rows).all(axis=0) & (durations >= 0).all(axis=0))] = np.nan
+        rows[at.VALID] = np.isfinite(rows).all(axis=0) & (durations >= 0).all(axis=0)
         return rows
 
     def run(self, values: Mapping[str, Floats], times: Floats, out: Floats, request: Request) -> Floats:

@@ -46,6 +46,7 @@ class Work(NamedTuple):
     counts: Pointer
     n: int
     inputs: Pointer
+    atol: Pointer
     y: Pointer
     stage: Pointer
     previous: Pointer  # the end of the step in the last pass
@@ -121,9 +122,9 @@ def next_breakpoint(work: Work, reals: Pointer, t: Lanes) -> Lanes:
 
 
 @inlined
-def first_step(work: Work, reals: Pointer, atol: Lanes) -> Lanes:
+def first_step(work: Work, reals: Pointer) -> Lanes:
     """A guess from how fast the variables change. Error control corrects it."""
-    size, pace = atol, spread(1e-300)
+    size, pace = load(work.atol, 0), spread(1e-300)
     for i in range(work.n):
         size = maximum(size, abs(load(work.y, i)))
     for i in range(work.n):
@@ -132,7 +133,7 @@ def first_step(work: Work, reals: Pointer, atol: Lanes) -> Lanes:
 
 
 @inlined
-def try_step(work: Work, h: Lanes, rtol: float, atol: Lanes) -> tuple[Lanes, Lanes]:
+def try_step(work: Work, h: Lanes, rtol: float) -> tuple[Lanes, Lanes]:
     """Leave the step's end in ``stage`` and its polynomial in ``dense``.
 
     Returns the error, and the change since the last pass, as shares of the tolerance.
@@ -147,7 +148,7 @@ def try_step(work: Work, h: Lanes, rtol: float, atol: Lanes) -> tuple[Lanes, Lan
     for i in range(work.n):
         old, new = load(work.y, i), load(work.stage, i)
         # new - new is NaN after an overflow, which would otherwise pass as an infinite tolerance.
-        weight = 1.0 / (atol + rtol * maximum(abs(old), abs(new)) + (new - new))
+        weight = 1.0 / (load(work.atol, i) + rtol * maximum(abs(old), abs(new)) + (new - new))
         error = maximum(error, abs(h * weighted(work, i, ERROR)) * weight)
         change = maximum(change, abs(new - load(work.previous, i)) * weight)
         store(work.previous, i, new)
@@ -160,12 +161,12 @@ def try_step(work: Work, h: Lanes, rtol: float, atol: Lanes) -> tuple[Lanes, Lan
 
 
 @inlined
-def accept_step(work: Work, t: Lanes, h: Lanes, end: Lanes, rtol: float, atol: Lanes, accepted: Mask) -> None:
+def accept_step(work: Work, t: Lanes, h: Lanes, end: Lanes, rtol: float, accepted: Mask) -> None:
     for i in range(work.n):
         new, slope, end_slope = load(work.stage, i), load(work.slopes, i), load(work.slopes, 6 * work.n + i)
         if work.counts[at.SUMMARISE]:
             summary, dense = rows_from(work.summary, at.SUMMARY_ROWS * i), rows_from(work.dense, 5 * i)
-            note_step(summary, dense, t, h, (slope, end_slope), atol + rtol * abs(new), accepted)
+            note_step(summary, dense, t, h, (slope, end_slope), load(work.atol, i) + rtol * abs(new), accepted)
             note_value(summary, new, end, accepted)
         store(work.y, i, where(accepted, new, load(work.y, i)))
         store(work.slopes, i, where(accepted, end_slope, slope))
@@ -210,18 +211,18 @@ def restart(work: Work, ring: Ring, t: Lanes, last: Lanes, landed: Mask) -> None
 def solve_group(work: Work, ring: Ring, output: Output, reals: Pointer) -> tuple[Lanes, Lanes]:
     """Returns how each lane ended, and the time that it reached."""
     counts, rtol, horizon = work.counts, reals[at.RTOL], reals[at.HORIZON]
-    atol, terms = load(work.inputs, at.ATOL), counts[at.TERMS]
+    terms = counts[at.TERMS]
     shortest_lag = begin(work, ring)
     t = last = passes = written = wanted = target = spread(0.0)
-    status = where(atol > 0.0, at.SOLVED, at.INVALID)
-    active = landed = atol > 0.0
+    active = landed = load(work.inputs, at.VALID) > 0.0
+    status = where(active, at.SOLVED, at.INVALID)
     steps = 0
     while True:
         if any_lane(landed):
             if steps == 0 or counts[at.JUMPS]:
                 restart(work, ring, t, last, landed)
             if steps == 0:
-                wanted = first_step(work, reals, atol)
+                wanted = first_step(work, reals)
             target = where(landed, next_breakpoint(work, reals, t), target)
             active = active & (t < horizon)
         if not any_lane(active):
@@ -238,7 +239,7 @@ def solve_group(work: Work, ring: Ring, output: Output, reals: Pointer) -> tuple
         store(work.times, len(NODES) - 1, where(reaches, end * (1.0 - NUDGE), end))
         # A lane that has ended must not look ahead: its cursors may no longer be in the ring.
         read_past(work, ring, where(active, last + minimum(passes, 1.0), 0.0), len(NODES))
-        error, change = try_step(work, h, rtol, atol)
+        error, change = try_step(work, h, rtol)
         inverse = 1.0 / h
         keep_step(work, ring, last + 1.0, t, inverse, end)
 
@@ -253,7 +254,7 @@ def solve_group(work: Work, ring: Ring, output: Output, reals: Pointer) -> tuple
 
         if counts[at.TIMES]:
             written = write_out(output, work.dense, t, inverse, end, written, accepted)
-        accept_step(work, t, h, end, rtol, atol, accepted)
+        accept_step(work, t, h, end, rtol, accepted)
         t, last, landed = where(accepted, end, t), where(accepted, last + 1.0, last), accepted & reaches
         oldest = last
         for term in range(terms):
@@ -292,6 +293,7 @@ def integrate(
             counts=counts,
             n=n,
             inputs=rows_from(inputs, group * counts[at.INPUT_ROWS]),
+            atol=rows_from(inputs, (group + 1) * counts[at.INPUT_ROWS] - n),
             y=scratch,
             stage=rows_from(scratch, n),
             previous=rows_from(scratch, 2 * n),

@@ -34,8 +34,9 @@ RECORD = 8  # numbers kept for one state and step: start, 1/length, end and five
 ) = range(17)
 # Positions in the array of real settings.
 HORIZON, RTOL, MAX_STEP, ECHO_TABLE = range(4)
-# The first rows of a group's inputs. Initial values, lags, event times, origins and parameters follow.
-DESTINATION, ATOL, FIRST_INPUT = range(3)
+# The first rows of a group's inputs. Initial values, lags, event times, origins, parameters and each
+# variable's absolute tolerance follow.
+DESTINATION, VALID, FIRST_INPUT = range(3)
 # What is kept of each variable when summarising; the first five are reported.
 PEAK, PEAK_TIME, LOWEST, FINAL, PERIOD, CREST, CREST_TIME, SPACING, TROUGH, SUMMARY_ROWS = range(10)
 REPORTED = 5
@@ -73,7 +74,7 @@ class Layout:
 
     @property
     def rows(self) -> int:
-        return self.first_parameter + len(self.model.constants)
+        return self.first_parameter + len(self.model.constants) + len(self.model.variables)
 
     @property
     def work_rows(self) -> int:

@@ -1,0 +1,181 @@
+"""The package's entrance: files to a clean series, and a series to the window that a fit uses."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from kermack.arrays import Floats
+from kermack.data import quality, roles
+from kermack.data.cases import clean_cases
+from kermack.data.dates import parse_dates
+from kermack.data.layouts import Records, to_records
+from kermack.data.options import Note, ReadOptions
+from kermack.data.regions import PLACE, find_region, moment_text, restrict
+from kermack.data.table import read_table
+from kermack.errors import KermackError, listing, located
+
+
+@dataclass(frozen=True)
+class Dataset:
+    frame: pd.DataFrame
+    """``date`` or ``time``, ``region``, and columns of numbers; in order of region and time."""
+    notes: list[Note] = field(default_factory=list)
+    unreadable: dict[str, str] = field(default_factory=dict)
+    """Why each of the file's other columns is not in the frame."""
+
+    @property
+    def clock(self) -> str:
+        return str(self.frame.columns[0])
+
+    def header(self, wanted: str) -> str:
+        header = roles.find_header(wanted, [*self.frame.columns[2:], *self.unreadable])
+        if header in self.unreadable:
+            raise KermackError(self.unreadable[header])
+        return header
+
+    def in_region(self, region: str | None) -> "Dataset":
+        names = self.frame["region"].unique()
+        if region is not None:
+            name = find_region([self.frame.assign(subregion="")], region)[1]
+            return replace(self, frame=self.frame[self.frame["region"] == name])
+        if len(names) > 1:
+            raise KermackError(f"the data hold {len(names)} regions ({listing(names, 5)}). Choose one with --region.")
+        return self
+
+    def moment(self, text: str) -> pd.Timestamp | float:
+        """A date or a time that the user typed, in this dataset's kind."""
+        if self.clock == "date":
+            return pd.Timestamp(parse_dates(np.array([text], dtype=object), None, lambda _: "the date")[0][0])
+        try:
+            return float(text)
+        except ValueError:
+            raise KermackError(f"{text!r} is not a number, and the data's time column holds numbers.") from None
+
+    def window(self, start: str | None = None, days: float | None = None) -> "Dataset":
+        """The rows from ``start`` on, for ``days`` units of time counted from the first of them."""
+        clock = self.frame[self.clock]
+        rows = self if start is None else replace(self, frame=self.frame[clock >= self.moment(start)])
+        if rows.frame.empty:
+            span = f"{moment_text(clock.min())} to {moment_text(clock.max())}"
+            raise KermackError(f"no data from {start} on: the data run from {span}. Choose a start that overlaps them.")
+        if days is not None and not days > 0:
+            raise KermackError(f"the number of days must be above zero, not {days:g}.")
+        return rows if days is None else replace(rows, frame=rows.frame[rows.times < days])
+
+    @property
+    def times(self) -> Floats:
+        """Time since the first row: in days, if the rows have dates."""
+        elapsed = self.frame[self.clock] - self.frame[self.clock].min()
+        return np.asarray(elapsed / pd.Timedelta(days=1) if self.clock == "date" else elapsed, dtype=float)
+
+    def with_missing_rows(self) -> "Dataset":
+        """One region's dated rows, with an empty row before each gap's end, so that 'new' means one interval."""
+        if self.clock != "date" or "new_confirmed" not in self.frame:
+            return self
+        days = self.frame["date"].to_numpy()
+        before = days[quality.gaps_before(days)] - np.timedelta64(quality.usual_spacing(days), "D")
+        empty = pd.DataFrame({"date": before, "region": self.frame["region"].iloc[0]})
+        return replace(self, frame=pd.concat([self.frame, empty]).sort_values("date")) if before.size else self
+
+
+def read_cases(paths: Sequence[Path], options: ReadOptions) -> Dataset:
+    """Case counts, as `cases.clean_cases` gives them."""
+    notes: list[Note] = []
+    files = _read(paths, options, notes)
+    for records in files:
+        if not records.dated:
+            raise KermackError(f"{records.name}: case counts need dates; name their column with --column date=HEADER.")
+        if not records.headers:
+            raise KermackError(
+                f"{records.name}: no column of cases, deaths or recoveries among {listing(records.others)}. "
+                "Name one, as in --column confirmed=HEADER."
+            )
+    return Dataset(clean_cases(files, options, notes), notes)
+
+
+def read_dataset(paths: Sequence[Path], options: ReadOptions) -> Dataset:
+    """Case counts, cleaned, if the files hold them; and any other columns of numbers, as they stand."""
+    notes: list[Note] = []
+    files = _read(paths, options, notes)
+    stated = set(options.columns) & set(roles.COUNTS)
+    if not any("confirmed" in records.headers or records.table is None or stated for records in files) or not all(
+        records.dated for records in files
+    ):
+        return _plain_series(files, notes)
+    frame = clean_cases([records for records in files if records.headers], options, notes)
+    frame = frame.drop(columns=[name for name in frame.columns[2:] if frame[name].isna().all()])
+    absent = {name: f"the data have no values for {name!r}." for name in ("active", "removed", *roles.COUNTS)}
+    long = [replace(r, frame=r.frame.assign(when=r.frame["when"].dt.floor("D"))) for r in files if r.table]
+    unique = [records for records in long if not records.frame.duplicated(["region", "when"]).any()]
+    if unique:
+        extra = _plain_series(unique, [])
+        taken = {roles.fold(name) for name in frame.columns}
+        others = [name for name in extra.frame.columns[2:] if roles.fold(name) not in taken]
+        frame = frame.merge(extra.frame[["date", "region", *others]], how="left", on=["date", "region"])
+        absent |= extra.unreadable
+    taken = {roles.fold(name) for name in frame.columns}
+    return Dataset(frame, notes, {name: why for name, why in absent.items() if roles.fold(name) not in taken})
+
+
+def _read(paths: Sequence[Path], options: ReadOptions, notes: list[Note]) -> list[Records]:
+    files = []
+    for path in paths:
+        with located(path):
+            files.append(to_records(read_table(path, options, notes), len(paths) > 1))
+    for role, header in options.columns.items():
+        if role in roles.COUNTS and not any(role in records.headers for records in files):
+            raise KermackError(f"no file has the column {header!r}, or that name. Check --column {role}.")
+    if options.region is None:
+        return files
+    level, name = find_region([records.frame for records in files], options.region)
+    notes[:] = [note for note in notes if note.region in ("", name)]
+    chosen = [replace(records, frame=restrict(records.frame, level, name)) for records in files]
+    return [records for records in chosen if not records.frame.empty]
+
+
+def _plain_series(files: list[Records], notes: list[Note]) -> Dataset:
+    """Every column of numbers, unchanged. Rows at the same time are repeated measurements, and all stay."""
+    if len({records.dated for records in files}) > 1:
+        raise KermackError("some of the files have dates and others a numeric time. Give them all the same kind.")
+    frames, unreadable = [], {}
+    for records in files:
+        assert records.table is not None
+        if records.frame.groupby("region")["subregion"].nunique().max() > 1:
+            parts = listing(records.frame["subregion"].unique(), 5)
+            raise KermackError(f"{records.name}: the rows are for several places ({parts}). Choose one with --region.")
+        columns = {}
+        for header in records.others:
+            try:
+                name = f"{header} (column)" if header in ("date", "time", "when", *PLACE) else header
+                columns[name] = records.table.numbers([header], header in records.headers.values())[records.frame.index, 0]
+            except KermackError as error:
+                unreadable[header] = f"{records.name}: {error}"
+        frame = pd.concat([records.frame[["when", "region"]], pd.DataFrame(columns, records.frame.index)], axis=1)
+        for row, same in frame.duplicated()[frame.duplicated(["when", "region"])].items():
+            detail = f"line {records.frame['line'][row]} of {records.name} repeats "
+            detail += "an earlier row and counts once." if same else "a time with other values; both are kept."
+            notes.append(Note("duplicate rows", detail, frame["region"][row], date=moment_text(frame["when"][row])))
+        frames.append(frame.drop_duplicates())
+    frame = pd.concat(frames)
+    if len(frames) > 1 and not frame.groupby(["region", "when"]).count().gt(1).any(axis=None):
+        frame = frame.groupby(["region", "when"], as_index=False).first()[frame.columns]
+    for name in frame.columns[2:]:
+        if missing := int(frame[name].isna().sum()):
+            notes.append(Note("missing values", f"{missing} value(s) are unknown and stay empty.", column=name))
+    frame = frame.sort_values(["region", "when", *frame.columns[2:]], ignore_index=True)
+    return Dataset(frame.rename(columns={"when": "date" if files[0].dated else "time"}), notes, unreadable)
+
+
+def tidy(frame: pd.DataFrame) -> pd.DataFrame:
+    """For writing: ISO dates, and whole numbers without a decimal point."""
+    result = frame.copy()
+    for name, column in frame.items():
+        if column.dtype.kind == "M":
+            unit = "D" if (column == column.dt.floor("D")).all() else "s"
+            result[name] = np.datetime_as_string(column.to_numpy(), unit)  # type: ignore[call-overload]
+        elif column.dtype.kind == "f" and ((column % 1 == 0) & (column.abs() < 2**53) | column.isna()).all():
+            result[name] = column.astype("Int64")
+    return result

@@ -1,0 +1,37 @@
+"""How to read a table, where the file itself does not say; and the record of what was found."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+DateOrder = Literal["day-first", "month-first"]
+DecimalMark = Literal["point", "comma"]
+Counts = Literal["daily", "cumulative"]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    columns: dict[str, str] = field(default_factory=dict)
+    """Role to header."""
+    region: str | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    counts: Counts | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    expected: tuple[str, ...] = ()
+    """Headers that the caller is going to ask for. They help to find the header row."""
+
+
+@dataclass(frozen=True)
+class Note:
+    """One thing that was changed, left out, decided or found odd."""
+
+    kind: str
+    detail: str
+    region: str = ""
+    column: str = ""
+    date: str = ""
+
+    def __str__(self) -> str:
+        place = ", ".join(part for part in (self.region, self.column, self.date) if part)
+        return f"{self.kind}: {place + ': ' if place else ''}{self.detail}"

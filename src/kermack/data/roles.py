@@ -1,0 +1,92 @@
+"""What a column is for, judged from its header."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from kermack.errors import KermackError, unknown
+
+COUNTS = ("confirmed", "deaths", "recovered")
+ROLES = ("date", "time", "region", "subregion", *COUNTS)
+
+# Headers as `fold` leaves them, the most telling first.
+_HEADERS = {
+    "date": "date observationdate dateofinterest datereported daterep reportdate reportingdate datum fecha "
+    "data datetime timestamp weekending day",
+    "time": "t time day days week weeks month months year years hour hours minute minutes second seconds step",
+    "region": "countryregion country countryname countriesandterritories location entity region regionname "
+    "areaname area nation land pais pays place",
+    "subregion": "provincestate stateprovince province state prefecture region county admin2 district city",
+}
+_SUBJECTS = {
+    "confirmed": "confirmedcases confirmed cases case positive positives",
+    "deaths": "deaths death dead died deceased fatalities",
+    "recovered": "recovered recoveredcases recoveries cured discharged",
+}
+_CUMULATIVE, _DAILY = ("total", "cumulative", "cum"), ("new", "daily", "dailynew", "count")
+
+
+def fold(header: str) -> str:
+    """A header or a name without its case, accents, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", header).casefold())
+
+
+def _without_unit(header: str) -> str:
+    return fold(re.sub(r"\s*[(\[][^(\[]*[)\]]\s*$", "", header))
+
+
+def count_role(header: str) -> tuple[str, str] | None:
+    """The count that a header names, and whether it says ``cumulative``, ``daily`` or ``nothing``."""
+    folded = fold(header)
+    for role, subjects in _SUBJECTS.items():
+        for subject in subjects.split():
+            if folded == subject:
+                return role, "nothing"
+            for marks, kind in ((_CUMULATIVE, "cumulative"), (_DAILY, "daily")):
+                if any(folded in (mark + subject, subject + mark) for mark in marks):
+                    return role, kind
+    return None
+
+
+def is_known(header: str) -> bool:
+    return count_role(header) is not None or any(_without_unit(header) in names.split() for names in _HEADERS.values())
+
+
+def find_header(wanted: str, headers: Sequence[str]) -> str:
+    """The header that the user means, whatever its case and spacing."""
+    for same in (str, fold, _without_unit):
+        found = [header for header in headers if same(header) == same(wanted.strip())]
+        if len(found) == 1 and same(wanted):
+            return found[0]
+    raise unknown("column", wanted, headers)
+
+
+def candidates(role: str, headers: Sequence[str]) -> list[str]:
+    """The headers that suggest a role other than a count, the likeliest first."""
+    return [header for name in _HEADERS[role].split() for header in headers if _without_unit(header) == name]
+
+
+def count_columns(headers: Sequence[str]) -> dict[str, str]:
+    """Role to header. A running total is preferred to a daily count, which cannot survive a gap."""
+    found = {}
+    for role in COUNTS:
+        for kind in ("cumulative", "nothing", "daily"):
+            matching = [header for header in headers if count_role(header) == (role, kind)]
+            if len(matching) > 1:
+                raise KermackError(
+                    f"both {matching[0]!r} and {matching[1]!r} could be {role}. Choose with --column {role}=HEADER."
+                )
+            if matching:
+                found[role] = matching[0]
+                break
+    return found
+
+
+def header_says(header: str) -> str:
+    """Whether a header, in whatever words it names its subject, says ``daily``, ``cumulative`` or ``nothing``."""
+    if known := count_role(header):
+        return known[1]
+    words = set(re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold()))
+    if words & set(_CUMULATIVE):
+        return "cumulative"
+    return "daily" if words & {"new", "daily"} and "reports" not in words else "nothing"
