@@ -298,3 +298,13 @@ def call(context: Any, address: Any, arguments: Any) -> Any:
         builder.call(builder.inttoptr(args[0], kind.as_pointer()), values)
 
     return types.none(address, arguments), code
+
+
+@intrinsic
+def uniform(context: Any, address: Any, state: Any) -> Any:
+    """The next number in [0, 1) from a NumPy bit generator, given its ``next_double`` and its state."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.call(builder.inttoptr(args[0], ir.FunctionType(_DOUBLE, [_INT64]).as_pointer()), [args[1]])
+
+    return types.float64(types.int64, types.int64), code

@@ -30,8 +30,13 @@ RECORD = 8  # numbers kept for one state and step: start, 1/length, end and five
     SUMMARISE,
     DERIVATIVE,
     EVENT,
+    STATES,  # this and the next four are for chance events
+    FLOWS,
+    STOPS,
+    LEAP,
+    GENERATOR,
     TABLES,  # from here: each delayed term's slot, then each slot's variable
-) = range(17)
+) = range(22)
 # Positions in the array of real settings.
 HORIZON, RTOL, MAX_STEP, ECHO_TABLE = range(4)
 # The first rows of a group's inputs. Initial values, lags, event times, origins, parameters and each

@@ -1,0 +1,94 @@
+"""Many runs that differ by chance or by their parameters, summarised as quantiles over time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from kermack import limits
+from kermack.analysis.distributions import read_distributions
+from kermack.arrays import Floats
+from kermack.errors import KermackError
+from kermack.models.evaluate import evaluate
+from kermack.models.model import Model
+from kermack.solvers.batch import solve_batch
+from kermack.solvers.compiled.driver import Request
+from kermack.solvers.observing import observe
+from kermack.solvers.settings import BATCH_RTOL
+from kermack.solvers.single import series_of
+from kermack.solvers.stochastic import simulate_jumps
+
+Noise = Literal["auto", "exact", "tau", "none"]
+QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
+# An outbreak has died out early if infection is gone before this share of the population has had it.
+MINOR_OUTBREAK = 0.1
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    bands: pd.DataFrame
+    """A row for each series and time: the mean, the QUANTILES, and the run without chance."""
+    runs: pd.DataFrame
+    """A row for each run: its drawn parameters, and each series' final and highest value on the grid."""
+    values: dict[str, float]
+
+
+def ensemble(
+    model: Model,
+    changes: Mapping[str, float],
+    times: Floats,
+    runs: int,
+    seed: int,
+    draw: Mapping[str, str],
+    noise: Noise = "auto",
+    size: str = "1",
+    threads: int | None = 1,
+) -> Ensemble:
+    """``size`` is the number of individuals in one unit of a state: the population, if states are shares."""
+    series, usual = series_of(model), model.resolve(changes)
+    if runs < 1:
+        raise KermackError("an ensemble needs one run or more.")
+    if noise == "none" and not draw:
+        raise KermackError("without noise and without parameters to draw, all runs would be the same.")
+    limits.require_at_most(runs * len(times) * len(series), limits.TABLE_CELLS, "values", "Use fewer runs or times.")
+    model.check_settable(draw)
+    random = np.random.default_rng([seed, 1])
+    drawn = {name: d.rvs(runs, random_state=random) for name, d in read_distributions(draw, usual).items()}
+    values = {name: np.broadcast_to(value, runs) for name, value in model.resolve(dict(changes) | drawn).items()}
+
+    def smooth(sets: Mapping[str, Floats]) -> Floats:
+        def solve(when: Floats) -> Floats:
+            padded = np.concatenate([when, np.full((*when.shape[:-1], 1), times[-1])], axis=-1)
+            return solve_batch(model, sets, padded, Request(times[-1], BATCH_RTOL), threads).values[:, :-1]
+
+        return observe(model, sets, list(series.values()), times, solve)
+
+    summary: dict[str, float] = {"runs": runs}
+    if noise == "none":
+        cube = smooth(values)
+    else:
+        if any(formula.delays for formula in (*model.rates, *series.values())):
+            raise KermackError("a model with delays cannot be run with chance events. Use noise 'none' and draw parameters.")
+        individuals = np.broadcast_to(evaluate(model.expression(size), values), runs)
+        paths = simulate_jumps(model, values, individuals, times, noise, seed, threads)
+        cube = observe(model, values, list(series.values()), times, lambda _: paths.values)
+        if model.infected:
+            infected = np.isin(model.variables, model.infected)
+            entering = [f.target in model.infected and f.source not in model.infected for f in model.flows]
+            population = paths.values[:, 0, : len(model.states)].sum(axis=1) * individuals
+            minor = paths.firings[:, entering].sum(axis=1) < MINOR_OUTBREAK * population
+            summary["died_out_early"] = (minor & (paths.values[:, -1, infected].sum(axis=1) == 0)).mean()
+    solved = ~np.isnan(cube[:, -1, : len(model.states)]).any(axis=1)
+    if not solved.any():
+        raise KermackError("every run failed. Simulate the model to see why, and narrow the distributions.")
+    summary["failed"] = int((~solved).sum())
+
+    frames, table, reference = [], pd.DataFrame({"run": np.arange(1, runs + 1)} | drawn), smooth(usual)[0]
+    for index, name in enumerate(series):
+        own = cube[solved, :, index]
+        levels = dict(zip(QUANTILES, np.quantile(own, list(QUANTILES.values()), axis=0), strict=True))
+        frames.append(pd.DataFrame({"t": times, "series": name, "mean": own.mean(axis=0), **levels, "deterministic": reference[:, index]}))
+        table[f"{name}_final"], table[f"{name}_peak"] = cube[:, -1, index], cube[:, :, index].max(axis=1)
+    return Ensemble(pd.concat(frames, ignore_index=True), table, summary)

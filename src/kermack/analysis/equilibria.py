@@ -1,0 +1,213 @@
+"""All that is reported of a model's equilibria, as JSON values."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy
+
+from kermack.analysis import algebra
+from kermack.analysis.field import Field, autonomous_field
+from kermack.analysis.fixed_points import Root, find_roots, lies_on, newton, same_point
+from kermack.analysis.reproduction import NextGeneration, disease_free_state
+from kermack.analysis.stability import judge, point_from
+from kermack.arrays import Array, Floats
+from kermack.errors import KermackError, located
+from kermack.models.evaluate import evaluate
+from kermack.models.expression import Node, number, symbol, total
+from kermack.models.model import Model
+from kermack.models.printing import to_latex, to_text
+from kermack.models.symbolic import exact, from_sympy, to_sympy, variable
+
+MOST_LISTED = 30
+MOST_STATES_IN_ALGEBRA = 12
+_SHAPES = ("point", "line", "plane")
+Solution = dict[str, Node]
+
+
+def analyse_equilibria(
+    model: Model, changes: Mapping[str, float], points: Mapping[str, Mapping[str, str]] | None = None
+) -> dict[str, Any]:
+    """``points`` names further fixed points to judge, such as one end of a line of them."""
+    field = autonomous_field(model, changes)
+    result: dict[str, Any] = {"model": model.name, "delays": bool(model.delays), "notes": []}
+    if model.events:
+        result["notes"].append("Events are left out: the parameters have the values that they start with.")
+    totals = _totals(field)
+    solutions = _closed_forms(field, totals)
+    scope = field.scope(field.initial) | {name: value for name, (_, value) in totals.items()}
+    solved = [np.array([evaluate(s.get(name, symbol(name)), scope) for name in model.states]) for s in solutions]
+    healthy = None
+    if model.infected:
+        try:
+            healthy = disease_free_state(field)
+        except KermackError as error:
+            result["notes"].append(str(error).capitalize())
+    roots = [_representative(field, root, healthy) for root in find_roots(field, [*solved, *[healthy] * (healthy is not None)])]
+    if len(roots) > MOST_LISTED:
+        result["notes"].append(f"{len(roots)} were found; the {MOST_LISTED} nearest the initial state are listed.")
+        roots = sorted(roots, key=lambda root: np.abs(root.point - field.initial).max())[:MOST_LISTED]
+    roots.sort(key=lambda root: _order(field, root))
+
+    entries = []
+    for root in roots:
+        matching = [s for s, x in zip(solutions, solved, strict=True) if lies_on(x, root, field)]
+        pinned = [state for i, state in enumerate(model.states) if i not in root.free]
+        solution = next(({name: s[name] for name in pinned} for s in matching if set(pinned) <= set(s)), None)
+        entries.append(_entry(field, root, solution))
+        if healthy is not None and lies_on(healthy, root, field):
+            entries[-1]["disease_free"] = True
+            result |= _reproduction(field, healthy, solution if solution and not root.dimension else {}, totals)
+    if model.infected:
+        result.setdefault("r0", None)
+    result["equilibria"] = entries
+    result["count"] = len(entries)
+    result["conserved"] = [
+        {"name": name, "value": value, **_printed(weighted)} for name, (weighted, value) in totals.items()
+    ]
+    result["nullclines"] = _nullclines(field)
+    if len(model.states) <= MOST_STATES_IN_ALGEBRA:
+        result["jacobian"] = _jacobians(model)
+    for name, formulas in (points or {}).items():
+        with located(name):
+            result.setdefault("at", {})[name] = _entry(field, _named_root(field, formulas, roots), None)
+    return result
+
+
+def _printed(node: Node) -> dict[str, str]:
+    return {"text": to_text(node), "latex": to_latex(node)}
+
+
+def _order(field: Field, root: Root) -> tuple[Any, ...]:
+    """Possible states first, the emptiest of them first."""
+    infected = np.isin(field.model.states, field.model.infected)
+    return (root.point < 0).any(), root.point[infected].any(), np.count_nonzero(root.point), *root.point.round(9)
+
+
+def _totals(field: Field) -> dict[str, tuple[Node, float]]:
+    """Each conserved sum and its value, under the name of the parameter that stands for it, or a new one."""
+    model, totals = field.model, {}
+    for weights in field.totals:
+        terms = [exact(w) * variable(state) for w, state in zip(weights, model.states, strict=True) if w]
+        value = float(weights @ field.initial)
+        names = [name for name in model.constants if name[0] == "N" and np.isclose(field.values[name], value, rtol=1e-12)]
+        spare = (name for name in ("N", "M", *(f"M{i}" for i in range(1, 999))) if name not in model.starting)
+        name = next(name for name in (*names, *spare) if name not in totals)
+        totals[name] = total(map(from_sympy, terms)), value
+    return totals
+
+
+def _closed_forms(field: Field, totals: dict[str, tuple[Node, float]]) -> list[Solution]:
+    states = field.model.states
+    if len(states) > MOST_STATES_IN_ALGEBRA:
+        return []
+
+    def solve() -> list[dict[Any, Any]]:
+        equations = [to_sympy(rate) for rate in field.rates]
+        # A total whose weights hold only for these parameter values has no place in a general formula.
+        equations += [
+            to_sympy(weighted) - variable(name)
+            for (name, (weighted, _)), weights in zip(totals.items(), field.totals, strict=True)
+            if sympy.cancel(sum(exact(w) * e for w, e in zip(weights, equations, strict=True))) == 0
+        ]
+        # Without the assumption that they are real, SymPy spends no time proving that solutions are.
+        loose = {name: sympy.Symbol(name.name) for equation in equations for name in equation.free_symbols}
+        unknowns = [sympy.Symbol(state) for state in reversed(states)]
+        return list(sympy.solve([e.xreplace(loose) for e in equations], unknowns, dict=True, simplify=False))
+
+    solutions = []
+    for found in algebra.attempt(solve) or []:
+        forms = {name.name: form for name, form in found.items()}
+        if all(sympy.count_ops(form) <= 2 * algebra.READABLE_SIZE for form in forms.values()):
+            nodes = {state: algebra.readable(forms[state]) for state in states if state in forms}
+            if all(nodes.values()):
+                solutions.append({state: node for state, node in nodes.items() if node})
+    return solutions
+
+
+def _representative(field: Field, root: Root, healthy: Floats | None) -> Root:
+    """On a line or plane, the point that the study starts beside."""
+    if not root.dimension:
+        return root
+    if healthy is not None and lies_on(healthy, root, field):
+        point = healthy.copy()
+        read = {name for rate in field.rates for name in rate.names}
+        # The initial cases go to a state that no rate reads, which keeps the total and changes nothing else.
+        idle = [i for i in root.free if field.model.states[i] not in read]
+        if idle and len(field.totals):
+            point[idle] += np.linalg.lstsq(field.totals[:, idle], field.totals @ (field.initial - point))[0]
+        return replace(root, point=point)
+    pinned = ~np.isin(np.arange(len(root.point)), root.free)
+    point = newton(field, np.where(pinned, root.point, field.initial)[None], held=pinned)[0]
+    return replace(root, point=point) if np.isfinite(point).all() else root
+
+
+def _named_root(field: Field, formulas: Mapping[str, str], roots: list[Root]) -> Root:
+    wanted = point_from(field, formulas)
+    point = newton(field, wanted[None], conserve=False)[0]
+    if not np.isfinite(point).all() or np.abs(point - wanted).max() > 1e-3 * max(field.scale, np.abs(wanted).max()):
+        raise KermackError(f"the state {wanted.tolist()} is not a fixed point. Give one, to three digits or more.")
+    return next((replace(root, point=point) for root in roots if lies_on(point, root, field)), Root(point))
+
+
+def _pairs(roots: Array) -> list[list[float]]:
+    return [[root.real + 0.0, root.imag + 0.0] for root in roots]
+
+
+def _entry(field: Field, root: Root, solution: Solution | None) -> dict[str, Any]:
+    states, stability = field.model.states, judge(field, root.point, root.dimension)
+    leading = stability.deciding[0] if stability.deciding.size else complex(np.nan, np.nan)
+    return {
+        "state": dict(zip(states, root.point + 0.0, strict=True)),
+        "eigenvalues": _pairs(stability.roots),
+        "stability": stability.word,
+        "stable": stability.stable,
+        "growth_rate": leading.real,
+        "frequency": abs(leading.imag),
+        "kind": _SHAPES[root.dimension] if root.dimension < len(_SHAPES) else f"{root.dimension}-dimensional set",
+        "dimension": root.dimension,
+        "free": [states[i] for i in root.free],
+        "feasible": bool((root.point >= 0).all()) or not (field.model.flows or field.model.infected),
+        "formula": solution and {state: _printed(node) for state, node in solution.items()},
+    }
+
+
+def _reproduction(field: Field, healthy: Floats, solution: Solution, totals: dict[str, Any]) -> dict[str, Any]:
+    generations, model = NextGeneration(field.model), field.model
+    value = float(generations.at(field.scope(healthy)))
+    result: dict[str, Any] = {"r0": value, "disease_free_state": dict(zip(model.states, healthy, strict=True))}
+    empty = {state: number(0) for state, level in zip(model.states, healthy, strict=True) if level == 0}
+    if formula := generations.formula(empty | solution):
+        scope = field.scope(healthy) | {name: level for name, (_, level) in totals.items()}
+        if same_point(evaluate(formula, scope), np.array(value), field):
+            result |= {"r0_formula": to_text(formula), "r0_latex": to_latex(formula)}
+    return result
+
+
+def _nullclines(field: Field) -> dict[str, list[dict[str, str]]]:
+    """For each state, the factors of its rate: it is at rest where any one of them is zero."""
+    states, result = set(map(variable, field.model.states)), {}
+    for state, rate in list(zip(field.model.states, field.rates, strict=True))[:MOST_STATES_IN_ALGEBRA]:
+        top = algebra.attempt(lambda rate=rate: sympy.fraction(sympy.factor(to_sympy(rate)))[0], algebra.CALLS // 10)  # type: ignore[misc]
+        result[state] = [_printed(rate)]
+        with suppress(KermackError):
+            factors = [f for f in sympy.Mul.make_args(top) if f.free_symbols & states and f.func != sympy.exp] if top is not None else []
+            result[state] = [_printed(from_sympy(factor)) for factor in factors] or result[state]
+    return result
+
+
+def _jacobians(model: Model) -> list[dict[str, Any]]:
+    """One matrix for the present states, and one for those of each lag ago."""
+    n, names = len(model.states), (*model.states, *map(to_text, model.delays))
+    entries = algebra.gradients(tuple(model.equations.values()), names)
+    columns = {number(0): {i: i for i in range(n)}}
+    for index, term in enumerate(model.delays, n):
+        columns.setdefault(term.args[0], {})[model.states.index(term.name)] = index
+    result = []
+    for lag, own in columns.items():
+        matrix = [[entries.get((row, own.get(column, -1)), number(0)) for column in range(n)] for row in range(n)]
+        forms = {key: [list(map(show, row)) for row in matrix] for key, show in (("text", to_text), ("latex", to_latex))}
+        result.append({"lag": to_text(lag), "lag_latex": to_latex(lag), **forms})
+    return result

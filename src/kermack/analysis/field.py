@@ -1,0 +1,116 @@
+"""A model's right-hand side at constant states, and its derivatives."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from kermack.arrays import Floats
+from kermack.errors import KermackError
+from kermack.models.evaluate import evaluate
+from kermack.models.expression import Node
+from kermack.models.model import Model
+from kermack.models.printing import to_text
+
+
+@dataclass(frozen=True)
+class Field:
+    """Points are (..., states). At rest a delayed state equals the present one."""
+
+    model: Model
+    values: Mapping[str, Floats]
+
+    @cached_property
+    def rates(self) -> tuple[Node, ...]:
+        return tuple(rate.without_delays() for rate in self.model.equations.values())
+
+    @cached_property
+    def initial(self) -> Floats:
+        return np.array([self.values[state] for state in self.model.states], dtype=float)
+
+    @cached_property
+    def scale(self) -> float:
+        return float(np.abs(self.initial).max()) or 1.0
+
+    def through(self, point: Floats) -> "Field":
+        """The same field, with the conserved totals that ``point`` has."""
+        other = Field(self.model, dict(self.values) | dict(zip(self.model.states, point, strict=True)))
+        vars(other).update(scale=self.scale, totals=self.totals, rates=self.rates)
+        return other
+
+    def scope(self, points: Floats) -> dict[str, Floats]:
+        states = {state: points[..., i] for i, state in enumerate(self.model.states)}
+        return {"t": np.zeros(())} | dict(self.values) | states | {to_text(d): states[d.name] for d in self.model.delays}
+
+    def __call__(self, points: Floats) -> Floats:
+        scope = self.scope(points)
+        return np.stack([np.broadcast_to(evaluate(rate, scope), points.shape[:-1]) for rate in self.rates], axis=-1)
+
+    def _derivatives(self, formulas: tuple[Node, ...], names: Sequence[str], points: Floats) -> Floats:
+        from kermack.analysis.algebra import gradients
+
+        result, scope = np.zeros((*points.shape[:-1], len(formulas), len(names))), self.scope(points)
+        for (row, column), entry in gradients(formulas, tuple(names)).items():
+            result[..., row, column] = evaluate(entry, scope)
+        return result
+
+    def jacobian(self, points: Floats) -> Floats:
+        return self._derivatives(self.rates, self.model.states, points)
+
+    def linearisation(self, point: Floats) -> dict[float, Floats]:
+        """Lag to the matrix that multiplies the disturbance of that long ago. Lag 0 is always there."""
+        states, delays = self.model.states, self.model.delays
+        slopes = self._derivatives(tuple(self.model.equations.values()), [*states, *map(to_text, delays)], point)
+        matrices = {0.0: slopes[:, : len(states)].copy()}
+        for term, column in zip(delays, slopes[:, len(states) :].T, strict=True):
+            if not (lag := float(evaluate(term.args[0], self.values))) >= 0:
+                raise KermackError(f"the lag in {to_text(term)} is {lag:g}. It must be zero or more.")
+            matrices.setdefault(lag, np.zeros((len(states),) * 2))[:, states.index(term.name)] += column
+        return matrices
+
+    @cached_property
+    def totals(self) -> Floats:
+        """(totals, states): the weights of the sums that never change, such as S + I + R."""
+        n = len(self.model.states)
+        random = np.random.default_rng(0)
+        sizes = np.repeat([self.scale, 1.0], 2 * n + 10)[:, None]
+        rates = self(sizes * random.uniform(0.05, 1, (len(sizes), n)))
+        rates = rates[np.isfinite(rates).all(axis=1) & rates.any(axis=1)]
+        if len(rates) < n:
+            return np.zeros((0, n)) if len(rates) or not np.isfinite(self(self.initial)).all() else np.eye(n)
+        # Rows and columns are brought to one size, so that a slow leak is not lost beside a fast flow.
+        rates = rates / np.abs(rates).max(axis=1, keepdims=True)
+        widths = np.where(rates.any(axis=0), np.abs(rates).max(axis=0), 1.0)
+        _, singular, directions = np.linalg.svd(rates / widths)
+        totals = _echelon(directions[singular < 1e-13 * singular[0]], widths)
+        # In echelon form, the plain sum of all states can only be the sum of the rows.
+        if len(totals) > 1 and np.allclose(totals.sum(axis=0), 1) and (totals < 0).any():
+            totals[0] = 1.0
+        return totals
+
+
+def _echelon(rows: Floats, widths: Floats) -> Floats:
+    """The reduced row echelon form of ``rows / widths``, with weights that are nearly simple fractions made so."""
+    rows, done, pivots = rows.copy(), 0, []
+    for column in range(rows.shape[1]):
+        if done < len(rows) and np.abs(rows[done:, column]).max() > 1e-8:
+            pivot = done + int(np.abs(rows[done:, column]).argmax())
+            rows[[done, pivot]] = rows[[pivot, done]]
+            rows[done] /= rows[done, column]
+            rows -= np.outer(rows[:, column] * (np.arange(len(rows)) != done), rows[done])
+            done += 1
+            pivots.append(column)
+    rows = np.where(np.abs(rows) < 1e-11, 0.0, rows) / widths * widths[pivots][:, None]
+    simple = np.array([float(Fraction(weight).limit_denominator(100)) for weight in rows.flat]).reshape(rows.shape)
+    return np.where(np.abs(rows - simple) <= 1e-6 * np.abs(simple), simple, rows)
+
+
+def autonomous_field(model: Model, changes: Mapping[str, float]) -> Field:
+    if model.depends_on_time:
+        raise KermackError(
+            f"the equations of {model.name} depend on t, so it has no fixed points. "
+            "Analyse a copy in which the parameters that vary are constant."
+        )
+    return Field(model, model.resolve(changes))

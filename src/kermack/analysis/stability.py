@@ -1,0 +1,94 @@
+"""The word for a fixed point, and charts of its stability over two parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from kermack import limits
+from kermack.analysis.characteristic import characteristic_roots
+from kermack.analysis.field import Field, autonomous_field
+from kermack.analysis.fixed_points import classify_extent, newton
+from kermack.arrays import Array, Floats
+from kermack.errors import KermackError, unknown
+from kermack.models.evaluate import evaluate
+from kermack.models.model import Model
+
+CHART_POINTS = 250_000
+ZERO = 1e-9  # as a share of the fastest rate
+
+
+@dataclass(frozen=True)
+class Stability:
+    roots: Array
+    deciding: Array
+    """The roots without the zeros that conserved totals and lines of equilibria must have."""
+    word: str
+    stable: bool | None
+    """None where the linearisation cannot tell."""
+
+
+def judge(field: Field, point: Floats, dimension: int = 0, count: int = 8) -> Stability:
+    matrices, neutral = field.linearisation(point), len(field.totals) + dimension
+    roots = characteristic_roots(matrices, count + neutral)
+    if not roots.size:
+        return Stability(roots, roots, "undetermined (no derivative here)", None)
+    rate = max(np.abs(sum(matrices.values())).max(), min(np.abs(roots).max(), np.abs(roots[0])))
+    zeros = [i for i in np.argsort(np.abs(roots), kind="stable")[:neutral] if abs(roots[i]) <= 1e-6 * rate]
+    roots[zeros] = 0
+    deciding = np.delete(roots, zeros)
+    growing, decaying = deciding.real > ZERO * rate, deciding.real < -ZERO * rate
+    stable = False if growing.any() else True if decaying.all() and deciding.size else None
+    turning = deciding.imag != 0
+    delayed = any(lag > 0 and matrix.any() for lag, matrix in matrices.items())
+    if dimension or not deciding.size:
+        word = "non-hyperbolic" + {True: ", transversally stable", False: ", unstable", None: ""}[stable]
+    elif not (growing | decaying).all():
+        centre = (turning & ~growing & ~decaying).all()
+        word = "centre" if centre else "non-hyperbolic" + (", unstable" if growing.any() else "")
+    elif delayed:  # there are always decaying roots further left, so the rightmost one gives the word
+        word = ("stable" if stable else "unstable") + (" focus" if turning[0] else " node")
+    elif growing.any() and decaying.any():
+        word = "unstable saddle-focus" if turning.any() else "saddle"
+    else:
+        word = ("stable" if stable else "unstable") + (" focus" if turning.any() else " node")
+    return Stability(roots, deciding, word, stable)
+
+
+def point_from(field: Field, formulas: Mapping[str, str]) -> Floats:
+    """A state given as formulas of the parameters and initial values. States left out keep their initial value."""
+    point = field.initial.copy()
+    for name, text in formulas.items():
+        if name not in field.model.states:
+            raise unknown("state", name, field.model.states)
+        point[field.model.states.index(name)] = evaluate(field.model.expression(text), field.scope(field.initial))
+    return point
+
+
+def stability_chart(
+    model: Model, changes: Mapping[str, float], axes: Mapping[str, Floats], near: Mapping[str, str]
+) -> pd.DataFrame:
+    """The rightmost deciding root on a grid of two parameters, at the fixed point nearest ``near``."""
+    if len(axes) != 2:
+        raise KermackError(f"a stability chart varies two parameters, not {len(axes)}.")
+    limits.require_at_most(np.prod([len(a) for a in axes.values()]), CHART_POINTS, "chart points", "Use fewer.")
+    rows = []
+    dimensions: dict[int, int] = {}  # probing is slow, so points with the same rank share one answer
+    for pair in product(*axes.values()):
+        field = autonomous_field(model, dict(changes) | dict(zip(axes, pair, strict=True)))
+        point, root = point_from(field, near), complex(np.nan, np.nan)
+        if np.abs(field(point)).max() > 0:
+            point = newton(field, point[None])[0]
+        if np.isfinite(point).all():
+            rank = int(np.linalg.matrix_rank(np.nan_to_num(field.jacobian(point))))
+            if rank not in dimensions:
+                dimensions[rank] = classify_extent(field, point).dimension
+            deciding = judge(field, point, dimensions[rank], count=2).deciding
+            root = deciding[0] if deciding.size else root
+        rows.append((*pair, root.real, abs(root.imag)))
+    table = pd.DataFrame(rows, columns=[*axes, "growth_rate", "frequency"])
+    if table["growth_rate"].isna().all():
+        raise KermackError("found no fixed point near the given state anywhere on the chart. Give a nearer one.")
+    return table

@@ -1,0 +1,1 @@
+"""Estimating parameters from data, and saying how far the estimates can be trusted."""

@@ -1,0 +1,63 @@
+"""A rolling back-test: fit up to a day, predict what follows, and compare with predicting no change."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from kermack.errors import KermackError
+from kermack.fitting import losses
+from kermack.fitting.problem import Problem
+from kermack.fitting.search import search
+
+HORIZONS = (7.0, 14.0)
+ORIGINS = 10  # by default
+
+
+def backtest(
+    problem: Problem,
+    horizons: Sequence[float] = HORIZONS,
+    first: float | None = None,
+    every: float | None = None,
+    budget: int | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """A row for each origin and horizon, with the RMSE of the fit and of no change over the days after the origin.
+
+    By default there are up to ORIGINS origins, from a third of the way through the data.
+    """
+    end = problem.times[-1] - max(horizons)
+    first = float(problem.times[len(problem.times) // 3]) if first is None else first
+    if first > end or min(horizons) <= 0:
+        raise KermackError(
+            f"the data end at t = {problem.times[-1]:g}, too soon to predict {max(horizons):g} ahead from t = {first:g}. "
+            "Start the back-test earlier, or shorten its horizons."
+        )
+    every = every or max(float(np.median(np.diff(np.unique(problem.times)))), np.ceil((end - first) / (ORIGINS - 1)))
+    rows = []
+    for origin in np.arange(first, end + 1e-9, every):
+        known = problem.until(origin)
+        if known.count <= len(problem.names):
+            raise KermackError(f"up to t = {origin:g} there are too few values to fit. Start the back-test later.")
+        forecast = problem.predict(search(known, "global", budget, seed).estimate.point[None])[0]
+        last_seen = pd.DataFrame(known.observed).ffill().to_numpy()[-1]
+        for horizon in horizons:
+            ahead = (problem.times > origin) & (problem.times <= origin + horizon)
+            if not np.isnan(actual := problem.observed[ahead]).all():
+                rows.append((origin, horizon, *(float(losses.rmse(p, actual)) for p in (forecast[ahead], last_seen))))
+    return pd.DataFrame(rows, columns=["origin", "horizon", "rmse", "no_change"])
+
+
+def summarise_backtest(table: pd.DataFrame) -> dict[str, dict[str, float]]:
+    """By horizon: the mean and median error over the origins, and how often the fit beats no change."""
+    return {
+        f"{horizon:g}".replace(".", "_"): {
+            "rmse": rows["rmse"].mean(),
+            "median_rmse": rows["rmse"].median(),
+            "no_change": rows["no_change"].mean(),
+            "median_no_change": rows["no_change"].median(),
+            "wins": int((rows["rmse"] < rows["no_change"]).sum()),
+            "origins": len(rows),
+        }
+        for horizon, rows in table.groupby("horizon")
+    }

@@ -1,0 +1,125 @@
+"""A whole fit: the search, then the intervals, the bootstrap and the warnings, as values and tables."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kermack.arrays import Floats
+from kermack.fitting import losses
+from kermack.fitting.bootstrap import QUANTILES, Bootstrap, bootstrap
+from kermack.fitting.diagnostics import autocorrelations, diagnose
+from kermack.fitting.local import Estimate, polish
+from kermack.fitting.problem import Problem
+from kermack.fitting.profile import Profile, profile, threshold
+from kermack.fitting.search import Found, SearchName, search
+
+Derived = Callable[[Mapping[str, Floats]], Any]
+"""A quantity computed from the parameters and initial values, for one set or for many."""
+CURVE_POINTS = 401
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    search: SearchName = "global"
+    budget: int | None = None
+    seed: int = 0
+    intervals: bool = False
+    smooth_profiles: bool = False
+    bootstrap: int = 0
+    derived: dict[str, Derived] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Fit:
+    values: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    """``fitted`` and ``trace``; and ``draws``, ``profiles`` and ``bootstrap`` where they were made."""
+    point: Floats
+
+
+def fit(problem: Problem, options: FitOptions) -> Fit:
+    found = search(problem, options.search, options.budget, options.seed)
+    estimate, profiles = found.estimate, {}
+    # The best of some random draws is not an optimum, so it has no profile.
+    if options.intervals and options.search != "random":
+        estimate, profiles = _with_profiles(problem, estimate, options.smooth_profiles)
+    resampled = bootstrap(problem, estimate, options.bootstrap, options.seed) if options.bootstrap and problem.names else None
+
+    columns = [observable.column for observable in problem.observables]
+    unknowns = len(problem.names) + {"squares": 1, "poisson": 0, "negbin": len(columns)}[problem.loss]
+    values: dict[str, Any] = {
+        "parameters": dict(zip(problem.names, estimate.point, strict=True)),
+        "rmse": float(losses.rmse(estimate.predicted, problem.observed)),
+        "intervals": {name: [interval.low, interval.high] for name, interval in profiles.items()},
+        "derived": {name: float(f(problem.values(estimate.point))) for name, f in options.derived.items()},
+        "loss": problem.loss,
+        "observations": problem.count,
+        "unknowns": unknowns,
+        "log_likelihood": -estimate.cost,
+        "aic": 2 * (unknowns + estimate.cost),
+        "autocorrelation": dict(zip(columns, autocorrelations(problem, estimate), strict=True)),
+        "search": options.search if problem.names else "none",
+        "seed": options.seed,
+        "evaluations": found.evaluations,
+        "bounds": problem.bounds,
+        "warnings": diagnose(problem, estimate, profiles),
+    }
+    tables = {"fitted": _fitted(problem, estimate, resampled)} | _search_tables(problem, found)
+    if problem.loss == "negbin":
+        values["dispersion"] = dict(zip(columns, estimate.dispersion, strict=True))
+    if found.negative_share is not None:
+        values["negative_share"] = found.negative_share
+    if profiles:
+        values["profile_threshold"] = threshold(problem)
+        rows = [(name, *pair) for name, interval in profiles.items() for pair in interval.curve.items()]
+        tables["profiles"] = pd.DataFrame(rows, columns=["parameter", "value", "statistic"])
+    if resampled:
+        table = pd.DataFrame(resampled.points, columns=problem.names)
+        for name, derive in options.derived.items():
+            table[name] = derive(problem.values(resampled.points))
+        tables["bootstrap"] = table
+        values["bootstrap"] = {name: column.quantile(QUANTILES).tolist() for name, column in table.items()}
+    return Fit(values, tables, estimate.point)
+
+
+def _with_profiles(problem: Problem, estimate: Estimate, detailed: bool) -> tuple[Estimate, dict[str, Profile]]:
+    """A profile can stumble on a better optimum than the search did. Then all start again from there."""
+    for attempt in range(4):
+        profiles = {name: profile(problem, estimate, index, detailed) for index, name in enumerate(problem.names)}
+        best = min([estimate, *(interval.best for interval in profiles.values())], key=lambda e: e.cost)
+        if best.cost > estimate.cost - 0.01 or attempt == 3:
+            break
+        estimate = polish(problem, best.point)
+    return estimate, profiles
+
+
+def _fitted(problem: Problem, estimate: Estimate, resampled: Bootstrap | None) -> pd.DataFrame:
+    frames = []
+    for i, observable in enumerate(problem.observables):
+        columns = {"t": problem.times, "series": observable.column, "observed": problem.observed[:, i]}
+        frame = pd.DataFrame(columns | {"fitted": estimate.predicted[:, i]})
+        if resampled:
+            frame[["curve_low", "curve_high"]] = resampled.curve_band[:, :, i].T
+            frame[["prediction_low", "prediction_high"]] = resampled.prediction_band[:, :, i].T
+        frames.append(frame)
+    return pd.concat(frames, ignore_index=True)
+
+
+def _search_tables(problem: Problem, found: Found) -> dict[str, pd.DataFrame]:
+    tables = {"trace": pd.DataFrame(found.trace, columns=["evaluations", "rmse"])}
+    if found.draws is not None:
+        tables["draws"] = pd.DataFrame(found.draws, columns=[*problem.names, "rmse", "negative"]).astype({"negative": int})
+    return tables
+
+
+def fitted_curves(problem: Problem, point: Floats) -> pd.DataFrame:
+    """The observed quantities between the observations too; counts of new cases have no such values."""
+    times = np.unique(problem.times)
+    if not any(observable.new for observable in problem.observables):
+        times = np.union1d(times, np.linspace(0, times[-1], CURVE_POINTS))
+    curves = problem.as_observed(problem.evaluate(point[None], [o.formula for o in problem.observables], times))[0]
+    frames = [pd.DataFrame({"t": times, "series": o.column, "fitted": c}) for o, c in zip(problem.observables, curves.T, strict=True)]
+    return pd.concat(frames, ignore_index=True)

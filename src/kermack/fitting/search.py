@@ -1,0 +1,148 @@
+"""Searches of the whole box: plain random draws, and differential evolution with a polish."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import differential_evolution
+
+from kermack import limits
+from kermack.arrays import Floats
+from kermack.errors import KermackError
+from kermack.fitting import losses
+from kermack.fitting.local import Budget, Estimate, assess, polish
+from kermack.fitting.problem import SEARCH_RTOL, Problem
+from kermack.models.expression import symbol
+
+SearchName = Literal["global", "random", "local"]
+DEFAULT_BUDGETS = {"global": 30_000, "random": 1_000, "local": 5_000}
+STIFF_BUDGET = 2_000  # each solve then takes milliseconds
+CHUNK_VALUES = 1 << 21
+KEPT_DRAWS = 10_000
+RANDOM_RTOL = 1e-8
+# Of the global budget: a first look at the whole box, then evolution. The polish has the rest.
+SURVEY_SHARE, EVOLUTION_SHARE = 0.15, 0.65
+EXTRA_STARTS = 3
+LOG_SCALE_FROM = 50  # ratio of the bounds
+NEGATIVE = 1e-6  # a state below minus this share of the population is not rounding
+
+
+@dataclass(frozen=True)
+class Found:
+    estimate: Estimate
+    evaluations: int
+    trace: Floats
+    """Rows of: solves so far, and the RMSE of the best point by then."""
+    draws: Floats | None = None
+    """The first KEPT_DRAWS of a random search, as rows of: the point, its RMSE, and 1 if a state went negative."""
+    negative_share: float | None = None
+
+
+def search(problem: Problem, name: SearchName = "global", budget: int | None = None, seed: int = 0) -> Found:
+    if budget is None:
+        budget = min(DEFAULT_BUDGETS[name], STIFF_BUDGET) if problem.stiff else DEFAULT_BUDGETS[name]
+    least = 100 if name == "global" else 1
+    if budget < least:
+        raise KermackError(f"a {name} search needs a budget of at least {least} evaluations.")
+    limits.require_at_most(budget, limits.EVALUATIONS, "evaluations", "Lower the budget.")
+    if not problem.names or name == "local":
+        defaults, spent = problem.model.resolve(problem.fixed), Budget(budget)
+        best = polish(problem, _rounded(problem, np.clip([defaults[n] for n in problem.names], *problem.box)), budget=spent)
+        found = Found(best, spent.used, np.array([[spent.used, losses.rmse(best.predicted, problem.observed)]]))
+    else:
+        found = (_global if name == "global" else _random)(problem, budget, np.random.default_rng(seed))
+    if not np.isfinite(found.estimate.cost):
+        raise _all_failed(problem)
+    return found
+
+
+def _all_failed(problem: Problem) -> KermackError:
+    return KermackError(
+        f"every solve failed: {problem.model.name} blows up, has a negative lag, or gives no number before "
+        f"t = {problem.times[-1]:g} for all the values tried. Simulate it to see why, and narrow the bounds."
+    )
+
+
+def _rounded(problem: Problem, points: Floats) -> Floats:
+    return np.where(problem.is_whole, np.round(points), points)
+
+
+def _chunks(problem: Problem, count: int) -> Iterator[slice]:
+    size = max(16, CHUNK_VALUES // (len(problem.times) * len(problem.model.variables)))
+    return (slice(first, min(first + size, count)) for first in range(0, count, size))
+
+
+def goes_negative(problem: Problem, states: Floats) -> Floats:
+    """For (sets, times, states). Only a compartment is wrong to be negative."""
+    flat = states.reshape(len(states), -1)
+    return (flat.min(axis=1) < -NEGATIVE * np.abs(states[:, 0]).sum(axis=1)) & bool(problem.model.flows)
+
+
+def _random(problem: Problem, budget: int, random: np.random.Generator) -> Found:
+    """Uniform draws; a whole number is a rounded one. Memory does not grow with the budget."""
+    low, high = problem.box
+    series, dispersion = len(problem.observables), np.full(1, losses.FIRST_DISPERSION)
+    formulas = [*(o.formula for o in problem.observables), *map(symbol, problem.model.states)]
+    best, lowest, negatives, kept, trace = low, np.inf, 0, [], []
+    for part in _chunks(problem, budget):
+        points = _rounded(problem, low + random.random((part.stop - part.start, len(low))) * (high - low))
+        table = problem.evaluate(points, formulas, problem.times, RANDOM_RTOL)
+        predicted, negative = problem.as_observed(table[..., :series]), goes_negative(problem, table[..., series:])
+        costs = losses.deviance(problem.loss, predicted, problem.observed, dispersion)
+        negatives += int(negative.sum())
+        for index in np.flatnonzero(costs < np.minimum.accumulate(np.append(lowest, costs[:-1]))):
+            best, lowest = points[index], costs[index]
+            trace.append((part.start + index + 1, losses.rmse(predicted[index], problem.observed)))
+        if part.start < KEPT_DRAWS:
+            kept.append(np.column_stack([points, losses.rmse(predicted, problem.observed), negative]))
+    if not trace:
+        raise _all_failed(problem)
+    steps = np.array([*trace, (budget, trace[-1][1])])
+    return Found(assess(problem, best), budget, steps, np.vstack(kept)[:KEPT_DRAWS], negatives / budget)
+
+
+def _from_unit(problem: Problem, unit: Floats) -> Floats:
+    """The unit cube to the box: by logarithm where the bounds span decades, and fairly for whole numbers."""
+    low, high = problem.box + np.outer([-0.499, 0.499], problem.is_whole)
+    wide = (low > 0) & (high > LOG_SCALE_FROM * low)
+    points = np.where(wide, low * np.where(wide, high / np.where(wide, low, 1), 1) ** unit, low + unit * (high - low))
+    return np.clip(_rounded(problem, points), *problem.box)
+
+
+def _global(problem: Problem, allowed: int, random: np.random.Generator) -> Found:
+    budget, dimensions = Budget(allowed), len(problem.names)
+    dispersion, trace, lowest = np.full(1, losses.FIRST_DISPERSION), [], np.inf
+
+    def costs_of(unit: Floats) -> Floats:
+        nonlocal lowest
+        costs = np.empty(len(unit))
+        for part in _chunks(problem, len(unit)):
+            predicted = problem.predict(_from_unit(problem, unit[part]), SEARCH_RTOL)
+            costs[part] = losses.deviance(problem.loss, predicted, problem.observed, dispersion)
+            budget.used += len(predicted)
+            if costs[part].min() < lowest:
+                lowest = costs[part].min()
+                trace.append((budget.used, losses.rmse(predicted[costs[part].argmin()], problem.observed)))
+        return np.minimum(costs, 1e150)
+
+    survey = random.random((min(int(SURVEY_SHARE * allowed), 100_000), dimensions))
+    # With a low bound of zero the optimum may be decades below the high one, so a quarter of the draws crowd there.
+    survey[::4] **= np.where(problem.box[0] == 0, 4, 1)
+    ranked = survey[np.argsort(costs_of(survey), kind="stable")]
+    if not trace:
+        raise _all_failed(problem)
+    members = max(5, min(32 * dimensions, len(survey) // 4))
+    evolved = differential_evolution(
+        lambda unit: costs_of(unit.T), [(0, 1)] * dimensions, strategy="rand1bin", recombination=0.9,
+        init=ranked[:members], maxiter=int(EVOLUTION_SHARE * allowed / members) - 1, tol=1e-4, polish=False,
+        vectorized=True, updating="deferred", rng=random,
+    )  # fmt: skip
+    # Evolution settles in one valley. The survey's best points elsewhere get a chance too.
+    starts = [evolved.x]
+    for unit in ranked[:members]:
+        if len(starts) <= EXTRA_STARTS and all(np.abs(unit - other).max() > 0.25 for other in starts):
+            starts.append(unit)
+    polished = (polish(problem, _from_unit(problem, unit), budget=budget) for unit in starts if budget.left >= 1)
+    best = min(polished, key=lambda estimate: estimate.cost)
+    return Found(best, budget.used, np.array([*trace, (budget.used, losses.rmse(best.predicted, problem.observed))]))
