@@ -17,6 +17,7 @@ SWEEP_POINTS = 20_000_000
 FIXED_STEPS = 5_000_000
 DDEINT_STEPS = 50_000  # its cost grows with the square of this
 EVALUATIONS = 1_000_000_000  # draws in one search
+JOBS = 10_000  # for one entry
 TABLE_CELLS = 200_000_000
 
 

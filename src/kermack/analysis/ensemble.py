@@ -13,10 +13,8 @@ from kermack.arrays import Floats
 from kermack.errors import KermackError
 from kermack.models.evaluate import evaluate
 from kermack.models.model import Model
-from kermack.solvers.batch import solve_batch
-from kermack.solvers.compiled.driver import Request
+from kermack.solvers.batch import observe_batch
 from kermack.solvers.observing import observe
-from kermack.solvers.settings import BATCH_RTOL
 from kermack.solvers.single import series_of
 from kermack.solvers.stochastic import simulate_jumps
 
@@ -59,11 +57,7 @@ def ensemble(
     values = {name: np.broadcast_to(value, runs) for name, value in model.resolve(dict(changes) | drawn).items()}
 
     def smooth(sets: Mapping[str, Floats]) -> Floats:
-        def solve(when: Floats) -> Floats:
-            padded = np.concatenate([when, np.full((*when.shape[:-1], 1), times[-1])], axis=-1)
-            return solve_batch(model, sets, padded, Request(times[-1], BATCH_RTOL), threads).values[:, :-1]
-
-        return observe(model, sets, list(series.values()), times, solve)
+        return observe_batch(model, sets, list(series.values()), times, threads=threads)
 
     summary: dict[str, float] = {"runs": runs}
     if noise == "none":

@@ -149,7 +149,7 @@ def _plain_series(files: list[Records], notes: list[Note]) -> Dataset:
         columns = {}
         for header in records.others:
             try:
-                name = f"{header} (column)" if header in ("date", "time", "when", *PLACE) else header
+                name = f"{header} (column)" if header in ("date", "time", "t", "when", *PLACE) else header
                 columns[name] = records.table.numbers([header], header in records.headers.values())[records.frame.index, 0]
             except KermackError as error:
                 unreadable[header] = f"{records.name}: {error}"

@@ -13,10 +13,9 @@ from kermack.errors import KermackError, SolverError, listing, located
 from kermack.fitting.losses import Loss
 from kermack.models.expression import Node
 from kermack.models.model import Model
-from kermack.solvers.batch import select, solve_batch
+from kermack.solvers.batch import observe_batch, select, solve_batch
 from kermack.solvers.compiled import layout
 from kermack.solvers.compiled.driver import Request
-from kermack.solvers.observing import observe
 from kermack.solvers.single import Method, solve
 
 SEARCH_RTOL, POLISH_RTOL = 1e-6, 1e-10
@@ -88,13 +87,7 @@ class Problem:
                     changes = {name: float(value) for name, value in select(values, index).items()}
                     result[index] = solve(self.model, changes, horizon, self.method).observe(formulas, times)
             return result
-        request = Request(horizon, rtol, max_steps=MAX_STEPS)
-
-        def solve_all(when: Floats) -> Floats:
-            padded = np.concatenate([when, np.full((*when.shape[:-1], 1), horizon)], axis=-1)
-            return solve_batch(self.model, values, padded, request, self.threads, self.stiff).values[:, :-1]
-
-        return observe(self.model, values, formulas, times, solve_all)
+        return observe_batch(self.model, values, formulas, times, rtol, self.threads, MAX_STEPS, self.stiff)
 
     def predict(self, points: Floats, rtol: float = POLISH_RTOL) -> Floats:
         """(points, times, observables)"""

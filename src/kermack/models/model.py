@@ -102,6 +102,10 @@ class Model:
     def label(self, name: str) -> str:
         return self.labels.get(name) or display_name(name)
 
+    def setting_name(self, name: str) -> str:
+        """A parameter's symbol; or for a state, that of its initial value."""
+        return display_name(name) + ("(0)" if name in self.states else "")
+
     def expression(self, text: str, **functions: tuple[int, int]) -> Node:
         """Parse a formula of this model's names, with outputs and varying parameters written out."""
         vocabulary = Vocabulary([*self.starting, *self.meanings, "t"], self.states, functions)

@@ -10,9 +10,11 @@ import numpy as np
 from kermack import limits
 from kermack.arrays import Array, Floats
 from kermack.errors import KermackError, SolverError
+from kermack.models.expression import Node
 from kermack.models.model import Model
 from kermack.solvers.compiled import layout
 from kermack.solvers.compiled.driver import Request, program
+from kermack.solvers.observing import observe
 from kermack.solvers.settings import BATCH_RTOL, check_tolerances, checked_times, thread_count
 
 CHUNK_SETS = 4096  # a thread's share at a time: large enough to sort into alike groups, small enough to cache
@@ -107,6 +109,26 @@ def solve_batch(
     if rescue_stiff:
         _rescue_stiff(model, values, times, request, batch)
     return batch
+
+
+def observe_batch(
+    model: Model,
+    values: Mapping[str, Floats],
+    formulas: Sequence[Node],
+    times: Floats,
+    rtol: float = BATCH_RTOL,
+    threads: int | None = 1,
+    max_steps: int = Request.max_steps,
+    rescue_stiff: bool = True,
+) -> Floats:
+    """(sets, times, formulas) at rising times."""
+    request = Request(float(times[-1]), rtol, max_steps=max_steps)
+
+    def solve(when: Floats) -> Floats:
+        padded = np.concatenate([when, np.full((*when.shape[:-1], 1), request.horizon)], axis=-1)
+        return solve_batch(model, values, padded, request, threads, rescue_stiff).values[:, :-1]
+
+    return observe(model, values, formulas, times, solve)
 
 
 def _rescue_stiff(model: Model, values: Mapping[str, Floats], times: Floats, request: Request, batch: Batch) -> None:

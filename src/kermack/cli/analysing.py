@@ -1,0 +1,85 @@
+"""The commands that analyse a model: equilibria, stability and sensitivity."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from kermack.cli import options as o
+
+State = Annotated[list[str] | None, Option("--at", metavar="STATE=VALUE", help="A fixed point to judge. States left out keep their initial value.")]
+
+
+def equilibria(
+    model: o.ModelName,
+    settings: o.Settings = None,
+    at: State = None,
+    output: o.Output = None,
+    plot: o.Plot = None,
+    as_json: o.Json = False,
+) -> None:
+    """Find the fixed points, their stability, and the reproduction number."""
+    from kermack.cli import session, summaries
+    from kermack.study.spec.computed import Equilibria
+    from kermack.study.steps import equilibria as step
+
+    session.check_targets(plot, output, [Path(model)])
+    points = {"given": o.pairs(at, "--at", "STATE=VALUE")} if at else {}
+    entry, context = session.entry_from(Equilibria, model=model, set=o.pairs(settings, "--set"), at=points), session.Context()
+    result = step.equilibria(entry, context)
+    session.emit(result.table, output, result.values if as_json else None, summaries.equilibria(result.values))
+    session.draw(plot, context, entry, result, kind="roots")
+
+
+def stability(
+    model: o.ModelName,
+    vary: o.Vary = None,
+    at: State = None,
+    settings: o.Settings = None,
+    output: o.Output = None,
+    plot: o.Plot = None,
+    as_json: o.Json = False,
+) -> None:
+    """Chart a fixed point's rightmost root over two parameters."""
+    from kermack.cli import session
+    from kermack.study.spec.analyses import StabilityChart
+    from kermack.study.steps.equilibria import stability_chart
+
+    session.check_targets(plot, output, [Path(model)])
+    entry = session.entry_from(
+        StabilityChart, kind="stability_chart", model=model, vary=o.axes(vary), near=o.pairs(at, "--at", "STATE=VALUE"),
+        set=o.pairs(settings, "--set"),
+    )  # fmt: skip
+    context = session.Context()
+    result = stability_chart(entry, context)
+    session.emit(result.table, output, result.values | {"table": session.as_columns(result.table)} if as_json else None)
+    session.draw(plot, context, entry, result, kind="stability_chart")
+
+
+def sensitivity(
+    model: o.ModelName,
+    until: o.Until,
+    outcome: Annotated[str, Option(metavar="EXPR", help="Of a sweep's columns, as in I_peak.")],
+    draw: o.Draw = None,
+    samples: Annotated[int, Option(metavar="N", help="A power of two.")] = 4096,
+    settings: o.Settings = None,
+    seed: o.Seed = 0,
+    threads: o.Threads = None,
+    output: o.Output = None,
+    plot: o.Plot = None,
+    as_json: o.Json = False,
+) -> None:
+    """Share an outcome's variance among uncertain parameters: Sobol indices."""
+    from kermack.cli import session
+    from kermack.study.spec.analyses import Sensitivity
+    from kermack.study.steps import chance
+
+    session.check_targets(plot, output, [Path(model)])
+    entry = session.entry_from(
+        Sensitivity, kind="sensitivity", model=model, until=until, outcome=outcome, samples=samples,
+        draw=o.pairs(draw, "--draw", "NAME=DISTRIBUTION"), set=o.pairs(settings, "--set"),
+    )  # fmt: skip
+    context = session.Context(seed=seed, threads=threads)
+    result = chance.sensitivity(entry, context)
+    session.emit(result.table, output, result.values if as_json else None)
+    session.draw(plot, context, entry, result, kind="sensitivity")

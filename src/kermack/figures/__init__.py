@@ -1,0 +1,1 @@
+"""Pictures to files, in one style. Nothing here computes a result."""

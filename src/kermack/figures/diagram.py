@@ -1,0 +1,85 @@
+"""Flow diagrams: compartments in columns from left to right, and an arrow for each flow."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
+
+from kermack.figures.picture import Layer
+from kermack.figures.style import INK, colours_for
+
+BOX_WIDTH, BOX_HEIGHT = 0.95, 0.56  # inches, as all lengths here
+LETTER_WIDTH = 0.072
+ROW_SPACING, LOOSE_ARROW = 1.15, 0.75
+_ARROW = ("x", "y", "to_x", "to_y", "bend", "rate")
+
+
+def lay_out(words: dict[str, str], rates: dict[tuple[str | None, str | None], str]) -> list[Layer]:
+    """``words`` describes each state; ``rates`` labels each flow, by its source and target."""
+    column: dict[str, int] = {}
+    for state in words:  # one column right of the last earlier state that feeds it
+        column[state] = max((column[a] + 1 for a, b in rates if b == state and a in column), default=0)
+    longest = max((len(rate) for (a, b), rate in rates.items() if a and b), default=0)
+    spacing = BOX_WIDTH + max(0.6, LETTER_WIDTH * longest + 0.25)
+    places = {}
+    for state in words:
+        peers = [other for other in words if column[other] == column[state]]
+        places[state] = column[state] * spacing, ((len(peers) - 1) / 2 - peers.index(state)) * ROW_SPACING
+    arrows = []
+    for (source, target), rate in rates.items():
+        x, y = places[source or target or ""]
+        if source and target:
+            to_x, to_y = places[target]
+            steps, rows = column[target] - column[source], abs(to_y - y) / ROW_SPACING
+            # A flow that goes back, or would cross a box, is curved.
+            straight = steps == 1 or (steps == 0 and rows < 1.1 and (target, source) not in rates) or (steps > 1 and rows)
+            arrows.append((x, y, to_x, to_y, 0.0 if straight else 1.5 / np.hypot(to_x - x, to_y - y) / (1 + (steps == 0)), rate))
+        else:
+            arrows.append((x, y, x, y - LOOSE_ARROW, 0.0, rate) if source else (x, y + LOOSE_ARROW, x, y, 0.0, rate))
+    boxes = {
+        "x": [x for x, _ in places.values()],
+        "y": [y for _, y in places.values()],
+        "name": list(words),
+        "words": list(words.values()),
+        "colour": list(colours_for(words).values()),
+    }
+    return [Layer("compartments", boxes), Layer("flows", dict(zip(_ARROW, zip(*arrows, strict=True), strict=True)))]
+
+
+def extent(layers: list[Layer]) -> tuple[float, float, float, float]:
+    """Left, right, bottom and top."""
+    boxes, flows = (layer.data for layer in layers)
+    middles = [_middle(*row)[1] for row in zip(*(flows[key] for key in _ARROW[:-1]), strict=True)]
+    xs, ys = np.array(boxes["x"]), np.array([*boxes["y"], *flows["y"], *flows["to_y"], *middles])
+    return xs.min() - BOX_WIDTH * 0.6, xs.max() + BOX_WIDTH * 0.6, ys.min() - 0.36, ys.max() + 0.36
+
+
+def _middle(x: float, y: float, to_x: float, to_y: float, bend: float) -> tuple[float, float]:
+    return (x + to_x) / 2 + bend * (to_y - y) / 2, (y + to_y) / 2 - bend * (to_x - x) / 2
+
+
+def draw_diagram(axes: Any, layers: list[Layer]) -> None:
+    boxes, flows = (layer.data for layer in layers)
+    patches = {}
+    for x, y, name, words, colour in zip(*(boxes[key] for key in ("x", "y", "name", "words", "colour")), strict=True):
+        corner = x - BOX_WIDTH / 2, y - BOX_HEIGHT / 2
+        box = FancyBboxPatch(corner, BOX_WIDTH, BOX_HEIGHT, "round,pad=0,rounding_size=0.07", fc=colour + "22", ec=colour, lw=1.4)
+        patches[x, y] = axes.add_patch(box)
+        axes.text(x, y + 0.08 * bool(words), name, ha="center", va="center", size=13 if len(name) < 7 else 8, style="italic")
+        axes.text(x, y - 0.16, words, ha="center", va="center", size=min(7.5, 105 / max(len(words), 1)))
+    for x, y, to_x, to_y, bend, rate in zip(*(flows[key] for key in _ARROW), strict=True):
+        ends = {"patchA": patches.get((x, y)), "patchB": patches.get((to_x, to_y))}
+        style = {"arrowstyle": "-|>", "connectionstyle": f"arc3,rad={bend}", "mutation_scale": 11, "color": INK, "lw": 1}
+        axes.add_patch(FancyArrowPatch((x, y), (to_x, to_y), **ends, **style))  # type: ignore[arg-type]
+        middle_x, middle_y = _middle(x, y, to_x, to_y, bend)
+        if x == to_x:
+            outer = middle_y if all(ends.values()) else (to_y if ends["patchA"] else y) * 0.6 + middle_y * 0.4
+            axes.text(middle_x + 0.06, outer, rate, ha="left", va="center")
+        else:
+            below = middle_y < (y + to_y) / 2 or (not bend and to_y < y)
+            slope = 0 if bend else np.degrees(np.arctan((to_y - y) / (to_x - x)))
+            offset, side = (-0.06, "top") if below else (0.05, "bottom")
+            axes.text(middle_x, middle_y + offset, rate, ha="center", va=side, rotation=slope, rotation_mode="anchor")
+    left, right, bottom, top = extent(layers)
+    axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+    axes.set_axis_off()

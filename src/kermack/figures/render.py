@@ -1,0 +1,188 @@
+"""Draw a picture with matplotlib, and write it so that the same picture gives the same bytes."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib import colors, ticker
+from matplotlib.figure import Figure
+
+from kermack.errors import KermackError
+from kermack.figures import diagram, style
+from kermack.figures.picture import Layer, Panel, Picture
+from kermack.files.output import write_bytes
+
+_UNDATED: dict[str, dict[str, None]] = {
+    "svg": {"Date": None, "Creator": None, "Format": None, "Type": None},
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+}
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+RASTER_FROM_POINTS = 3000
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.style.context(["default", style.SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Data has no positive|constrained_layout", UserWarning)
+        yield
+
+
+def check_format(path: Path) -> str:
+    if (suffix := path.suffix[1:].lower()) not in _UNDATED:
+        raise KermackError(f"{path}: a figure's name must end in .svg, .png or .pdf.")
+    return suffix
+
+
+def write_picture(picture: Picture, paths: Sequence[Path]) -> None:
+    with styled():
+        figure = build_figure(picture)
+        # Laid out once, so that every format gets the same layout and none pays for it again.
+        figure.draw_without_rendering()
+        figure.set_layout_engine(None)
+        for path in paths:
+            stream, suffix = io.BytesIO(), check_format(path)
+            figure.savefig(stream, format=suffix, metadata=_UNDATED[suffix])
+            write_bytes(path, stream.getvalue())
+
+
+def build_figure(picture: Picture) -> Figure:
+    panels, first = picture.panels, picture.panels[0]
+    if first.layers[0].kind == "compartments":
+        left, right, bottom, top = diagram.extent(first.layers)
+        figure = Figure((max(style.WIDTH, right - left), top - bottom))
+        diagram.draw_diagram(figure.add_axes((0, 0, 1, 1)), first.layers)
+        return figure
+    count = len(panels)
+    columns = min(count, 5) if picture.shared_labels else count if count <= 3 else 2 if count == 4 else 3
+    rows = math.ceil(count / columns)
+    height = 4.6 if first.is_3d else {1: 3.3, 2: 2.5, 3: 2.1}.get(columns, 1.2) * rows + 0.3 * (count > 1)
+    figure = Figure((style.WIDTH, height), layout="constrained")
+    handles: dict[str, Any] = {}
+    for index, panel in enumerate(panels, 1):
+        axes = figure.add_subplot(rows, columns, index, projection="3d" if panel.is_3d else None)
+        for layer in panel.layers:
+            handle = _draw(axes, layer, panel)
+            if layer.label and handle is not None:
+                handles.setdefault(layer.label, handle)
+        _frame(axes, panel, columns, picture.shared_labels)
+    if picture.shared_labels:
+        figure.supxlabel(first.x_label, size=8.5)
+        figure.supylabel(first.y_label, size=8.5)
+    if len(handles) > 1:
+        labels = [textwrap.fill(label, 80) for label in handles]
+        fitting = max(1, int(100 / (9 + max(map(len, labels)))))
+        across = math.ceil(len(labels) / math.ceil(len(labels) / fitting))
+        figure.legend(list(handles.values()), labels, loc="outside upper center", ncols=across, columnspacing=1.4)
+    return figure
+
+
+def _draw(axes: Any, layer: Layer, panel: Panel) -> Any:
+    """Returns the handle for the legend."""
+    data, colour = layer.data, layer.colour
+    line = {"color": colour, "linestyle": style.DASHES[layer.dash % len(style.DASHES)]}
+    x, y, options = data.get("x"), data.get("y"), layer.options
+    match layer.kind:
+        case "line":
+            return axes.plot(*data.values(), **line | options)[0]
+        case "points":
+            dots = {"marker": "o", "ms": 3.2, "mfc": "white", "mew": 0.9, "rasterized": np.size(x) > RASTER_FROM_POINTS}
+            return axes.plot(*data.values(), color=colour, linestyle="none", zorder=1.9, **dots | options)[0]
+        case "marker":
+            return axes.plot(x, y, color=colour, linestyle="none", zorder=5, clip_on=False, **{"marker": "o", "ms": 6} | options)[0]
+        case "bars" | "columns":
+            return axes.bar(x, y, bottom=data.get("base"), yerr=data.get("error"), color=colour, linewidth=0, **options)
+        case "band":
+            return axes.fill_between(x, data["low"], data["high"], color=colour, linewidth=0, **{"alpha": 0.2} | options)
+        case "level":
+            return axes.axhline(data["y"][0], **line, linewidth=0.9, zorder=1.5)
+        case "mark":
+            return axes.axvline(data["x"][0], **line, linewidth=0.9, zorder=1.5)
+        case "arrows":
+            axes.quiver(x, y, data["u"], data["v"], color=colour, angles="xy", scale_units="xy", scale=1, pivot="mid", width=0.0024, headwidth=4)
+        case "contour":
+            if np.nanmin(data["z"]) < 0 < np.nanmax(data["z"]):
+                axes.contour(x, y, data["z"], [0], colors=colour, linewidths=1.2, linestyles=[line["linestyle"]])
+                return axes.plot([], [], **line, linewidth=1.2)[0]
+        case "image":
+            _image(axes, layer, panel)
+        case "surface":
+            axes.plot_surface(x, y, data["z"], cmap="viridis", rcount=90, ccount=90, linewidth=0, antialiased=False, rasterized=True)
+    return None
+
+
+def _image(axes: Any, layer: Layer, panel: Panel) -> None:
+    z, scale = layer.data["z"], layer.options.get("scale")
+    norm: Any = colors.LogNorm() if scale == "log" else None
+    if scale == "signed":
+        norm = colors.TwoSlopeNorm(0, min(np.nanmin(z), -1e-12), max(np.nanmax(z), 1e-12))
+    palette = "RdBu_r" if scale == "signed" else "viridis"
+    mesh = axes.pcolormesh(layer.data["x"], layer.data["y"], z, cmap=palette, norm=norm, shading="nearest", rasterized=True)
+    bar = axes.figure.colorbar(mesh, label=panel.z_label)
+    if scale == "signed":  # each half of the bar has its own scale, and so its own ticks
+        ticks = [t for end in (norm.vmin, norm.vmax) for t in ticker.MaxNLocator(3).tick_values(0, end)]
+        bar.set_ticks(sorted({round(t, 12) for t in ticks if norm.vmin <= t <= norm.vmax}))
+    _format_ticks(bar.ax.yaxis, scale == "log")
+
+
+def _tick(value: float, ticks: Any) -> str:
+    largest = np.abs(ticks).max()
+    if value and (largest >= 1e10 or largest < 1e-4):
+        mantissa, exponent = f"{value:.3e}".split("e")
+        text = f"{float(mantissa):g}×10{str(int(exponent)).translate(_RAISED)}".removeprefix("1×")
+    elif value and largest >= 2e6:
+        text = f"{value / 1e6:,.9g} M"
+    else:
+        decimals = next((d for d in range(14) if np.allclose(ticks, np.round(ticks, d), rtol=0, atol=1e-3 * np.ptp(ticks))), 14)
+        text = f"{value + 0.0:{',' if largest >= 1e4 else ''}.{decimals}f}" if abs(value) > 1e-12 * largest else "0"
+    return text.replace("-", "−")
+
+
+def _format_ticks(axis: Any, log: bool) -> None:
+    if not log:
+        axis.set_major_formatter(lambda value, _: _tick(value, np.asarray(axis.get_majorticklocs())))
+        return
+    low, high = sorted(axis.get_view_interval())
+    if low > 0 and high / low < 100:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if high / low > 4 else ticker.MaxNLocator(5))
+    wide = low < 1e-4 or high > 1e7
+    axis.set_major_formatter(lambda value, _: _tick(value, [np.inf]) if wide else f"{value:,.9g}")
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _frame(axes: Any, panel: Panel, columns: int, small: bool) -> None:
+    room = 62 if columns == 1 else 44 if columns == 2 else 28
+    if not small:
+        axes.set(xlabel=textwrap.fill(panel.x_label, 90 // columns), ylabel=textwrap.fill(panel.y_label, room - 10 * (columns < 3)))
+    if small:
+        axes.set_title("\n".join(textwrap.wrap(panel.title, 22)[:2]), size=6.5, pad=2)
+        axes.tick_params(labelsize=6, pad=1.5, length=2)
+    else:
+        axes.set_title(textwrap.fill(panel.title, room))
+    for name, axis, span in (("x", axes.xaxis, panel.x_range), ("y", axes.yaxis, panel.y_range)):
+        if name in panel.log:
+            axes.set(**{f"{name}scale": "log"})
+        elif columns > 1 or panel.is_3d:
+            axis.set_major_locator(ticker.MaxNLocator(3 if small else 4 if columns == 3 else 5, steps=[1, 2, 2.5, 5, 10]))
+        if span:
+            axes.set(**{f"{name}lim": span})
+        _format_ticks(axis, name in panel.log)
+    if panel.categories:
+        axes.set_xticks(range(len(panel.categories)), panel.categories)
+    if panel.is_3d:
+        axes.set_zlabel(panel.z_label, labelpad=8)
+        axes.zaxis.set_major_locator(ticker.MaxNLocator(5))
+        _format_ticks(axes.zaxis, False)
+        axes.view_init(*panel.view)
+        axes.set_box_aspect(None, zoom=0.92)
+        for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+            axis.set_pane_color((0.98, 0.98, 0.98))
+    elif not any(layer.kind in ("image", "arrows") for layer in panel.layers):
+        axes.grid(axis="y")

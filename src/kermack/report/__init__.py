@@ -1,0 +1,1 @@
+"""A document tree to HTML and PDF. Nothing here computes a result."""

@@ -1,0 +1,37 @@
+"""Numbers as a reader wants them."""
+
+import math
+import re
+from typing import Any
+
+from kermack.errors import KermackError
+
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def format_value(value: Any, style: str | None = None) -> str:
+    """``style`` is a number of significant digits, with % after it for a percentage; by default 4.
+
+    Digits before the point are never rounded away.
+    """
+    match = re.fullmatch(r"(1[0-7]|[1-9])?(%?)", (style or "").strip())
+    if match is None:
+        raise KermackError(f"{style!r} is not a style. Write a number of digits, such as 3, or 3% for a percentage.")
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return value
+    if value is None or not math.isfinite(value):
+        return "–"
+    digits, value = int(match[1] or (3 if match[2] else 4)), value * (100 if match[2] else 1)
+    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    if value == 0:
+        text = "0"
+    elif not -5 < int(exponent) < 12:
+        text = f"{mantissa} × 10{str(int(exponent)).translate(_RAISED)}"
+    else:
+        text = f"{value:,.{max(digits - 1 - int(exponent), 0)}f}"
+        # Zeros at the end are kept where they are digits of a rounded number.
+        if "." in text and math.isclose(float(text.replace(",", "")), value, rel_tol=1e-13):
+            text = text.rstrip("0").rstrip(".")
+    return text.replace("-", "−") + match[2]

@@ -1,0 +1,88 @@
+"""Mistakes in a study that can be found before any job starts."""
+
+import graphlib
+
+from kermack.errors import KermackError, located, unknown
+from kermack.files.text import missing_file
+from kermack.study.formulas import PLACEHOLDER, REGION_WORDS, entries_in, formulas_in, read_formula
+from kermack.study.project import Project, StudyFile
+from kermack.study.spec.analyses import Regions
+from kermack.study.spec.base import Computed, Entry, OnModel
+from kermack.study.spec.computed import Dataset, Fitting
+from kermack.study.spec.figures import FitFigure, Plane
+from kermack.study.spec.study import Claim
+
+
+def needs(entry: Entry) -> list[str]:
+    """The entries whose results it reads."""
+    read = [name for text in entry.formulas() for name in entries_in(text)]
+    return list(dict.fromkeys([*entry.uses(), *(n for n in read if not (isinstance(entry, Regions) and n in REGION_WORDS))]))
+
+
+def claim_formulas(claim: Claim) -> list[str]:
+    return [*([claim.value] if claim.value else []), *formulas_in(f"{claim.note or ''} {claim.impact or ''}")]
+
+
+def check_study(project: Project, study: StudyFile) -> None:
+    computed, place = study.spec.computed(), study.document.place
+    seen: dict[tuple[bool, str], str] = {}
+    for section, name, entry in study.spec.entries():
+        with located(place(section, name)):
+            # Some file systems ignore case.
+            if (key := (isinstance(entry, Computed), name.lower())) in seen:
+                raise KermackError(f"the name is already taken, under {seen[key]}. Rename one of the two.")
+            seen[key] = section
+            _check_entry(project, entry, computed)
+    try:
+        graphlib.TopologicalSorter({name: needs(entry) for name, (_, entry) in computed.items()}).prepare()
+    except graphlib.CycleError as error:
+        raise KermackError(f"{place()}: these entries need each other in a circle: {' → '.join(error.args[1])}.") from None
+    for name, claim in study.spec.claims.items():
+        with located(place("claims", name)):
+            for text in claim_formulas(claim):
+                _check_formula(text, computed)
+    models = [model for _, _, entry in study.spec.entries() if (model := getattr(entry, "model", None))]
+    shown = [*study.spec.figures, *study.spec.tables]
+    items = {"ref": shown, "show": [*shown, *study.spec.fits, *study.spec.equilibria, *(f"model {m}" for m in models)]}
+    for match in PLACEHOLDER.finditer(study.prose):
+        with located(f"{study.spec.prose}, line {study.prose.count(chr(10), 0, match.start()) + 1}"):
+            if match["formula"]:
+                _check_formula(match["formula"], computed)
+            elif match["item"] not in items[match["verb"]]:
+                raise unknown("item", match["item"], items[match["verb"]])
+
+
+def _check_formula(text: str, computed: dict[str, tuple[str, Computed]]) -> None:
+    for name in read_formula(text).names:
+        head, dot, _ = name.partition(".")
+        if head not in computed:
+            raise unknown("entry", head, computed)
+        if not dot:
+            raise KermackError(f"say which result of {head} is meant, as in {head}.rmse or {head}.I_peak.")
+
+
+def _check_entry(project: Project, entry: Entry, computed: dict[str, tuple[str, Computed]]) -> None:
+    for name in needs(entry):
+        if name not in computed:
+            raise unknown("entry", name, computed)
+    for name, allowed in entry.uses().items():
+        section, other = computed[name]
+        if section not in allowed and getattr(other, "kind", None) not in allowed:
+            raise KermackError(f"{name} is among the {section}; here it must be one of: {', '.join(allowed)}.")
+    if isinstance(entry, Computed) and not isinstance(entry, Regions):
+        for text in entry.formulas():
+            _check_formula(text, computed)
+    if isinstance(entry, Dataset):
+        for source in entry.files:
+            if source.path and not source.url and not (project.root / source.path).is_file():
+                raise KermackError(f"{source.path}: {missing_file(project.root / source.path)}")
+    if model_name := getattr(entry, "model", None):
+        model = project.model(model_name, entry)
+        if isinstance(entry, OnModel):
+            model.check_settable(entry.changed())
+            for text in entry.expressions():
+                model.expression(text, **({"new": (1, 1)} if isinstance(entry, Fitting) else {}))
+        elif isinstance(entry, Plane):
+            model.check_settable(entry.set)
+    if isinstance(entry, FitFigure) and entry.also and len(entry.of) > 1:
+        raise KermackError("'also' goes with a single fit.")

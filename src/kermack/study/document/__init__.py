@@ -1,0 +1,1 @@
+"""Studies and their results to the report's document tree."""

@@ -1,0 +1,57 @@
+"""Hashes of all that a job's result depends on.
+
+Snakemake goes by modification times and does not follow imports, so each job gets one of these as a
+parameter. They hold no path and no time, and so are the same in any folder.
+"""
+
+import hashlib
+import json
+import re
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from kermack import bundled
+
+LIBRARIES = ("numpy", "scipy", "pandas", "sympy", "numba", "matplotlib", "ddeint", "typst")
+_IMPORT = re.compile(r"^\s*from (kermack[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, default=str).encode()).hexdigest()[:20]
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+@cache
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in LIBRARIES}
+
+
+def _source_of(module: str) -> Path:
+    return bundled.PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
+
+
+@cache
+def _imports(path: Path) -> list[Path]:
+    found = []
+    for module, names in _IMPORT.findall(path.read_text(encoding="utf-8")):
+        found += [_source_of(module), *(_source_of(f"{module}.{name}") for name in re.findall(r"\w+", names))]
+    if path.parent.name == "compiled":  # kernels are imported by name, when they have to be compiled
+        found += path.parent.glob("*.py")
+    return [source for source in found if source.is_relative_to(bundled.PACKAGE) and source.is_file()]
+
+
+@cache
+def code_hash(module: str) -> str:
+    """Of a module, all that it imports from this package, and the versions of the libraries."""
+    pending, seen = [_source_of(module), _source_of("kermack.study.execute")], set()
+    while pending:
+        if (path := pending.pop()) not in seen:
+            seen.add(path)
+            pending += _imports(path)
+    return digest([versions(), *(file_hash(path) for path in sorted(seen))])

@@ -1,0 +1,28 @@
+"""The language in which claims, tables, settings and prose refer to results: ``fit.parameters.beta / 2``."""
+
+import re
+from functools import lru_cache
+
+from kermack.models.expression import Node
+from kermack.models.parser import Vocabulary, parse
+
+# Functions of a column. The optional last two arguments limit the rows by the table's first column.
+REDUCERS = {"at": (2, 2), **dict.fromkeys(("mean", "highest", "lowest", "largest_fall"), (1, 3))}
+_VOCABULARY = Vocabulary(None, functions=REDUCERS | {"lambertw": (1, 1)}, conditions=True)
+PLACEHOLDER = re.compile(r"\{\{\s*(?:(?P<verb>show|ref) +(?P<item>[^{}]+?)|(?P<formula>[^{}|]+?)(?:\|\s*(?P<style>[^{}]*?))?)\s*\}\}")
+# A region's own data, in an entry that fits every region.
+REGION_WORDS = ("first", "last", "highest")
+
+
+@lru_cache(maxsize=2048)
+def read_formula(text: str) -> Node:
+    return parse(text, _VOCABULARY)
+
+
+def entries_in(text: str) -> list[str]:
+    """The entries whose results a formula reads. Without a point it reads none, and may be a column's header."""
+    return [name.partition(".")[0] for name in read_formula(text).names if "." in name] if "." in text else []
+
+
+def formulas_in(prose: str) -> list[str]:
+    return [match["formula"] for match in PLACEHOLDER.finditer(prose) if match["formula"]]

@@ -1,0 +1,1 @@
+"""Results to pictures: a builder for each kind of figure."""

@@ -1,0 +1,159 @@
+"""Pictures of fits and of their uncertainty."""
+
+import numpy as np
+import pandas as pd
+
+from kermack.errors import KermackError, unknown
+from kermack.figures import style
+from kermack.figures.picture import Layer, Panel, Picture
+from kermack.study.context import Context
+from kermack.study.pictures.runs import Curve
+from kermack.study.pictures.series import guides
+from kermack.study.result import Result
+from kermack.study.spec.computed import Fit
+from kermack.study.spec.figures import FitFigure, Summary
+from kermack.study.steps.dataset import from_result
+
+_METHODS = {"euler": "Euler", "euler_in_place": "Euler in place", "rk4": "RK4"}
+SEPARATE_PANELS_FROM = 8  # ratio between the sizes of the series
+
+
+def _xy(rows: pd.DataFrame, x: str, y: str) -> dict[str, pd.Series]:
+    return {"x": rows[x], "y": rows[y]}
+
+
+def _table(result: Result, name: str, remedy: str) -> pd.DataFrame:
+    if name not in result.extra:
+        raise KermackError(f"this figure needs a fit with {remedy}.")
+    return result.other(name)
+
+
+def fit(entry: FitFigure, context: Context) -> Picture:
+    fits = {label: context.result(name) for label, name in entry.of.items()}
+    first = next(iter(fits.values()))
+    columns = list(first.values["observed"])
+    colours, groups = style.colours_for([*columns, *entry.also.values()]), {}
+    for column in columns:
+        name, colour, rows = first.label(column), colours[column], first.table[first.table["series"] == column]
+        groups[column] = [Layer("points", _xy(rows, "t", "observed"), f"{name}, reported", colour if len(fits) == 1 else style.GREY)]
+        for index, (label, result) in enumerate(fits.items()):
+            curve = result.other("curves").query("series == @column")
+            look = (f"{name}, model", colour) if len(fits) == 1 else (label, style.run_colour(index))
+            groups[column].append(Layer("line", _xy(curve, "t", "fitted"), *look, index))
+        for band, words, alpha in (("prediction", "95% of new data", 0.13), ("curve", "95% of refits", 0.35)):
+            if len(fits) == 1 and f"{band}_low" in rows:
+                data = {"x": rows["t"], "low": rows[f"{band}_low"], "high": rows[f"{band}_high"]}
+                groups[column].append(Layer("band", data, words, colour, options={"alpha": alpha}))
+    for text, column in entry.also.items():
+        spec = context.entries[next(iter(entry.of.values()))]
+        assert isinstance(spec, Fit)
+        dataset = from_result(context.result(spec.data)).in_region(spec.region).window(spec.start, spec.days)
+        run, name = Curve("", first.other("run"), first), first.label(dataset.header(column))
+        groups[column] = [
+            Layer("points", {"x": dataset.times, "y": dataset.frame[dataset.header(column)]}, f"{name}, reported", colours[column]),
+            Layer("line", {"x": run.table["t"], "y": run.column(text, context)}, f"{name}, model (not fitted)", colours[column], 1),
+        ]
+    sizes = [np.nanmax(np.abs(layers[0].data["y"])) for layers in groups.values()]
+    x_label = first.values["x_label"]
+    if len(groups) == 1 or len(fits) > 1 or max(sizes) > SEPARATE_PANELS_FROM * min(sizes):
+        return Picture([Panel(layers, x_label, first.label(column)) for column, layers in groups.items()])
+    return Picture([Panel([layer for layers in groups.values() for layer in layers], x_label, "Observed value")])
+
+
+def search(entry: Summary, context: Context) -> Picture:
+    result = context.result(entry.of)
+    draws, panels = _table(result, "draws", "'search: random'"), []
+    kinds = (("Draws", draws["negative"] == 0, style.BLUE, "o"), ("A compartment goes negative", draws["negative"] == 1, style.ORANGE, "x"))
+    for name in result.values["parameters"]:
+        layers = [
+            Layer("points", _xy(draws[rows], name, "rmse"), label, colour, options={"ms": 1.8 + (shape == "x"), "marker": shape, "mfc": colour, "mew": 0.6 * (shape == "x"), "rasterized": True})
+            for label, rows, colour, shape in kinds
+            if rows.any()
+        ]
+        layers.append(Layer("marker", {"x": [result.values["parameters"][name]], "y": [result.values["rmse"]]}, "Best draw", options={"mfc": "white"}))
+        panels.append(Panel(layers + guides(entry.levels, {}, context), result.values["setting_names"][name], "RMSE"))
+    return Picture(panels)
+
+
+def convergence(entry: Summary, context: Context) -> Picture:
+    result = context.result(entry.of)
+    if "order" not in result.values:
+        data = _xy(result.other("trace"), "evaluations", "rmse")
+        line = Layer("line", data, "Best so far", style.BLUE, options={"drawstyle": "steps-post"})
+        return Picture([Panel([line, *guides(entry.levels, {}, context)], "Solves", "RMSE")])
+    layers = []
+    for index, (method, rows) in enumerate(result.table.groupby("method", sort=False)):
+        order = result.values["order"][method]
+        label = _METHODS.get(method, method) + ("" if order is None else f", order {order:.2f}")
+        layers.append(Layer("line", _xy(rows, "step", "error"), label, style.run_colour(index), options={"marker": "os^D"[index % 4], "ms": 4}))
+    return Picture([Panel(layers, "Step", f"Error at t = {result.values['until']:g}", log="xy")])
+
+
+def profiles(entry: Summary, context: Context) -> Picture:
+    result, panels = context.result(entry.of), []
+    for name, rows in _table(result, "profiles", "'intervals: true'").groupby("parameter", sort=False):
+        limit, (low, high) = result.values["profile_threshold"], result.values["intervals"][name]
+        shown = rows[rows["statistic"] <= max(3 * limit, rows["statistic"].nsmallest(3).max())]
+        layers = [
+            Layer("line", _xy(shown, "value", "statistic"), "Profile", style.BLUE, options={"marker": "o", "ms": 2.5}),
+            Layer("level", {"y": [limit]}, "95% threshold", style.GREY, 1),
+            Layer("band", {"x": [low, high], "low": [0, 0], "high": [limit, limit]}, "Interval", style.BLUE, options={"alpha": 0.12}),
+        ]
+        panels.append(Panel(layers, result.values["setting_names"][name], "2 × loss of log-likelihood"))
+    return Picture(panels)
+
+
+def backtest(entry: Summary, context: Context) -> Picture:
+    result, panels = context.result(entry.of), []
+    table = _table(result, "backtest", "a 'backtest'")
+    for horizon, rows in table.assign(fit=table.get("fit", "Fit")).groupby("horizon"):
+        layers = [
+            Layer("line", _xy(own, "origin", "rmse"), label, style.run_colour(index), options={"marker": "os^D"[index % 4], "ms": 3})
+            for index, (label, own) in enumerate(rows.groupby("fit", sort=False))
+        ]
+        layers.append(Layer("line", _xy(rows.drop_duplicates("origin").sort_values("origin"), "origin", "no_change"), "No change", style.GREY, 1))
+        panels.append(Panel(layers, "Last time fitted", "RMSE of the forecast", title=f"The next {horizon:g} {result.values.get('time_unit') or ''}", log="y"))
+    return Picture(panels)
+
+
+def fan(entry: Summary, context: Context) -> Picture:
+    result, panels = context.result(entry.of), []
+    whole, known = Curve("", result.table, result), list(result.table["series"].unique())
+    shown = entry.show or {name: name for name in result.values["states"]}
+    for label, name in shown.items():
+        if name not in known:
+            raise unknown("series", name, known)
+        rows, colour = result.table[result.table["series"] == name], style.colours_for(known)[name]
+        layers = [
+            Layer("band", {"x": rows["t"], "low": rows[low], "high": rows[high]}, words, colour, options={"alpha": alpha})
+            for low, high, words, alpha in (("q025", "q975", "95% of runs", 0.16), ("q25", "q75", "50% of runs", 0.34))
+        ]
+        layers += [Layer("line", _xy(rows, "t", "median"), "Median", colour), Layer("line", _xy(rows, "t", "deterministic"), "Without chance", style.GREY, 1)]
+        panels.append(Panel(layers, whole.quantity("t"), whole.quantity(name) if label == name else label))
+    return Picture(panels)
+
+
+def sensitivity(entry: Summary, context: Context) -> Picture:
+    result = context.result(entry.of)
+    table, layers = result.table, []
+    for key, label, colour, shift in (("first_order", "Alone (first order)", style.BLUE, -0.19), ("total", "With interactions (total)", style.ORANGE, 0.19)):
+        data = {"x": np.arange(len(table)) + shift, "y": table[key], "error": table[f"{key}_error"], "parameter": table["parameter"]}
+        layers.append(Layer("bars", data, label, colour, options={"width": 0.36, "error_kw": {"linewidth": 0.8}}))
+    return Picture([Panel(layers, "Parameter", "Share of the variance", categories=[result.values["setting_names"][name] for name in table["parameter"]])])
+
+
+def small_multiples(entry: Summary, context: Context) -> Picture:
+    result, panels = context.result(entry.of), []
+    ranked, curves = result.table[result.table["rank"].between(*entry.ranks)], result.other("curves")
+    colours = style.colours_for(curves["series"].unique())
+    for rank, region in zip(ranked["rank"], ranked["region"], strict=True):
+        layers, rows = [], curves[curves["region"] == region]
+        size = rows["observed"].abs().max()
+        for name, own in rows.groupby("series", sort=False):
+            dots = {"ms": 1.3, "mfc": style.GREY, "mew": 0}
+            layers.append(Layer("points", {"x": own["t"], "y": own["observed"] / size}, "Reported", style.GREY, options=dots))
+            layers.append(Layer("line", {"x": own["t"], "y": own["fitted"] / size}, f"{result.label(name)}, model", colours[name], options={"linewidth": 0.9}))
+        panels.append(Panel(layers, "Time since the region's start", "Share of the region's largest value", title=f"{rank:.0f}. {region}"))
+    if not panels:
+        raise KermackError(f"no region has a rank from {entry.ranks[0]} to {entry.ranks[1]}; {result.values['fitted']} were fitted.")
+    return Picture(panels, shared_labels=True)

@@ -1,0 +1,86 @@
+"""What a computed entry leaves: values in JSON, format 1, and a main table in CSV or npz."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kermack.errors import KermackError
+from kermack.files.output import atomic, json_text, plain, unguard_text, write_bytes, write_csv
+
+FORMAT = 1
+TEXT_COLUMNS = ("region", "scenario", "series", "run_label", "fit", "parameter", "reason", "warnings")
+
+
+@dataclass
+class Result:
+    values: dict[str, Any]
+    main: pd.DataFrame | Callable[[], pd.DataFrame] | None = None
+    """The main table, or how to read it. None if the step wrote the file itself."""
+    extra: dict[str, Any] = field(default_factory=dict)
+    """Smaller tables, which are kept in the JSON file."""
+
+    def __post_init__(self) -> None:
+        self.values = plain(self.values)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return self.main() if callable(self.main) else self.main
+
+    def other(self, name: str) -> pd.DataFrame:
+        if not isinstance(self.extra[name], pd.DataFrame):
+            frame = pd.DataFrame(self.extra[name])
+            self.extra[name] = frame.astype({c: float for c in frame if frame[c].isna().all()})
+        return self.extra[name]
+
+    def label(self, name: str) -> str:
+        return str(self.values.get("labels", {}).get(name, name))
+
+
+def save(result: Result, values_path: Path, table_path: Path, fingerprint: str) -> None:
+    """The values go last: while they are absent, nothing takes the result for whole."""
+    if result.main is not None and table_path.suffix == ".npz":
+        with atomic(table_path) as stream:
+            columns = {n: c.to_numpy(dtype=str if c.dtype.kind == "O" else None) for n, c in result.table.items()}
+            np.savez(stream, allow_pickle=False, **columns)
+    elif result.main is not None:
+        write_csv(table_path, result.table)
+    tables = {name: result.other(name).to_dict("list") for name in result.extra}
+    content = {"format": FORMAT, "fingerprint": fingerprint, "values": result.values, "tables": tables}
+    write_bytes(values_path, json_text(content).encode())
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        content: dict[str, Any] = json.loads(path.read_bytes())
+        version = content["format"]
+    except (OSError, ValueError, KeyError, TypeError):
+        raise KermackError(f"{path} is missing or damaged. Delete it and build again.") from None
+    if version != FORMAT:
+        raise KermackError(f"{path} has format {version}, and this kermack reads format {FORMAT}. Upgrade kermack.")
+    return content
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    if path.suffix == ".npz":
+        with np.load(path, allow_pickle=False) as arrays:
+            return pd.DataFrame(dict(arrays))
+    # Only an empty cell is unknown: NA is Namibia.
+    frame = pd.read_csv(
+        path, keep_default_na=False, na_values=[""], float_precision="round_trip", dtype=dict.fromkeys(TEXT_COLUMNS, str),
+        skip_blank_lines=False, low_memory=False,
+    ).rename(columns=unguard_text)  # fmt: skip
+    for name, column in frame.items():
+        if column.dtype.kind == "O":
+            frame[name] = column.fillna("").map(unguard_text)
+    return frame
+
+
+def load(values_path: Path, table_path: Path) -> Result:
+    content = read_json(values_path)
+    return Result(content["values"], lambda: read_table(table_path), content["tables"])

@@ -1,0 +1,97 @@
+"""What all entries of a study share."""
+
+from typing import Annotated, Any, ClassVar
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from kermack.files.yamlfile import Formula, Strict
+from kermack.models.schema import EventEntry
+
+# Sorted, so that reordering them reruns nothing.
+Settings = Annotated[dict[str, Formula], AfterValidator(lambda values: dict(sorted(values.items())))]
+Seed = Annotated[int, Field(ge=0)]
+
+
+def _spaced(value: Any) -> Any:
+    return {"values": value} if isinstance(value, list) else value
+
+
+class Range(Strict):
+    """A list of values, or ``count`` values from ``from`` to ``to``."""
+
+    values: list[Formula] | None = Field(None, min_length=1)
+    low: Formula | None = Field(None, alias="from")
+    high: Formula | None = Field(None, alias="to")
+    count: int | None = Field(None, ge=1)
+    log: bool = False
+    """Space the values by ratio."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "Range":
+        given = [part is not None for part in (self.low, self.high, self.count)]
+        if any(given) if self.values else not all(given):
+            raise ValueError("give a list of values, or all of 'from', 'to' and 'count'.")
+        return self
+
+    @property
+    def size(self) -> int:
+        return self.count or len(self.values or ())
+
+    def formulas(self) -> list[str]:
+        return self.values or [self.low or "", self.high or ""]
+
+
+Axis = Annotated[Range, BeforeValidator(_spaced, json_schema_input_type=Range | list[Formula])]
+
+
+class Entry(Strict):
+    """Something that one job makes."""
+
+    step: ClassVar[str]
+    """The function in `kermack.study.steps` that makes it."""
+    wording: ClassVar[frozenset[str]] = frozenset({"title", "beyond", "listed"})
+    """Keys that only the report reads, so that changing one recomputes nothing."""
+
+    def formulas(self) -> list[str]:
+        """The expressions in which results of other entries may appear."""
+        return []
+
+    def uses(self) -> dict[str, tuple[str, ...]]:
+        """The entries that it names directly, each with the sections in which it may be."""
+        return {}
+
+
+class Computed(Entry):
+    title: str | None = None
+    """For the report."""
+    beyond: bool = False
+    """Whether the report puts it under 'Beyond the source'."""
+    listed: bool = True
+    """Whether the report summarises it without being asked. Applies to fits and equilibria."""
+
+    @property
+    def parts(self) -> int:
+        """The number of jobs among which the work is split."""
+        return 1
+
+
+class OnModel(Computed):
+    model: str
+    """A built-in model, a model in config/models, or a file."""
+    set: Settings = {}
+    """Parameters and initial values: numbers, or expressions of other entries' results."""
+    outputs: dict[str, Formula] = {}
+    """Derived series, beside the model's own."""
+    events: list[EventEntry] = []
+    """Events, beside the model's own."""
+
+    def formulas(self) -> list[str]:
+        return list(self.set.values())
+
+    def changed(self) -> list[str]:
+        """The parameters and states to which it gives values."""
+        return list(self.set)
+
+    def expressions(self) -> list[str]:
+        """Its expressions of the model's names."""
+        return []

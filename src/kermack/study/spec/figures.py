@@ -1,0 +1,164 @@
+"""The entries under ``figures``, told apart by ``kind``."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from kermack.files.yamlfile import Formula
+from kermack.study.spec.base import Entry, Settings
+
+RUNS = ("simulations", "sweeps")
+TABLES = ("datasets", "simulations", "sweeps", "fits", "functions", "analyses")
+Span = tuple[float, float]
+
+
+def _labelled(value: Any) -> Any:
+    items = [value] if isinstance(value, str) else value
+    return {item: item for item in items} if isinstance(items, list) and all(isinstance(i, str) for i in items) else items
+
+
+Labelled = Annotated[dict[str, str], BeforeValidator(_labelled, json_schema_input_type=str | list[str] | dict[str, Formula])]
+"""One item, a list, or labels to items. An item that is its own label gets the usual one."""
+
+
+class Shown(Entry):
+    wording = frozenset({"caption", "source", "beyond"})
+    caption: str
+    source: str | None = None
+    """What it rebuilds, as in 'Figure 2.9'."""
+    beyond: bool = False
+    """Whether the report puts it under 'Beyond the source'."""
+
+
+class Figure(Shown):
+    step = "figure.draw"
+    x_label: str | None = None
+    y_label: str | None = None
+    x_range: Span | None = None
+    y_range: Span | None = None
+    log: Literal["x", "y", "xy"] | None = None
+
+
+class Curves(Figure):
+    """time_series draws trajectories and data; curves and function_family, the rows of any result's table."""
+
+    kind: Literal["time_series", "curves", "function_family", "bars"]
+    of: Labelled = Field(min_length=1)
+    show: Labelled = {}
+    """Columns, or expressions of them. By default the states."""
+    x: str | None = None
+    panels: Literal["one", "series", "runs"] = "one"
+    until: list[float] = []
+    """A panel for each of these ends of time."""
+    levels: dict[str, Formula] = {}
+    """Labelled horizontal lines."""
+    marks: dict[str, Formula] = {}
+    """Labelled vertical lines."""
+
+    def formulas(self) -> list[str]:
+        return [*self.show.values(), *self.levels.values(), *self.marks.values()]
+
+    def uses(self) -> dict[str, tuple[str, ...]]:
+        return dict.fromkeys(self.of.values(), (*RUNS, "datasets") if self.kind == "time_series" else TABLES)
+
+
+class Orbits(Figure):
+    kind: Literal["pairs", "trajectory_3d"]
+    of: Labelled = Field(min_length=1)
+    states: list[str] = []
+    view: Span = (25, -55)
+    """Elevation and azimuth, in degrees."""
+
+    def uses(self) -> dict[str, tuple[str, ...]]:
+        return dict.fromkeys(self.of.values(), RUNS)
+
+
+class Plane(Figure):
+    kind: Literal["phase_plane", "direction_field"]
+    of: Labelled = {}
+    model: str | None = None
+    """For the arrows and nullclines. By default, the model and values of the first run."""
+    set: Settings = {}
+    states: list[str] = Field([], max_length=2)
+    field: bool = True
+    nullclines: list[str] = []
+    """The states whose nullclines are drawn."""
+    equilibria: str | None = None
+
+    @model_validator(mode="after")
+    def _has_subject(self) -> "Plane":
+        if not self.of and not (self.model and self.x_range and self.y_range):
+            raise ValueError("give 'of', or else 'model', 'x_range' and 'y_range'.")
+        return self
+
+    def formulas(self) -> list[str]:
+        return list(self.set.values())
+
+    def uses(self) -> dict[str, tuple[str, ...]]:
+        return dict.fromkeys(self.of.values(), RUNS) | ({self.equilibria: ("equilibria",)} if self.equilibria else {})
+
+
+class Field2D(Figure):
+    kind: Literal["surface", "heat_map"]
+    of: str
+    show: Labelled = Field(min_length=1, max_length=1)
+    log_values: bool = False
+    view: Span = (25, -55)
+
+    def formulas(self) -> list[str]:
+        return list(self.show.values())
+
+    def uses(self) -> dict[str, tuple[str, ...]]:
+        return {self.of: ("sweeps", "functions", "analyses")}
+
+
+class FitFigure(Figure):
+    kind: Literal["fit"]
+    of: Labelled = Field(min_length=1)
+    also: dict[str, str] = {}
+    """States or outputs that were not fitted, each to the column to set beside it."""
+
+    def uses(self) -> dict[str, tuple[str, ...]]:
+        return dict.fromkeys(self.of.values(), ("fits",))
+
+
+# What each remaining kind draws: a section, or a kind of analysis.
+SUBJECTS = {
+    "search": ("fits",),
+    "profiles": ("fits",),
+    "roots": ("equilibria",),
+    "convergence": ("convergence", "fits"),
+    "backtest": ("comparison", "fits"),
+    "stability_chart": ("stability_chart",),
+    "fan": ("ensemble",),
+    "sensitivity": ("sensitivity",),
+    "small_multiples": ("regions",),
+}
+
+
+class Summary(Figure):
+    kind: Literal[
+        "search", "profiles", "roots", "convergence", "backtest", "stability_chart", "fan", "sensitivity",
+        "small_multiples",
+    ]  # fmt: skip
+    of: str
+    show: Labelled = {}
+    """For a fan, the series."""
+    ranks: tuple[int, int] = (1, 30)
+    """For small multiples, the first and last region by rank."""
+    levels: dict[str, Formula] = {}
+
+    def formulas(self) -> list[str]:
+        return list(self.levels.values())
+
+    def uses(self) -> dict[str, tuple[str, ...]]:
+        return {self.of: SUBJECTS[self.kind]}
+
+
+class FlowDiagram(Shown):
+    step = "figure.draw"
+    kind: Literal["flow_diagram"]
+    model: str
+
+
+AnyFigure = Annotated[Curves | Orbits | Plane | Field2D | FitFigure | Summary | FlowDiagram, Field(discriminator="kind")]

@@ -1,0 +1,134 @@
+"""The study file as a whole, its tables and claims, and the project's config file."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
+
+from kermack.files.yamlfile import Formula, Names, Strict
+from kermack.study.spec.analyses import Analysis
+from kermack.study.spec.base import Computed, Entry, Seed
+from kermack.study.spec.computed import Dataset, Equilibria, Fit, Function, Simulation, Sweep
+from kermack.study.spec.figures import TABLES, AnyFigure, Labelled, Shown
+
+# Section to its folder under results/<study>/.
+FOLDERS = {"datasets": "data"} | {
+    name: name for name in ("simulations", "sweeps", "fits", "equilibria", "functions", "analyses", "figures", "tables")
+}
+PUBLISHED_NUMBER = re.compile(r"[+-]?(\d{1,3}(,\d{3})+|\d+|(?=\.\d))(\.\d+)?(e[+-]?\d{1,3})?", re.IGNORECASE)
+
+
+def _slug(name: str) -> str:
+    """Names become file names and parts of expressions."""
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,79}", name):
+        raise ValueError(f"{name!r} cannot be a name. Use up to 80 letters a-z, digits and _, and start with a letter.")
+    return name
+
+
+Slug = Annotated[str, AfterValidator(_slug)]
+
+
+class Table(Shown):
+    """Either the rows of a result (``of``), or labelled ``rows`` of expressions."""
+
+    step = "table.tabulate"
+    wording = Shown.wording | {"digits"}
+    of: str | None = None
+    columns: Labelled = {}
+    """With 'of', headers to columns or expressions of them. With 'rows', the headers."""
+    rows: dict[str, list[Formula | None]] = {}
+    digits: int = Field(4, ge=1, le=15)
+    """Significant digits in the report. The CSV file has them all."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "Table":
+        if bool(self.of) == bool(self.rows):
+            raise ValueError("give either 'of' or 'rows'.")
+        for label, cells in self.rows.items():
+            if len(cells) != len(self.columns) - 1:
+                raise ValueError(
+                    f"the row {label!r} has {len(cells)} values, but 'columns' names {len(self.columns)} columns, "
+                    "of which the first is for the labels. Write null for an empty cell."
+                )
+        return self
+
+    def formulas(self) -> list[str]:
+        return list(self.columns.values()) if self.of else [c for cells in self.rows.values() for c in cells if c]
+
+    def uses(self) -> dict[str, tuple[str, ...]]:
+        return {self.of: (*TABLES, "equilibria")} if self.of else {}
+
+
+class Claim(Strict):
+    statement: str
+    """What the source says."""
+    where: str | None = None
+    published: Annotated[str, WithJsonSchema({"type": ["number", "string", "boolean"]})] = "yes"
+    """A number as printed, a word, or yes."""
+    value: Formula | None = None
+    """The expression or comparison that recomputes it. Without one, the claim is not checkable."""
+    tolerance: float | None = Field(None, gt=0)
+    """In place of half a unit in the last printed digit."""
+    reason: str | None = None
+    """Why that tolerance."""
+    note: str | None = None
+    """The cause of a difference, or why it cannot be checked. May hold {{ expressions }}."""
+    impact: str | None = None
+    """Why a difference would matter. If the claim differs, this goes on the report's first page."""
+
+    @model_validator(mode="after")
+    def _justified(self) -> "Claim":
+        if self.tolerance and not self.reason:
+            raise ValueError("a 'tolerance' needs its 'reason'.")
+        if self.value is None and not self.note:
+            raise ValueError("give a 'value', or a 'note' that says why the claim cannot be checked.")
+        return self
+
+
+class Study(Strict):
+    """One study: what to compute, draw and check."""
+
+    format: int = 1
+    title: str
+    source: str | None = None
+    """The document that it rebuilds."""
+    prose: str | None = None
+    """A Markdown file, from the project's folder."""
+    datasets: dict[Slug, Dataset] = {}
+    simulations: dict[Slug, Simulation] = {}
+    sweeps: dict[Slug, Sweep] = {}
+    fits: dict[Slug, Fit] = {}
+    equilibria: dict[Slug, Equilibria] = {}
+    functions: dict[Slug, Function] = {}
+    analyses: dict[Slug, Analysis] = {}
+    figures: dict[Slug, AnyFigure] = {}
+    tables: dict[Slug, Table] = {}
+    claims: dict[Slug, Claim] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_empty_sections(cls, content: Any) -> Any:
+        return {key: value for key, value in content.items() if value is not None or key not in (*FOLDERS, "claims")}
+
+    def entries(self) -> list[tuple[str, str, Entry]]:
+        """Each as its section, its name and itself."""
+        return [(section, name, entry) for section in FOLDERS for name, entry in getattr(self, section).items()]
+
+    def computed(self) -> dict[str, tuple[str, Computed]]:
+        return {name: (section, entry) for section, name, entry in self.entries() if isinstance(entry, Computed)}
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+class Config(Strict):
+    """config/config.yaml"""
+
+    format: int = 1
+    title: str = "Reproduction report"
+    studies: Names | None = None
+    """The files in config/studies to build, in the report's order. By default all."""
+    seed: Seed = 0
+    figure_formats: Annotated[list[Literal["svg", "png", "pdf"]], BeforeValidator(_listed)] = ["svg", "png"]
+    """SVG is always made, since the report holds it."""

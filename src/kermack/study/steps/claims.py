@@ -1,0 +1,69 @@
+"""Each claim's verdict, computed from the results."""
+
+import math
+from decimal import Decimal
+from typing import Any
+
+import pandas as pd
+
+from kermack.errors import KermackError, located
+from kermack.files.output import json_text, write_bytes, write_csv
+from kermack.report.numbers import format_value
+from kermack.study.context import Context
+from kermack.study.execute import context_for
+from kermack.study.plan import Job, Plan
+from kermack.study.result import FORMAT, read_json
+from kermack.study.spec.study import PUBLISHED_NUMBER, Claim
+
+COLUMNS = ["study", "id", "statement", "published", "recomputed", "verdict", "note"]
+_TRUTH = {"yes": True, "true": True, "no": False, "false": False}
+
+
+def judge(claim: Claim, context: Context) -> dict[str, Any]:
+    value = context.single(claim.value) if claim.value else None
+    published, notes = claim.published.replace("−", "-"), [context.fill(claim.note or "")]
+    shown, agrees = "", None
+    if isinstance(value, bool):
+        if published.lower() not in _TRUTH:
+            raise KermackError(f"the value is a comparison, so 'published' must be yes or no, not {published!r}.")
+        agrees = value == _TRUTH[published.lower()]
+        value = shown = format_value(value)
+    elif isinstance(value, str):
+        shown, agrees = value, value.casefold() == published.casefold()
+    elif value is not None and math.isfinite(value):
+        if not PUBLISHED_NUMBER.fullmatch(published):
+            raise KermackError(f"the value is a number, so 'published' must be one, as printed; not {published!r}.")
+        printed = Decimal(published.replace(",", ""))
+        _, digits, exponent = printed.as_tuple()
+        allowed = claim.tolerance or 0.5 * 10.0 ** int(exponent)
+        agrees = abs(value - float(printed)) <= allowed * (1 + 1e-9)
+        shown = format_value(value, str(max(len(digits) + 1, 4)))
+        notes += [f"Tolerance {claim.tolerance:g}: {claim.reason}"] * bool(claim.tolerance)
+    elif claim.value:
+        value = None
+        notes.append("The computation gave no value.")
+    if agrees is False and not claim.note:
+        notes.insert(0, "The cause of the difference is not known.")
+    return {
+        "statement": claim.statement,
+        "where": claim.where,
+        "published": claim.published,
+        "recomputed": value,
+        "shown": shown,
+        "verdict": {True: "reproduced", False: "differs", None: "not_checkable"}[agrees],
+        "note": " ".join(filter(None, notes)),
+        "impact": context.fill(claim.impact) if claim.impact and agrees is False else None,
+    }
+
+
+def check(plan: Plan, job: Job) -> None:
+    study, context, rows = plan.project.study(job.study), context_for(plan, job.study), []
+    for name, claim in study.spec.claims.items():
+        with located(study.document.place("claims", name)):
+            rows.append({"study": study.name, "id": name} | judge(claim, context))
+    write_bytes(job.outputs[0], json_text({"format": FORMAT, "fingerprint": job.fingerprint, "claims": rows}).encode())
+
+
+def gather(plan: Plan, job: Job) -> None:
+    rows = [row for path in job.inputs for row in read_json(path)["claims"]]
+    write_csv(job.outputs[0], pd.DataFrame(rows, columns=COLUMNS, dtype=object))

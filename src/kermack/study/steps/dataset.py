@@ -1,0 +1,73 @@
+"""A dataset's files to its clean table, and that table back to a dataset."""
+
+from dataclasses import asdict, replace
+
+import numpy as np
+import pandas as pd
+
+from kermack.data.dataset import Dataset, read_dataset, tidy
+from kermack.data.options import Note, ReadOptions
+from kermack.data.regions import moment_text
+from kermack.errors import KermackError
+from kermack.study.context import Context
+from kermack.study.fingerprint import file_hash
+from kermack.study.result import Result
+from kermack.study.spec import computed
+
+LABELS = {"confirmed": "Confirmed", "deaths": "Dead", "recovered": "Recovered", "active": "Active", "removed": "Removed"}
+LABELS |= {"new_confirmed": "New cases", "new_deaths": "New deaths", "new_recovered": "New recoveries"}
+
+
+def clean(entry: computed.Dataset, context: Context) -> Result:
+    files = []
+    for source, path in zip(entry.files, context.inputs, strict=True):
+        files.append({"name": path.name, "sha256": file_hash(path)})
+        if source.sha256 and files[-1]["sha256"] != source.sha256.lower():
+            raise KermackError(f"{path} has the checksum {files[-1]['sha256']}, not {source.sha256}. Replace the file, or update 'sha256'.")
+    options = ReadOptions(entry.columns, entry.region, entry.date_order, entry.decimal, entry.counts, entry.encoding, entry.sheet)
+    data = read_dataset(context.inputs, options).window(entry.start)
+    if entry.end:
+        data = replace(data, frame=data.frame[data.frame[data.clock] <= data.moment(entry.end)])
+        if data.frame.empty:
+            raise KermackError(f"no data up to {entry.end}. Choose an end that overlaps the data.")
+    result = to_result(data)
+    result.values["files"] = files
+    return result
+
+
+def _span(data: Dataset) -> list[str]:
+    return [moment_text(moment) for moment in data.frame[data.clock].agg(["min", "max"])]
+
+
+def notes_on(data: Dataset) -> list[Note]:
+    """What happened outside the rows that are kept is not about them, unless it reaches into them."""
+    (first, last), lasting = _span(data), ("reporting stopped", "total unknown", "missing values")
+    return [
+        note for note in data.notes
+        if data.clock != "date" or not note.date or (note.date[:10] <= last and (note.date >= first or note.kind in lasting))
+    ]  # fmt: skip
+
+
+def to_result(data: Dataset) -> Result:
+    first, last = _span(data)
+    values = {
+        "rows": len(data.frame),
+        "regions": data.frame["region"].nunique(),
+        "first": first,
+        "last": last,
+        "labels": {name: label for name, label in LABELS.items() if name in data.frame},
+        "x_label": f"Days since {pd.Timestamp(first):%-d %B %Y}" if data.clock == "date" else f"Time since {first}",
+        "unreadable": data.unreadable,
+    }
+    table = tidy(data.frame)
+    table.insert(1, "t", data.times)
+    quality = pd.DataFrame([asdict(note) for note in notes_on(data)], columns=["kind", "region", "column", "date", "detail"])
+    return Result(values, table, {"quality": quality})
+
+
+def from_result(result: Result) -> Dataset:
+    frame = result.table.drop(columns="t")
+    frame = frame.astype(dict.fromkeys(frame.columns[2:], float))
+    clock = frame.columns[0]
+    frame[clock] = np.array(frame[clock], dtype="datetime64[s]" if clock == "date" else float)
+    return Dataset(frame, unreadable=result.values["unreadable"])

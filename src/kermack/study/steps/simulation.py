@@ -1,0 +1,59 @@
+"""One run: its trajectory, and each series' peak, final value and period."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kermack import limits
+from kermack.arrays import Floats
+from kermack.solvers.batch import SUMMARIES
+from kermack.solvers.extrema import summarise
+from kermack.solvers.settings import SINGLE_RTOL, output_grid
+from kermack.solvers.single import Method, Run, series_of, solve
+from kermack.study.context import Context
+from kermack.study.result import Result
+from kermack.study.spec.computed import Simulation
+from kermack.study.steps.describe import describe
+
+
+def simulate(entry: Simulation, context: Context, summary: bool = True) -> Result:
+    model, changes, until = context.model(entry), context.numbers(entry.set), context.number(entry.until)
+    times = output_grid(until, context.number(entry.every) if entry.every else None)
+    method, series = Method(entry.method, entry.step_size, entry.rtol or SINGLE_RTOL), series_of(model)
+    limits.require_at_most(len(times) * len(series), limits.TABLE_CELLS, "values", "Ask for fewer times.")
+    run = solve(model, changes, until, method)
+    readers: dict[Any, Callable[[Floats], Floats]] = {tuple(series): lambda when: run.observe(list(series.values()), when)}
+    values = describe(model, changes) | {"method": entry.method, "step": entry.step_size}
+    for name in entry.conserved:
+        formula = [model.expression(name)]
+        first = run.observe(formula, np.zeros(1))
+        readers[f"{name}_drift",] = lambda when, f=formula, first=first: run.observe(f, when) - first  # type: ignore[misc]
+        values["labels"][f"{name}_drift"] = f"Change in {model.label(name)}"
+    if entry.reproduction:
+        readers["R_eff",] = _effective_reproduction(run)
+        values["labels"]["R_eff"] = "Effective reproduction number"
+
+    def sample(when: Floats) -> Floats:
+        return np.hstack([read(when) for read in readers.values()])
+
+    names = [name for group in readers for name in group]
+    table = pd.DataFrame(sample(times), columns=names)
+    table.insert(0, "t", times)
+    if summary:
+        for name, row in zip(names, summarise(sample, np.union1d(run.mesh, times), method.rtol), strict=True):
+            values |= {f"{name}_{key}": value for key, value in zip(SUMMARIES, row, strict=True)}
+    return Result(values, table)
+
+
+def _effective_reproduction(run: Run) -> Callable[[Floats], Floats]:
+    from kermack.analysis.reproduction import NextGeneration
+
+    generations = NextGeneration(run.model)
+
+    def read(when: Floats) -> Floats:
+        present = dict(zip(run.model.variables, run.sample(when).T, strict=True))
+        return generations.at(dict(run.values) | present | {"t": when})[:, None]
+
+    return read

@@ -1,0 +1,85 @@
+"""A sweep, or one part of a large one, or the joining of its parts."""
+
+import shutil
+import sys
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+from rich.console import Console
+from rich.progress import Progress
+
+from kermack.analysis import sweep as analysis
+from kermack.files.output import atomic, stream_csv
+from kermack.models.model import Model
+from kermack.solvers.batch import SUMMARIES, observe_batch
+from kermack.solvers.settings import BATCH_RTOL, output_grid
+from kermack.solvers.single import series_of
+from kermack.study.context import Context
+from kermack.study.result import Result, read_json
+from kermack.study.spec.computed import MOST_KEPT_RUNS, Sweep
+from kermack.study.steps.describe import describe
+
+_WORDS = ("{}: peak", "{}: time of peak", "{}: lowest", "{}: final value", "{}: period")
+
+
+def sweep(entry: Sweep, context: Context) -> Result:
+    with atomic(context.outputs[1]) as stream:
+        if not context.inputs:
+            return write_sweep(entry, context, stream)
+        for index, path in enumerate(context.inputs[1::2]):
+            with path.open("rb") as part:
+                header = part.readline()
+                stream.write(b"" if index else header)
+                shutil.copyfileobj(part, stream)
+    parts = [read_json(path)["values"] for path in context.inputs[::2]]
+    values = {key: value for part in parts for key, value in part.items()}
+    return _finish(entry, context, values | {"failed": sum(part["failed"] for part in parts)})
+
+
+def write_sweep(entry: Sweep, context: Context, stream: IO[bytes], keep: list[pd.DataFrame] | None = None) -> Result:
+    """Stream the table, and return the rest. The chunks are also added to ``keep``."""
+    model = context.model(entry)
+    values = describe(model, context.numbers(entry.set)) | {"points": entry.points, "failed": 0, "axes": list(entry.vary)}
+    values["labels"] |= entry.labels | {
+        f"{name}_{key}": words.format(model.label(name))
+        for name in series_of(model)
+        for key, words in zip(SUMMARIES, _WORDS, strict=True)
+    }
+    for index, chunk in enumerate(_chunks(entry, context, model)):
+        stream_csv(chunk, stream, header=index == 0)
+        values["failed"] += int(chunk[f"{model.states[0]}_final"].isna().sum())
+        if not entry.vary:
+            values |= {name: row for name, row in chunk.set_index("scenario").to_dict("index").items() if name not in values}
+        if keep is not None:
+            keep.append(chunk)
+    return Result(values) if context.part is not None else _finish(entry, context, values)
+
+
+def _chunks(entry: Sweep, context: Context, model: Model) -> Iterator[pd.DataFrame]:
+    first = 0 if context.part is None else context.part * entry.points_per_job
+    last = entry.points if context.part is None else min(first + entry.points_per_job, entry.points)
+    arguments = context.grid(entry), context.numbers(entry.set), context.number(entry.until), entry.rtol or BATCH_RTOL
+    quiet = last - first <= MOST_KEPT_RUNS or not sys.stderr.isatty()
+    with Progress(console=Console(stderr=True), transient=True, disable=quiet, redirect_stdout=False) as progress:
+        task = progress.add_task("Sweeping", total=last - first)
+        for chunk in analysis.sweep(model, *arguments, context.threads, (first, last)):
+            yield chunk
+            progress.advance(task, len(chunk))
+
+
+def _finish(entry: Sweep, context: Context, values: dict[str, Any]) -> Result:
+    """Add the trajectories, if they are wanted."""
+    if not entry.every:
+        return Result(values)
+    model, frames = context.model(entry), []
+    times, series = output_grid(context.number(entry.until), context.number(entry.every)), series_of(model)
+    for scenario, count, changes in context.grid(entry).chunks():
+        resolved = model.resolve(context.numbers(entry.set) | changes)
+        cube = observe_batch(model, resolved, list(series.values()), times, entry.rtol or BATCH_RTOL)
+        for index, table in enumerate(np.broadcast_to(cube, (count, *cube.shape[1:]))):
+            words = [entry.labels.get(scenario, scenario)] if scenario else []
+            words += [f"{model.setting_name(name)} = {changes[name][index]:.4g}" for name in entry.vary]
+            frames.append(pd.DataFrame({"t": times, "run_label": ", ".join(words), **dict(zip(series, table.T, strict=True))}))
+    return Result(values, extra={"runs": pd.concat(frames, ignore_index=True)})

@@ -1,0 +1,26 @@
+"""A table for the report."""
+
+import numpy as np
+import pandas as pd
+
+from kermack.files.output import write_csv
+from kermack.study.context import Context, columns_of
+from kermack.study.spec.study import Table
+
+
+def tabulate(entry: Table, context: Context) -> None:
+    if entry.of:
+        result = context.result(entry.of)
+        table = result.table
+        if "scenario" in table:
+            table = table.assign(scenario=table["scenario"].map(result.label))
+        local = result.values.get("settings", {}) | columns_of(table)
+        columns = {
+            header: table[text] if text in table else np.broadcast_to(context.value(text, local), len(table))
+            for header, text in entry.columns.items()
+        }
+        table = pd.DataFrame(columns) if columns else table
+    else:
+        rows = [[label, *(cell and context.single(cell) for cell in cells)] for label, cells in entry.rows.items()]
+        table = pd.DataFrame(rows, columns=list(entry.columns))
+    write_csv(context.outputs[0], table)

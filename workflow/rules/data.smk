@@ -1,0 +1,41 @@
+"""Needs the files or URLs of a dataset; makes its clean table and the record of its quality."""
+
+
+rule download:
+    input:
+        studies.inputs("downloads/{sha256}/{file}"),
+    output:
+        "results/downloads/{sha256}/{file}",
+    log:
+        "results/logs/downloads/{sha256}/{file}.log",
+    wildcard_constraints:
+        sha256="[0-9a-f]+",
+        file="[A-Za-z0-9_.-]+",
+    conda:
+        ENVIRONMENT
+    localrule: True
+    resources:
+        mem_mb=1500,
+        runtime=30,
+    params:
+        job=studies.job("downloads/{sha256}/{file}"),
+    shell:
+        COMMAND
+
+
+rule clean_dataset:
+    input:
+        studies.inputs("{study}/data/{name}"),
+    output:
+        multiext("results/{study}/data/{name}", ".json", ".csv"),
+    log:
+        "results/logs/{study}/data/{name}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=4000,
+        runtime=20,
+    params:
+        job=studies.job("{study}/data/{name}"),
+    shell:
+        COMMAND
