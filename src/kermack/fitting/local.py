@@ -11,6 +11,7 @@ from kermack.fitting import losses
 from kermack.fitting.problem import Problem
 
 DIFFERENCE_STEP = 1e-5  # relative; about the square root of the solver's tolerance
+COARSE_STEP = 1e-3  # for a named method, whose own noise is unknown
 MAX_ITERATIONS = 100
 ON_BOUND = 1e-7  # as a share of the value's size
 
@@ -48,7 +49,7 @@ def assess(problem: Problem, point: Floats) -> Estimate:
 def linearise(problem: Problem, point: Floats, dispersion: Floats, free: Array) -> tuple[Floats, Floats]:
     """The residuals, and their Jacobian in the free parameters, from one batch of solves."""
     low, high = problem.box
-    steps = np.diag(DIFFERENCE_STEP * np.maximum(np.abs(point), 1e-4 * (high - low)))[free]
+    steps = np.diag((COARSE_STEP if problem.method else DIFFERENCE_STEP) * np.maximum(np.abs(point), 1e-4 * (high - low)))[free]
     above, below = np.minimum(point + steps, high), np.maximum(point - steps, low)
     predicted = problem.predict(np.vstack([point, above, below]))
     rows = losses.residuals(problem.loss, predicted, problem.observed, dispersion).reshape(len(predicted), -1)

@@ -45,6 +45,8 @@ class Problem:
     loss: Loss = "squares"
     method: Method | None = None
     """A solver to use in place of the compiled one."""
+    guess: dict[str, float] = field(default_factory=dict)
+    """Where a local search starts, if not at the model's values."""
     threads: int | None = 1
     warnings: tuple[str, ...] = ()
 

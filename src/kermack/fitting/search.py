@@ -47,7 +47,7 @@ def search(problem: Problem, name: SearchName = "global", budget: int | None = N
         raise KermackError(f"a {name} search needs a budget of at least {least} evaluations.")
     limits.require_at_most(budget, limits.EVALUATIONS, "evaluations", "Lower the budget.")
     if not problem.names or name == "local":
-        defaults, spent = problem.model.resolve(problem.fixed), Budget(budget)
+        defaults, spent = problem.model.resolve(problem.fixed | problem.guess), Budget(budget)
         best = polish(problem, _rounded(problem, np.clip([defaults[n] for n in problem.names], *problem.box)), budget=spent)
         found = Found(best, spent.used, np.array([[spent.used, losses.rmse(best.predicted, problem.observed)]]))
     else:

@@ -17,6 +17,8 @@ CANDIDATES = 20  # the highest crests on the grid, any of which may be the highe
 def summarise(sample: Callable[[Floats], Floats], mesh: Floats, rtol: float) -> Floats:
     """(series, 5): peak, time of peak, minimum, final value and period. ``sample`` gives (times, series)."""
     grid = np.unique(np.concatenate([mesh, (mesh[1:] + mesh[:-1]) / 2, np.linspace(0, mesh[-1], 2001)]))
+    # Two times that differ only by rounding would make a level step, which looks like a crest.
+    grid = grid[np.append(np.diff(grid) > 1e-9 * grid[1:], True)]
     table = sample(grid)
     brackets = []  # series, sign, position in the grid
     for series, column in enumerate(table.T):

@@ -95,6 +95,8 @@ class Chapter:
     def _data_quality(self) -> list[Node]:
         result = []
         for name, entry in self.study.spec.datasets.items():
+            if not entry.listed:
+                continue
             path = self.plan.entry_job(self.name, name).outputs[0].as_posix()
             result += blocks.quality_blocks(entry.title or name, entry.credit, self.context.result(name), path)
         for name, analysis in self.study.spec.analyses.items():

@@ -67,7 +67,7 @@ class Computed(Entry):
     beyond: bool = False
     """Whether the report puts it under 'Beyond the source'."""
     listed: bool = True
-    """Whether the report summarises it without being asked. Applies to fits and equilibria."""
+    """Whether the report summarises it without being asked. Applies to datasets, fits and equilibria."""
 
     @property
     def parts(self) -> int:

@@ -184,6 +184,8 @@ class Fit(Fitting):
     region: str | None = None
     start: str | None = None
     search: Literal["global", "random", "local"] = "global"
+    guess: Settings = {}
+    """Where a local search starts. By default, at the model's values."""
     repeats: int = Field(0, ge=0, le=100_000)
     """Repeat the search with this many further seeds, to see how much its result owes to luck."""
     method: Method = "auto"
@@ -193,6 +195,12 @@ class Fit(Fitting):
     bootstrap: int = Field(0, ge=0, le=100_000)
     """The number of refits, for bands and derived quantities."""
     backtest: Backtest | None = None
+
+    def formulas(self) -> list[str]:
+        return [*super().formulas(), *self.guess.values()]
+
+    def changed(self) -> list[str]:
+        return [*super().changed(), *self.guess]
 
 
 class Equilibria(OnModel):

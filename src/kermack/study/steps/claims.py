@@ -38,7 +38,7 @@ def judge(claim: Claim, context: Context) -> dict[str, Any]:
         allowed = claim.tolerance or 0.5 * 10.0 ** int(exponent)
         agrees = abs(value - float(printed)) <= allowed * (1 + 1e-9)
         shown = format_value(value, str(max(len(digits) + 1, 4)))
-        notes += [f"Tolerance {claim.tolerance:g}: {claim.reason}"] * bool(claim.tolerance)
+        notes += [f"Tolerance {claim.tolerance:g}: {claim.reason}"] if claim.tolerance else []
     elif claim.value:
         value = None
         notes.append("The computation gave no value.")

@@ -52,7 +52,7 @@ def derived_quantities(entry: Fitting, problem: Problem) -> dict[str, fitting.De
 
 def fit(entry: Fit, context: Context) -> Result:
     data = from_result(context.result(entry.data)).in_region(entry.region).window(entry.start, entry.days)
-    problem, seed = problem_of(entry, context, data), context.seed_of(entry)
+    problem, seed = replace(problem_of(entry, context, data), guess=context.numbers(entry.guess)), context.seed_of(entry)
     if entry.method != "auto" or entry.step_size:
         problem = replace(problem, method=Method(entry.method, entry.step_size))
     derived = derived_quantities(entry, problem)

@@ -1,0 +1,388 @@
+# yaml-language-server: $schema=../schemas/study.schema.json
+format: 1
+title: COVID-19 in China, with two delays
+source: The chapter "Systems of ordinary differential equations" of a modelling textbook, section 2.4.
+prose: report/studies/china_delay.md
+
+datasets:
+  china: &china
+    title: Mainland China
+    files: data/china_totals.csv
+    end: 2020-03-22
+    credit: Figures of JHU CSSE (CC BY 4.0), as compiled by Sudalai Rajkumar on Kaggle.
+  china_to_15_march: {<<: *china, end: 2020-03-15, listed: false}
+
+simulations:
+  sir_run: {model: sir, set: &sir_values {N: 83000, I: 547, R: 45, beta: 0.345, gamma: 0.045}, until: 61, every: 1}
+  delay_run: {model: delay_sir, until: 60, every: 1, outputs: &ratio {ratio: I(t - d1) / I(t - d2)}}
+  delay_ddeint_run: {model: delay_sir, until: 60, every: 1, method: ddeint, step: 0.1, outputs: *ratio}
+  delay_long_run: {model: delay_sir, until: 200, every: 1, outputs: *ratio}
+
+sweeps:
+  tail:
+    model: delay_sir
+    beyond: true
+    vary: {d2: [5, 1 / (exp(1) * 0.05), 12, 18]}
+    until: 200
+    every: 1
+
+fits:
+  sir_published: &sir {model: sir, data: china, observe: {I: active}, set: *sir_values}
+  sir_search: &sir_free
+    <<: *sir
+    set: &sir_start {N: 83000, I: 547, R: 45}
+    estimate: {beta: [0.1, 0.6], gamma: [0.02, 0.08]}
+    search: random
+    budget: 1000
+    listed: false
+  sir_optimum: {<<: *sir_free, search: global, budget: null}
+  sir_ddeint:
+    <<: *sir_free
+    search: local
+    guess: {beta: sir_optimum.parameters.beta, gamma: sir_optimum.parameters.gamma}
+    budget: 20  # each solve takes a hundred thousand times as long as a compiled one
+    method: ddeint
+    step: 0.1
+
+  delay_published: &delay {model: delay_sir, data: china, observe: {N * I: active}}
+  delay_ddeint: {<<: *delay, method: ddeint, step: 0.1}
+  delay_rates: {<<: *delay, estimate: {beta: [1.5, 2.3], gamma: [0.03, 0.08]}, listed: false}
+  delay_search:
+    <<: *delay
+    estimate: {beta: [1.5, 2.3], gamma: [0.03, 0.08], d1: [7, 14], d2: [1, 7]}
+    whole: [d1, d2]
+    search: random
+    budget: 1000
+    repeats: 200
+    listed: false
+  delay_whole:
+    <<: *delay
+    estimate: {beta: [1.5, 2.3], gamma: [0.03, 0.08], d1: [7, 14], d2: [1, 7]}
+    whole: [d1, d2]
+    listed: false
+  delay_optimum:
+    <<: *delay
+    title: The best delay fit within the source's bounds
+    estimate: {beta: [1.5, 2.3], gamma: [0.03, 0.08], d1: [7, 14], d2: [0, 7]}
+    intervals: true
+    bootstrap: 200
+
+  # The published values under the source's other windows, population and start.
+  sir_55: {<<: *sir, days: 55}
+  sir_dates: {<<: *sir, data: china_to_15_march}
+  sir_82000: {<<: *sir, set: {<<: *sir_values, N: 82000}}
+  sir_listing: {<<: *sir, days: 55, set: {<<: *sir_values, N: 82000}}
+  sir_502: {<<: *sir, set: {<<: *sir_values, I: 502}}
+  delay_55: {<<: *delay, days: 55}
+  delay_dates: {<<: *delay, data: china_to_15_march}
+  delay_82000: {<<: *delay, set: &smaller {N: 82000, S: 81408 / 82000}}
+  delay_listing: {<<: *delay, days: 55, set: *smaller}
+  delay_502: {<<: *delay, set: {I: 502 / 83000, S: 82453 / 83000}}
+
+  # For forecasts all three get wide bounds, since the source's were chosen with the whole outbreak in view.
+  sir_forecast: &forecast
+    <<: *sir
+    set: *sir_start
+    estimate: {beta: [0.05, 5], gamma: [0.005, 0.3]}
+    backtest: {first: 16, every: 3, budget: 8000}
+    listed: false
+    beyond: true
+  seir_forecast:
+    <<: *forecast
+    model: seir
+    set: {S: 82408, E: 0, I: 547, R: 45}
+    estimate: {beta: [0.05, 5], gamma: [0.005, 0.3], sigma: [0.02, 2]}
+  delay_forecast:
+    <<: *forecast
+    model: delay_sir
+    set: {}
+    observe: {N * I: active}
+    estimate: {beta: [0.05, 5], gamma: [0.005, 0.3], d1: [0, 14], d2: [0, 7]}
+
+equilibria:
+  rest:
+    title: Equilibria of the delay model at the published values
+    model: delay_sir
+    beyond: true
+    at:
+      early: {I: 0, R: 1 - S}
+      late: {S: 0, I: 0, R: 1}
+
+analyses:
+  threshold:
+    kind: stability_chart
+    model: delay_sir
+    vary: {d1: [0, 12], beta: [0.9 * 0.05 * 83000 / 82408, 0.05 * 83000 / 82408, 1.1 * 0.05 * 83000 / 82408, 1.747]}
+    near: {I: 0}
+  late_chart:
+    kind: stability_chart
+    model: delay_sir
+    vary: {gamma: {from: 0.01, to: 0.2, count: 39}, d2: {from: 0.5, to: 15, count: 30}}
+    near: {S: 0, I: 0, R: 1}
+  forecasts:
+    kind: comparison
+    fits: {SIR: sir_forecast, SEIR: seir_forecast, Delay SIR: delay_forecast}
+
+figures:
+  fig_2_7:
+    kind: bars
+    of: china
+    show: [active, recovered, deaths]
+    y_label: People
+    source: Figure 2.7
+    caption: Mainland China's confirmed cases, stacked by what had become of them on each day.
+  fig_2_8:
+    kind: bars
+    of: china
+    show: active
+    y_label: Active cases (people)
+    source: Figure 2.8
+    caption: Active cases. The step on day 22 (13 February) comes from a change in the definition of a case.
+  fig_2_9:
+    kind: fit
+    of: sir_published
+    also: {R: removed}
+    y_label: People
+    source: Figure 2.9
+    caption: The SIR model at the published β = 0.345 and γ = 0.045, against the reports.
+  fig_2_10:
+    kind: fit
+    of: delay_published
+    also: {N * R: removed}
+    y_label: People
+    source: Figure 2.10
+    caption: The delay model at the published β = 1.747, γ = 0.05, d₁ = 12 and d₂ = 5, against the reports.
+  fig_2_11:
+    kind: time_series
+    of: delay_run
+    show: {I(t − 12) / I(t − 5): ratio}
+    levels: {Limit: "at(delay_long_run.ratio, 200)"}
+    x_range: [12, 60]
+    source: Figure 2.11
+    caption: The ratio of the two delayed terms at the published values. It dips before it rises to its limit.
+  sir_draws:
+    kind: search
+    of: sir_search
+    levels: {Optimum: sir_optimum.rmse}
+    y_label: RMSE (people)
+    caption: The errors of 1,000 uniform draws for the SIR model, against each parameter.
+  delay_draws:
+    kind: search
+    of: delay_search
+    levels: {Optimum: delay_whole.rmse}
+    y_label: RMSE (people)
+    caption: The errors of 1,000 uniform draws for the delay model, with delays in whole days.
+  search_progress:
+    kind: convergence
+    of: delay_search
+    levels: {Optimum in whole days: delay_whole.rmse, Published: 4.466 * 830}
+    log: x
+    x_label: Draws
+    y_label: RMSE (people)
+    caption: The best error so far, as the random search of the delay model goes on.
+  bands:
+    kind: fit
+    of: delay_optimum
+    y_label: Active cases (people)
+    beyond: true
+    caption: The best delay fit, with bands from 200 refits to resampled residuals.
+  profiles:
+    kind: profiles
+    of: delay_optimum
+    beyond: true
+    caption: Profile likelihoods of the delay model's parameters. That of β is cut off by the source's bound.
+  three_models:
+    kind: fit
+    of: {SIR: sir_forecast, SEIR: seir_forecast, Delay SIR: delay_forecast}
+    y_label: Active cases (people)
+    beyond: true
+    caption: Three models fitted to the whole window, with wide bounds.
+  backtest:
+    kind: backtest
+    of: forecasts
+    x_label: Last day fitted
+    y_label: RMSE of the forecast (people)
+    beyond: true
+    caption: Each model is fitted up to a day and then predicts the active cases that follow.
+  roots:
+    kind: roots
+    of: rest
+    beyond: true
+    caption: The rightmost characteristic roots, per day, before the outbreak and after it.
+  late_stability:
+    kind: stability_chart
+    of: late_chart
+    x_label: γ (per day)
+    y_label: d₂ (days)
+    beyond: true
+    caption: Stability after the outbreak. Oscillation sets in at γd₂ = 1/e, and grows beyond γd₂ = π/2.
+  tail:
+    kind: time_series
+    of: tail
+    show: I
+    levels: {Zero: 0}
+    beyond: true
+    caption: The tail for longer recovery delays. The second is the critical one, 1/(eγ).
+
+tables:
+  fits:
+    caption: All fits to the active cases. The RMSE is in percent of N, and is recomputed in every row.
+    source: the fits in section 2.4.2
+    columns: [Fit, β, γ, d₁, d₂, RMSE (%)]
+    rows:
+      SIR, published: [sir_published.settings.beta, sir_published.settings.gamma, null, null, sir_published.rmse / 830]
+      SIR, best of 1,000 draws: [sir_search.parameters.beta, sir_search.parameters.gamma, null, null, sir_search.rmse / 830]
+      SIR, optimum: [sir_optimum.parameters.beta, sir_optimum.parameters.gamma, null, null, sir_optimum.rmse / 830]
+      SIR, optimum under ddeint's error: [sir_ddeint.settings.beta, sir_ddeint.settings.gamma, null, null, sir_ddeint.rmse / 830]
+      Delays, published: [delay_published.settings.beta, delay_published.settings.gamma, delay_published.settings.d1, delay_published.settings.d2, delay_published.rmse / 830]
+      Delays, published, by ddeint: [delay_ddeint.settings.beta, delay_ddeint.settings.gamma, delay_ddeint.settings.d1, delay_ddeint.settings.d2, delay_ddeint.rmse / 830]
+      Published delays, rates refitted: [delay_rates.settings.beta, delay_rates.settings.gamma, delay_rates.settings.d1, delay_rates.settings.d2, delay_rates.rmse / 830]
+      Delays, best of 1,000 draws: [delay_search.settings.beta, delay_search.settings.gamma, delay_search.settings.d1, delay_search.settings.d2, delay_search.rmse / 830]
+      Delays, optimum in whole days: [delay_whole.settings.beta, delay_whole.settings.gamma, delay_whole.settings.d1, delay_whole.settings.d2, delay_whole.rmse / 830]
+      Delays, optimum: [delay_optimum.settings.beta, delay_optimum.settings.gamma, delay_optimum.settings.d1, delay_optimum.settings.d2, delay_optimum.rmse / 830]
+  readings:
+    caption: The RMSE at the published values, in percent of N, under each of the source's accounts of its set-up.
+    columns: [Reading, SIR, Delay SIR]
+    rows:
+      61 days, N = 83,000 (the text): [sir_published.rmse / 830, delay_published.rmse / 830]
+      55 days (the listing's window): [sir_55.rmse / 830, delay_55.rmse / 830]
+      54 days (the dates given): [sir_dates.rmse / 830, delay_dates.rmse / 830]
+      N = 82,000 (the listing's population): [sir_82000.rmse / 820, delay_82000.rmse / 820]
+      55 days and N = 82,000 (the listing): [sir_listing.rmse / 820, delay_listing.rmse / 820]
+      Starting from the 502 active cases: [sir_502.rmse / 830, delay_502.rmse / 830]
+  comparison:
+    of: forecasts
+    beyond: true
+    caption: Fit and forecast. Errors are in people; those of forecasts are summarised over the origins.
+    columns:
+      Model: fit
+      RMSE: rmse
+      ΔAIC: delta_aic
+      7 days, mean: rmse_7
+      7 days, median: median_rmse_7
+      14 days, mean: rmse_14
+      14 days, median: median_rmse_14
+    digits: 3
+  threshold:
+    of: threshold
+    beyond: true
+    caption: The early growth rate, per day. It changes sign at βS₀/γ = 1, with the delay or without.
+    columns: {d₁ (days): d1, βS₀/γ: beta * S / gamma, Growth rate: growth_rate}
+
+claims:
+  sir_rmse:
+    statement: The SIR fit has an RMSE of 6.438% of the population.
+    where: Section 2.4.2
+    published: 6.438
+    value: sir_published.rmse / 830
+    note: >-
+      No SIR fit reaches it: the optimum is {{ sir_optimum.rmse / 830 }}. With ddeint's error at step 0.1 the optimum
+      moves to β = {{ sir_ddeint.settings.beta }} and γ = {{ sir_ddeint.settings.gamma | 3 }}, which round to the published
+      values, with an RMSE of {{ sir_ddeint.rmse / 830 }}.
+    impact: The published SIR fit is the optimum of its solver's error, not of the model.
+  sir_r0:
+    statement: The SIR fit has βS₀/γ = 7.61.
+    where: Section 2.4.2
+    published: 7.61
+    value: sir_published.derived.r0
+  sir_mean_s:
+    statement: In the SIR run, S averages 0.1587.
+    where: Section 2.4.2
+    published: 0.1587
+    value: mean(sir_run.S, 0, 61) / 83000
+    note: The published figure is the delay model's mean, repeated.
+  sir_mean_r:
+    statement: With the mean of S in place of S₀, the SIR reproduction number is 2.151.
+    where: Section 2.4.2
+    published: 2.151
+    value: sir_run.settings.beta * mean(sir_run.S, 0, 61) / 83000 / sir_run.settings.gamma
+    note: >-
+      It follows from the mean over days 0 to 61. The mean that the source prints would give
+      {{ sir_run.settings.beta * 0.1587 / sir_run.settings.gamma }}.
+  delay_rmse:
+    statement: The delay fit has an RMSE of 4.466% of the population.
+    where: Section 2.4.2
+    published: 4.466
+    value: delay_published.rmse / 830
+    note: >-
+      γ is printed to one digit, which accounts for most of it: with β and γ refitted at the published delays the RMSE is
+      {{ delay_rates.rmse / 830 }}. The cause of the rest is not known.
+  delay_search:
+    statement: An RMSE of 4.466% is what the best of 1,000 uniform draws can give.
+    where: Section 2.4.2
+    value: delay_search.repeats.low / 830 < 4.466 < delay_search.repeats.high / 830
+    note: >-
+      Over {{ delay_search.repeats.count }} seeds, 95% of searches end between {{ delay_search.repeats.low / 830 | 3 }} and
+      {{ delay_search.repeats.high / 830 | 3 }}.
+  delay_optimal:
+    statement: The published values are the best within the source's bounds.
+    where: Section 2.4.2
+    published: 4.466
+    value: delay_whole.rmse / 830
+    note: A thousand draws are too few for four parameters. With real delays the RMSE is {{ delay_optimum.rmse / 830 }}.
+    impact: >-
+      The best infection delay is {{ delay_whole.parameters.d1 }} days, not 12, and β is
+      {{ delay_whole.parameters.beta }}, not 1.747.
+  delay_better:
+    statement: The delay model fits better than SIR.
+    where: Section 2.4.2
+    value: delay_published.rmse < sir_optimum.rmse
+  delay_r0:
+    statement: The delay fit has βS₀/γ = 34.69.
+    where: Section 2.4.2
+    published: 34.69
+    value: delay_published.derived.r0
+  delay_mean_s:
+    statement: In the delay run, S averages 0.1587 over days 12 to 60.
+    where: Section 2.4.2
+    published: 0.1587
+    value: mean(delay_run.S, 12, 60)
+    note: "This is the solver's error: ddeint at step 0.1 gives {{ mean(delay_ddeint_run.S, 12, 60) }}."
+  mean_ratio:
+    statement: The ratio I(t − 12)/I(t − 5) averages 0.7747 over days 12 to 60.
+    where: Section 2.4.2
+    published: 0.7747
+    value: mean(delay_run.ratio, 12, 60)
+    note: >-
+      The cause was not found. It is not the solver: ddeint gives {{ mean(delay_ddeint_run.ratio, 12, 60) }}.
+  corrected_r:
+    statement: Corrected by the mean ratio, the reproduction number is 4.2953.
+    where: Section 2.4.2
+    published: 4.2953
+    value: delay_run.settings.beta / delay_run.settings.gamma * mean(delay_run.S, 12, 60) * mean(delay_run.ratio, 12, 60)
+    note: >-
+      The printed factors give {{ delay_run.settings.beta / delay_run.settings.gamma * 0.1587 * 0.7747 }}, so the
+      difference comes from the mean ratio.
+    impact: This is the study's conclusion, and it rests on a mean ratio that could not be recomputed.
+  ratio_monotonic:
+    statement: The ratio rises monotonically.
+    where: Section 2.4.2, on Figure 2.11
+    value: largest_fall(delay_run.ratio, 12, 60) < 1e-6
+    note: >-
+      It falls from {{ at(delay_run.ratio, 18) | 3 }} on day 18 to {{ at(delay_run.ratio, 25) | 3 }} on day 25.
+  ratio_limit:
+    statement: The ratio tends to a constant.
+    where: Section 2.4.2
+    value: highest(delay_long_run.ratio, 150, 200) - lowest(delay_long_run.ratio, 150, 200) < 1e-4
+    note: The limit is {{ at(delay_long_run.ratio, 200) }}.
+  initial_infected:
+    statement: On 22 January 2020, 547 people were infective.
+    where: Section 2.4.2
+    published: 547
+    value: at(china.active, 0)
+    note: That is the confirmed count, which includes the {{ at(china.removed, 0) }} removed.
+  initial_removed:
+    statement: On 22 January 2020, 45 people had been removed.
+    where: Section 2.4.2
+    published: 45
+    value: at(china.removed, 0)
+  window:
+    statement: The data from 22 January to 15 March 2020 cover 61 days.
+    where: Section 2.4.2
+    published: 61
+    value: delay_dates.observations
+    note: Those dates span 54 days, the listing uses 55, and 61 days end on 22 March.
+  influenza:
+    statement: Influenza has a reproduction number of 3 to 4, and measles of 16 to 18.
+    where: Section 2.4
+    note: These are quoted from other books, and no data come with them.

@@ -1,0 +1,227 @@
+# yaml-language-server: $schema=../schemas/study.schema.json
+format: 1
+title: Predators, chaos and a first epidemic
+source: The chapter "Systems of ordinary differential equations" of a modelling textbook, sections 2.1 to 2.3.
+prose: report/studies/textbook.md
+
+simulations:
+  accurate: &predators
+    model: lotka_volterra
+    until: 50
+    every: 0.05
+    outputs: {V: k3 * x - k4 * log(x) + k2 * y - k1 * log(y)}
+    conserved: V
+  euler: {<<: *predators, method: euler, step: 0.01}
+  listing: {<<: *predators, method: euler_in_place, step: 0.01}
+  rk4: {<<: *predators, method: rk4, step: 0.01}
+  attractor: {model: lorenz, until: 50, every: 0.01, method: euler, step: 0.01}
+  lorenz_run: {model: lorenz, until: 40, every: 0.02, method: compiled, rtol: 1e-13}
+  lorenz_nudged: {model: lorenz, until: 40, every: 0.02, method: compiled, rtol: 1e-13, set: {x: 1e-6}}
+  epidemic: {model: sir, until: 160, every: 0.5}
+  epidemic_end: {model: sir, until: 1000, every: 10}
+
+sweeps:
+  orbits: {model: lotka_volterra, vary: {x: [5, 20, 50, 90]}, set: {y: 25}, until: 60, every: 0.05}
+  orbit_sizes: {model: lotka_volterra, vary: {x: {from: 2, to: 98, count: 49}}, set: {y: 25}, until: 100}
+  by_k1: {model: lotka_volterra, vary: {k1: {from: 0.25, to: 1, count: 31}}, until: 200}
+  by_k2: {model: lotka_volterra, vary: {k2: {from: 0.01, to: 0.04, count: 31}}, until: 200}
+  by_k3: {model: lotka_volterra, vary: {k3: {from: 0.002, to: 0.008, count: 31}}, until: 200}
+  by_k4: {model: lotka_volterra, vary: {k4: {from: 0.2, to: 0.8, count: 31}}, until: 200}
+  by_rho: {model: lorenz, vary: {rho: [0.5, 10, 20, 28]}, until: 40, every: 0.02}
+  by_beta: {model: sir, vary: {beta: [0.15, 0.2, 0.3, 0.5]}, until: 240, every: 1}
+  by_gamma: {model: sir, vary: {gamma: [0.05, 0.1, 0.15, 0.25]}, until: 240, every: 1}
+  by_start: {model: sir, vary: {I: [1, 10, 100, 500]}, until: 240, every: 1}
+  by_rates:
+    model: sir
+    vary: {beta: {from: 0.05, to: 0.6, count: 111}, gamma: {from: 0.02, to: 0.3, count: 113}}
+    until: 2000
+
+equilibria:
+  predators: {model: lotka_volterra, title: Equilibria of the predator and prey model}
+  lorenz: {model: lorenz, title: Equilibria of the Lorenz system}
+  epidemic_rest: {model: sir, title: Equilibria of the SIR model}
+  below_hopf: {model: lorenz, set: {rho: 470 / 19 - 0.01}, listed: false}
+  above_hopf: {model: lorenz, set: {rho: 470 / 19 + 0.01}, listed: false}
+
+analyses:
+  v_is_conserved:
+    kind: identity
+    model: lotka_volterra
+    left: rate(k3 * x - k4 * log(x) + k2 * y - k1 * log(y))
+  total_is_conserved: {kind: identity, model: sir, left: rate(S + I + R)}
+  chaos: {kind: lyapunov, model: lorenz, until: 5000, settle: 50}
+  outbreaks: {kind: ensemble, model: sir, until: 240, every: 2, runs: 2000, beyond: true}
+
+figures:
+  fig_2_1:
+    kind: time_series
+    of: {text: euler, listing: listing}
+    source: Figure 2.1
+    caption: Prey and predators by Euler's method at step 0.01, as the text defines it and as the listing does it.
+  drift:
+    kind: time_series
+    of: {"Euler, as in the text": euler, "Euler, as in the listing": listing, RK4: rk4}
+    show: V_drift
+    caption: The drift of the conserved quantity V under each method, at step 0.01.
+  fig_2_2:
+    kind: phase_plane
+    of: rk4
+    field: false
+    source: Figure 2.2
+    caption: The orbit in the phase plane, by RK4 at step 0.01.
+  fig_2_3:
+    kind: phase_plane
+    model: lotka_volterra
+    x_range: [0, 350]
+    y_range: [0, 70]
+    nullclines: [x, y]
+    source: Figure 2.3
+    caption: The direction of the field, and its nullclines.
+  fig_2_4:
+    kind: phase_plane
+    of: rk4
+    x_range: [0, 350]
+    y_range: [0, 70]
+    equilibria: predators
+    source: Figure 2.4
+    caption: The field with the orbit and the two equilibria.
+  orbits:
+    kind: phase_plane
+    of: orbits
+    equilibria: predators
+    source: the first exercise of section 2.1
+    caption: Each start has a closed orbit of its own. All begin with 25 predators.
+  orbit_sizes:
+    kind: curves
+    of: orbit_sizes
+    show: {Range of the prey (animals): x_peak - x_min, Period: x_period}
+    panels: series
+    x_label: Prey at the start (animals)
+    source: the first exercise of section 2.1
+    caption: The size and the period of the orbit against its start, with 25 predators.
+  periods:
+    kind: curves
+    of: [by_k1, by_k2, by_k3, by_k4]
+    show: {Period: x_period}
+    panels: runs
+    source: the second exercise of section 2.1
+    caption: The period as each constant goes from half to twice its value.
+  fig_2_5:
+    kind: trajectory_3d
+    of: attractor
+    view: [30, -15]
+    source: Figure 2.5
+    caption: The Lorenz attractor, by 5,000 Euler steps of 0.01.
+  parting:
+    kind: time_series
+    of: {x(0) = 0: lorenz_run, x(0) = 0.000001: lorenz_nudged}
+    show: {x: x, log₁₀ of the gap in x: log10(abs(lorenz_run.x - lorenz_nudged.x))}
+    panels: series
+    source: the exercises of section 2.2
+    caption: Two accurate runs that start a millionth apart.
+  by_rho:
+    kind: time_series
+    of: by_rho
+    show: x
+    panels: runs
+    source: the exercises of section 2.2
+    caption: The Lorenz system for four values of ρ.
+  fig_2_6:
+    kind: time_series
+    of: epidemic
+    source: Figure 2.6
+    caption: The SIR model over 160 days.
+  by_beta: &exercise
+    kind: time_series
+    of: by_beta
+    panels: series
+    source: the exercises of section 2.3
+    caption: The epidemic for four contact rates, per day.
+  by_gamma: {<<: *exercise, of: by_gamma, caption: "The epidemic for four recovery rates, per day."}
+  by_start: {<<: *exercise, of: by_start, caption: The epidemic for four numbers of first cases.}
+  final_sizes:
+    kind: heat_map
+    of: by_rates
+    show: {Ever infected (people): R_final}
+    x_label: β (per day)
+    y_label: γ (per day)
+    source: the exercises of section 2.3
+    caption: The final size over both rates. An epidemic needs β above γ.
+  epidemic_3d:
+    kind: trajectory_3d
+    of: epidemic
+    source: the last exercise of section 2.3
+    caption: The epidemic in the space of its three states.
+  outbreaks:
+    kind: fan
+    of: outbreaks
+    show: [I, R]
+    beyond: true
+    caption: Two thousand exact stochastic runs from one case among 1,000 people.
+
+claims:
+  prey_equilibrium:
+    statement: The second equilibrium has 100 prey.
+    where: Section 2.1
+    published: 100
+    value: predators.equilibria.2.state.x
+  predator_equilibrium:
+    statement: The second equilibrium has 25 predators.
+    where: Section 2.1
+    published: 25
+    value: predators.equilibria.2.state.y
+  origin:
+    statement: The origin is an equilibrium.
+    where: Section 2.1
+    value: predators.equilibria.1.state.x == 0 and predators.equilibria.1.state.y == 0
+  periodic:
+    statement: Both populations are periodic, and out of phase.
+    where: Section 2.1
+    value: abs(accurate.x_period - accurate.y_period) < 1e-4 and abs(sin(pi * (accurate.x_peak_time - accurate.y_peak_time) / accurate.x_period)) > 0.1
+    note: The period is {{ accurate.x_period | 6 }}.
+  limit_cycle:
+    statement: The orbit is a limit cycle.
+    where: Section 2.1
+    published: limit cycle
+    value: predators.equilibria.2.stability
+    note: >-
+      The eigenvalues are ±{{ predators.equilibria.2.frequency }}i and V is conserved, so every nearby orbit is closed too.
+      A limit cycle is isolated.
+    impact: The populations do not return to their cycle after a disturbance, as they would to a limit cycle.
+  orbit_depends_on_start:
+    statement: The orbit's size changes with the initial state.
+    where: Section 2.1
+    value: v_is_conserved.holds and highest(orbit_sizes.x_peak) > 2 * lowest(orbit_sizes.x_peak)
+  euler_listing:
+    statement: The listing carries out the forward Euler method.
+    where: Listing 2.1
+    value: abs(listing.x_final - euler.x_final) < 1e-6
+    note: >-
+      It overwrites the prey before it updates the predators. Over the run V then drifts by
+      {{ abs(listing.V_drift_final) | 2 }}, against {{ abs(euler.V_drift_final) | 3 }} for forward Euler.
+  rk4_better:
+    statement: RK4 is more accurate than Euler's method at the same step.
+    where: Section 2.1
+    value: abs(rk4.x_final - accurate.x_final) < abs(euler.x_final - accurate.x_final)
+  chaos:
+    statement: At σ = 10, ρ = 28 and β = 8/3 the Lorenz system depends sensitively on its start.
+    where: Section 2.2
+    value: chaos.exponent > 5 * chaos.standard_error
+    note: The largest Lyapunov exponent is {{ chaos.exponent | 3 }}.
+  two_wings:
+    statement: The trajectory moves between two wings.
+    where: Section 2.2
+    value: lowest(lorenz_run.x, 20, 40) < lorenz.equilibria.3.state.x and highest(lorenz_run.x, 20, 40) > lorenz.equilibria.2.state.x
+  population_constant:
+    statement: S + I + R stays constant.
+    where: Section 2.3
+    value: total_is_conserved.holds
+  s_falls:
+    statement: S only falls, and R only rises.
+    where: Section 2.3
+    value: largest_fall(-epidemic.S) < 1e-6 and largest_fall(epidemic.R) < 1e-6
+  i_peaks:
+    statement: I rises to a peak and then tends to zero.
+    where: Section 2.3
+    value: 0 < epidemic.I_peak_time < 160 and epidemic_end.I_final < 1e-6
+    note: The peak is {{ epidemic.I_peak | 5 }} people, on day {{ epidemic.I_peak_time }}.
