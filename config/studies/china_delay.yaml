@@ -36,11 +36,12 @@ fits:
     budget: 1000
     listed: false
   sir_optimum: {<<: *sir_free, search: global, budget: null}
-  sir_ddeint:
+  sir_ddeint: {<<: *sir, method: ddeint, step: 0.1}
+  # ddeint's error jumps about, so it is sampled among the values that round to the published ones.
+  sir_ddeint_draws:
     <<: *sir_free
-    search: local
-    guess: {beta: sir_optimum.parameters.beta, gamma: sir_optimum.parameters.gamma}
-    budget: 20  # each solve takes a hundred thousand times as long as a compiled one
+    estimate: {beta: [0.3445, 0.3455], gamma: [0.0445, 0.0455]}
+    budget: 16
     method: ddeint
     step: 0.1
 
@@ -233,7 +234,7 @@ tables:
       SIR, published: [sir_published.settings.beta, sir_published.settings.gamma, null, null, sir_published.rmse / 830]
       SIR, best of 1,000 draws: [sir_search.parameters.beta, sir_search.parameters.gamma, null, null, sir_search.rmse / 830]
       SIR, optimum: [sir_optimum.parameters.beta, sir_optimum.parameters.gamma, null, null, sir_optimum.rmse / 830]
-      SIR, optimum under ddeint's error: [sir_ddeint.settings.beta, sir_ddeint.settings.gamma, null, null, sir_ddeint.rmse / 830]
+      SIR, published, by ddeint: [sir_ddeint.settings.beta, sir_ddeint.settings.gamma, null, null, sir_ddeint.rmse / 830]
       Delays, published: [delay_published.settings.beta, delay_published.settings.gamma, delay_published.settings.d1, delay_published.settings.d2, delay_published.rmse / 830]
       Delays, published, by ddeint: [delay_ddeint.settings.beta, delay_ddeint.settings.gamma, delay_ddeint.settings.d1, delay_ddeint.settings.d2, delay_ddeint.rmse / 830]
       Published delays, rates refitted: [delay_rates.settings.beta, delay_rates.settings.gamma, delay_rates.settings.d1, delay_rates.settings.d2, delay_rates.rmse / 830]
@@ -276,10 +277,10 @@ claims:
     published: 6.438
     value: sir_published.rmse / 830
     note: >-
-      No SIR fit reaches it: the optimum is {{ sir_optimum.rmse / 830 }}. With ddeint's error at step 0.1 the optimum
-      moves to β = {{ sir_ddeint.settings.beta }} and γ = {{ sir_ddeint.settings.gamma | 3 }}, which round to the published
-      values, with an RMSE of {{ sir_ddeint.rmse / 830 }}.
-    impact: The published SIR fit is the optimum of its solver's error, not of the model.
+      No SIR fit reaches it: the optimum is {{ sir_optimum.rmse / 830 }}. The source's solver, ddeint at step 0.1, errs in
+      its favour and erratically: for {{ sir_ddeint_draws.evaluations }} pairs that all round to the published values, it gives
+      from {{ lowest(sir_ddeint_draws.draws.rmse) / 830 }} to {{ highest(sir_ddeint_draws.draws.rmse) / 830 }}.
+    impact: The published error is lower than any SIR fit can have. The solver's own error is the likely cause.
   sir_r0:
     statement: The SIR fit has βS₀/γ = 7.61.
     where: Section 2.4.2

@@ -23,7 +23,7 @@ functions:
       third: a = 3.1, b = 2.5
       fourth: a = 3.1, b = 0.5
       fifth: a = 1.5, b = 3.5
-    vary: {u: {from: 0, to: 5, count: 201}}
+    vary: {u: {from: 0, to: 7, count: 141}}
     values: {f: a - b * u - exp(-u)}
   cases:
     scenarios: {<<: *five, sixth: {a: 1.1, b: 0.01}}
@@ -39,7 +39,7 @@ simulations:
   run_6: {model: sir_reduced, set: {a: 1.1, b: 0.01}, until: 50, every: 0.1}
 
 sweeps:
-  samples: {model: sir_reduced, set: {a: 1.2, b: 0.5}, vary: {u: [-0.65, 0, 4.5]}, until: 5, every: 0.025}
+  samples: {model: sir_reduced, set: {a: 1.2, b: 0.5}, vary: {u: [-0.28, 0.5, 4.5]}, until: 5, every: 0.025}
 
 equilibria:
   roots: {model: sir_reduced, guess: {u: 0}, title: "Fixed points at a = 1.5, b = 0.9"}
@@ -80,6 +80,7 @@ figures:
     of: family
     show: {f(u): f}
     levels: {Zero: 0}
+    y_range: [-6, 3]
     source: Figure 2
     caption: The right-hand side for five pairs of a and b. Each curve crosses zero at its fixed point.
   fig_3:

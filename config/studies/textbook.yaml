@@ -73,7 +73,7 @@ figures:
     kind: phase_plane
     model: lotka_volterra
     x_range: [0, 350]
-    y_range: [0, 70]
+    y_range: [0, 75]
     nullclines: [x, y]
     source: Figure 2.3
     caption: The direction of the field, and its nullclines.
@@ -81,7 +81,7 @@ figures:
     kind: phase_plane
     of: rk4
     x_range: [0, 350]
-    y_range: [0, 70]
+    y_range: [0, 75]
     equilibria: predators
     source: Figure 2.4
     caption: The field with the orbit and the two equilibria.
@@ -115,10 +115,16 @@ figures:
   parting:
     kind: time_series
     of: {x(0) = 0: lorenz_run, x(0) = 0.000001: lorenz_nudged}
-    show: {x: x, log₁₀ of the gap in x: log10(abs(lorenz_run.x - lorenz_nudged.x))}
-    panels: series
+    show: x
     source: the exercises of section 2.2
     caption: Two accurate runs that start a millionth apart.
+  gap:
+    kind: time_series
+    of: lorenz_run
+    show: {Distance between the runs: "sqrt((x - lorenz_nudged.x)^2 + (y - lorenz_nudged.y)^2 + (z - lorenz_nudged.z)^2)"}
+    log: y
+    source: the exercises of section 2.2
+    caption: Once the runs are on the attractor their distance grows exponentially, until it is as large as the attractor.
   by_rho:
     kind: time_series
     of: by_rho

@@ -51,9 +51,16 @@
 #let caption(n) = small({
   strong(n.label + ".")
   " " + n.caption
-  if n.source != none { text(fill: soft, " Source: " + n.source + ".") }
+  if n.source != none { text(fill: soft, " Rebuilds: " + n.source + ".") }
 })
 #let anchor(id) = [#metadata(none)#label(id)]
+
+// A table spans the page: spare room is shared out evenly, and a lack of it is left to Typst.
+#let column-widths(rows, width) = {
+  let needs = array.zip(..rows).map(cells => calc.max(..cells.map(cell => measure(strong(cell)).width)) + 10pt)
+  let spare = width - needs.sum()
+  needs.map(need => if spare > 0pt { need + spare / needs.len() } else { auto })
+}
 
 #let one(n) = {
   let all(nodes) = nodes.map(one).sum(default: [])
@@ -75,7 +82,7 @@
   else if n.type == "link" { link(n.address, body) }
   else if n.type == "reference" { link(label(n.target), body) }
   else if n.type == "math" and n.block { fitted(math.equation(block: true, formula(n.formula))) }
-  else if n.type == "math" { box(math.equation(formula(n.formula))) }
+  else if n.type == "math" { box(text(top-edge: "bounds", bottom-edge: "bounds", math.equation(formula(n.formula)))) }
   else if n.type == "equations" {
     let lines = n.rows.map(((left, right)) => $#formula(left.formula) & #formula(right.formula)$.body)
     fitted(math.equation(block: true, lines.join(linebreak())))
@@ -84,14 +91,14 @@
   else if n.type == "table" {
     set text(size: if n.header.len() > 8 { 7.3pt } else { 9pt }, hyphenate: false)
     set par(justify: false)
-    let first = n.numeric.position(numeric => not numeric)
-    let sizes = range(n.header.len()).map(i => if i == first and n.numeric.contains(true) and n.header.len() < 6 { 1fr } else { auto })
-    block(width: 100%, table(
-      columns: sizes, stroke: (_, y) => (top: if y > 1 { 0.3pt + luma(220) }), inset: (x: 4.5pt, y: 3.8pt),
+    let rows = (n.header, ..n.rows).map(row => row.map(one))
+    layout(size => table(
+      columns: column-widths(rows, size.width),
+      stroke: (_, y) => (top: if y > 1 { 0.3pt + luma(220) }), inset: (x: 4.5pt, y: 3.8pt),
       align: (x, y) => (if n.numeric.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
       table.hline(stroke: 0.8pt),
       table.header(..n.header.map(cell => strong(one(cell))), table.hline(stroke: 0.5pt)),
-      ..n.rows.flatten().map(one),
+      ..rows.slice(1).flatten(),
       table.hline(stroke: 0.8pt),
     ))
   }

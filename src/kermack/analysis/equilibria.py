@@ -205,9 +205,9 @@ def _jacobians(model: Model) -> list[dict[str, Any]]:
     columns = {number(0): {i: i for i in range(n)}}
     for index, term in enumerate(model.delays, n):
         columns.setdefault(term.args[0], {})[model.states.index(term.name)] = index
-    result = []
+    result, at_rest = [], {to_text(term): symbol(term.name) for term in model.delays}
     for lag, own in columns.items():
-        matrix = [[entries.get((row, own.get(column, -1)), number(0)) for column in range(n)] for row in range(n)]
+        matrix = [[entries.get((row, own.get(column, -1)), number(0)).substitute(at_rest) for column in range(n)] for row in range(n)]
         forms = {key: [list(map(show, row)) for row in matrix] for key, show in (("text", to_text), ("latex", to_latex))}
         result.append({"lag": to_text(lag), "lag_latex": to_latex(lag), **forms})
     return result

@@ -72,8 +72,6 @@ def sweep(
     context, chunks = session.Context(threads=threads), []  # type: ignore[var-annotated]
     with nullcontext(io.BytesIO()) if as_json and not output else session.table_stream(output) as stream:
         result = write_sweep(entry, context, stream, chunks if plot or as_json else None)
-    if failed := result.values["failed"]:
-        session.say(f"{failed:,} of {entry.points:,} points could not be solved; their results are empty.")
     if chunks:
         result.main = pd.concat(chunks, ignore_index=True)
     if as_json:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 LayerKind = Literal[
-    "line", "points", "marker", "bars", "columns", "band", "arrows", "level", "mark", "image", "contour", "surface",
+    "line", "points", "marker", "bars", "band", "arrows", "level", "mark", "image", "contour", "surface",
     "compartments", "flows",
 ]  # fmt: skip
 

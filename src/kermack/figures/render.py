@@ -63,7 +63,7 @@ def build_figure(picture: Picture) -> Figure:
     count = len(panels)
     columns = min(count, 5) if picture.shared_labels else count if count <= 3 else 2 if count == 4 else 3
     rows = math.ceil(count / columns)
-    height = 4.6 if first.is_3d else {1: 3.3, 2: 2.5, 3: 2.1}.get(columns, 1.2) * rows + 0.3 * (count > 1)
+    height = 4.2 if first.is_3d else {1: 2.95, 2: 2.2, 3: 2.0}.get(columns, 1.2) * rows + 0.3 * (count > 1)
     figure = Figure((style.WIDTH, height), layout="constrained")
     handles: dict[str, Any] = {}
     for index, panel in enumerate(panels, 1):
@@ -97,7 +97,7 @@ def _draw(axes: Any, layer: Layer, panel: Panel) -> Any:
             return axes.plot(*data.values(), color=colour, linestyle="none", zorder=1.9, **dots | options)[0]
         case "marker":
             return axes.plot(x, y, color=colour, linestyle="none", zorder=5, clip_on=False, **{"marker": "o", "ms": 6} | options)[0]
-        case "bars" | "columns":
+        case "bars":
             return axes.bar(x, y, bottom=data.get("base"), yerr=data.get("error"), color=colour, linewidth=0, **options)
         case "band":
             return axes.fill_between(x, data["low"], data["high"], color=colour, linewidth=0, **{"alpha": 0.2} | options)
@@ -137,7 +137,7 @@ def _tick(value: float, ticks: Any) -> str:
     if value and (largest >= 1e10 or largest < 1e-4):
         mantissa, exponent = f"{value:.3e}".split("e")
         text = f"{float(mantissa):g}×10{str(int(exponent)).translate(_RAISED)}".removeprefix("1×")
-    elif value and largest >= 2e6:
+    elif value and largest >= 2e5:
         text = f"{value / 1e6:,.9g} M"
     else:
         decimals = next((d for d in range(14) if np.allclose(ticks, np.round(ticks, d), rtol=0, atol=1e-3 * np.ptp(ticks))), 14)
@@ -170,7 +170,7 @@ def _frame(axes: Any, panel: Panel, columns: int, small: bool) -> None:
         if name in panel.log:
             axes.set(**{f"{name}scale": "log"})
         elif columns > 1 or panel.is_3d:
-            axis.set_major_locator(ticker.MaxNLocator(3 if small else 4 if columns == 3 else 5, steps=[1, 2, 2.5, 5, 10]))
+            axis.set_major_locator(ticker.MaxNLocator(3 if small or (columns == 3 and name == 'x') else 5, steps=[1, 2, 2.5, 5, 10]))
         if span:
             axes.set(**{f"{name}lim": span})
         _format_ticks(axis, name in panel.log)

@@ -28,17 +28,18 @@ def _plain_number(value: float) -> str:
     return to_latex(number(float(f"{value:.6g}")))
 
 
-def model_blocks(model: Model) -> list[Node]:
+def model_blocks(model: Model, changes: dict[str, float]) -> list[Node]:
+    """``changes`` are the values that the study's first use of the model sets."""
     lines = [(rf"\frac{{d{_name(state)}}}{{dt}}", to_latex(rate)) for state, rate in model.written.items()]
     lines += [(_name(name), to_latex(formula)) for name, formula in model.varying.items()]
     blocks = [tree.node("equations", rows=[[math(r"\displaystyle " + left), math(r"\displaystyle {} = " + right)] for left, right in lines[:MOST_EQUATIONS]])]
     if len(lines) > MOST_EQUATIONS:
         blocks.append(paragraph(f"The model file has {len(lines) - MOST_EQUATIONS} more equations."))
-    values = model.resolve({})
+    values = model.resolve(changes)
 
     def setting(name: str, shown: str) -> str:
         formula = model.starting[name]
-        return f"{shown} = {to_latex(formula) if formula.names else _plain_number(float(values[name]))}"
+        return f"{shown} = {to_latex(formula) if formula.names and name not in changes else _plain_number(float(values[name]))}"
 
     words: list[Node | str] = [f"{model.title}. Unless a run says otherwise: "]
     words += _joined([*(setting(n, _name(n)) for n in model.constants), *(setting(n, _name(n) + "(0)") for n in model.states)][:60])
@@ -66,7 +67,7 @@ def fit_blocks(title: str, values: dict[str, Any]) -> list[Node]:
     columns = {"Bounds": values["bounds"], "95% profile interval": values["intervals"], "95% of refits": values.get("bootstrap")}
     columns = {header: cells for header, cells in columns.items() if cells}
     rows = [
-        [math("R_0" if name == "r0" else _name(name) + "(0)" * (name in values["states"])), format_value(value), *(span(cells.get(name)) for cells in columns.values())]
+        [math(r"\text{Reproduction number}" if name == "r0" else _name(name) + "(0)" * (name in values["states"])), format_value(value), *(span(cells.get(name)) for cells in columns.values())]
         for name, value in (values["parameters"] | values["derived"]).items()
     ]
     summary = (
@@ -109,14 +110,14 @@ def equilibria_blocks(title: str, values: dict[str, Any]) -> list[Node]:
     if matrices and len(values["states"]) > 1 and sum(len(c) for m in matrices for row in m["text"] for c in row) <= LARGEST_SHOWN_JACOBIAN:
         for matrix in matrices:
             name = "J" if not values["delays"] else f"J_{{{matrix['lag_latex']}}}"
-            blocks.append(math(name + r" = \begin{pmatrix}" + r" \\ ".join(" & ".join(row) for row in matrix["latex"]) + r"\end{pmatrix}", True))
+            blocks.append(math(name + r" = \left(\begin{matrix}" + r" \\ ".join(" & ".join(row) for row in matrix["latex"]) + r"\end{matrix}\right)", True))
     return [tree.node("together", blocks)]
 
 
 def quality_blocks(name: str, credit: str | None, result: Result, path: str) -> list[Node]:
     values, notes = result.values, result.other("quality")
     files = ", ".join(file["name"] for file in values["files"])
-    words = f"{name}: {values['rows']:,} row(s) from {values['first']} to {values['last']}, read from {files}. {credit or ''}"
+    words = f"{name}: {values['rows']:,} {'row' if values['rows'] == 1 else 'rows'} from {values['first']} to {values['last']}, read from {files}. {credit or ''}"
     if notes.empty:
         return [paragraph(words, " Nothing was changed, and nothing looked wrong.")]
     blocks = [paragraph(words)]
@@ -125,4 +126,4 @@ def quality_blocks(name: str, credit: str | None, result: Result, path: str) -> 
         blocks.append(paragraph(f"{len(notes):,} notes: {counts}. The first of each kind follow; all are in ", tree.node("code", text=path, block=False), "."))
         notes = notes.groupby("kind", sort=False).head(3)
     rows = [[note.kind.capitalize(), ", ".join(filter(None, (note.region, note.column, note.date))), note.detail] for note in notes.itertuples()]
-    return [*blocks, tree.table(["Finding", "Where", "Treatment"], rows)]
+    return [tree.node("together" if len(rows) < 8 else "span", [*blocks, tree.table(["Finding", "Where", "Treatment"], rows)])]

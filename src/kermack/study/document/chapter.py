@@ -13,6 +13,7 @@ from kermack.study.formulas import PLACEHOLDER
 from kermack.study.plan import Plan
 from kermack.study.result import read_json, read_table
 from kermack.study.spec.analyses import Regions
+from kermack.study.spec.base import OnModel
 
 BEYOND = "Beyond the source"
 _BEYOND_HEADING = re.compile(rf"^#+ *{BEYOND} *$", re.IGNORECASE | re.MULTILINE)
@@ -56,7 +57,9 @@ class Chapter:
             return []
         self._shown.add((section, name))
         if section == "models":
-            return blocks.model_blocks(self.plan.project.model(name))
+            uses = (entry for entry in self.context.entries.values() if isinstance(entry, OnModel) and entry.model == name)
+            first = next((entry for entry in uses if not isinstance(entry, Regions)), None)
+            return blocks.model_blocks(self.plan.project.model(name), self.context.numbers(first.set) if first else {})
         entry = getattr(self.study.spec, section)[name]
         if section == "fits":
             return blocks.fit_blocks(entry.title or f"The fit {name}", self.context.result(name).values)
@@ -64,7 +67,7 @@ class Chapter:
             values = self.context.result(name).values
             return blocks.equilibria_blocks(entry.title or f"Equilibria of {values['model']}", values)
         count = sum(own == section for own, _ in self.numbers) + 1
-        label = self.numbers[section, name] = f"{'Figure' if section == 'figures' else 'Table'} {self.number}.{count}"
+        label = self.numbers[section, name] = f"{'Figure' if section == 'figures' else 'Table'}\xa0{self.number}.{count}"
         details = {"id": self.anchor(section, name), "label": label, "caption": entry.caption, "source": entry.source}
         if section == "figures":
             return [tree.node("figure", **details)]

@@ -128,7 +128,7 @@ def fan(entry: Summary, context: Context) -> Picture:
             Layer("band", {"x": rows["t"], "low": rows[low], "high": rows[high]}, words, colour, options={"alpha": alpha})
             for low, high, words, alpha in (("q025", "q975", "95% of runs", 0.16), ("q25", "q75", "50% of runs", 0.34))
         ]
-        layers += [Layer("line", _xy(rows, "t", "median"), "Median", colour), Layer("line", _xy(rows, "t", "deterministic"), "Without chance", style.GREY, 1)]
+        layers += [Layer("line", _xy(rows, "t", "median"), "Median", colour), Layer("line", _xy(rows, "t", "deterministic"), "Deterministic run", style.GREY, 1)]
         panels.append(Panel(layers, whole.quantity("t"), whole.quantity(name) if label == name else label))
     return Picture(panels)
 

@@ -12,13 +12,14 @@ from kermack.figures import diagram, style
 from kermack.figures.picture import Layer, Panel, Picture
 from kermack.models.parser import NAME
 from kermack.models.printing import display_name, to_text
+from kermack.report.numbers import format_value
 from kermack.study.context import Context
 from kermack.study.pictures.runs import Curve, trajectories
 from kermack.study.result import Result
 from kermack.study.spec.figures import Field2D, FlowDiagram, Orbits, Plane, Summary
 
-ARROWS = (27, 15)
-ASPECT = 0.5  # of the drawing area, so that arrows look equally long
+ARROWS = (29, 13)
+ASPECT = 0.42  # of the drawing area, so that arrows look equally long
 NULLCLINE_POINTS = 90
 MOST_CELLS = 300  # along each side of a heat map or surface; a finer grid is thinned
 
@@ -92,7 +93,7 @@ def plane(entry: Plane, context: Context) -> Picture:
     for point in context.result(entry.equilibria).values["equilibria"] if entry.equilibria else ():
         place, label = point["state"], point["stability"].capitalize()
         if names[0] == "t" and y_range[0] <= place[names[1]] <= y_range[1]:
-            layers.append(Layer("level", {"y": [place[names[1]]]}, f"{label} at {place[names[1]]:.4g}", style.INK, 2 - bool(point["stable"])))
+            layers.append(Layer("level", {"y": [place[names[1]]]}, f"{label} at {format_value(place[names[1]])}", style.INK, 2 - bool(point["stable"])))
         elif names[0] != "t" and not point["dimension"] and all(s[0] <= place[n] <= s[1] for n, s in zip(names, (x_range, y_range), strict=True)):
             look = {"mfc": style.INK if point["stable"] else "white", "marker": "s" if "saddle" in point["stability"] else "o"}
             layers.append(Layer("marker", {"x": [place[names[0]]], "y": [place[names[1]]]}, label, options=look))
@@ -133,12 +134,12 @@ def over_two_parameters(entry: Field2D, context: Context) -> Picture:
 def stability_chart(entry: Summary, context: Context) -> Picture:
     result = context.result(entry.of)
     data, (x_label, y_label, _) = _mesh(result, "growth_rate", context)
-    waves = data | {"z": np.where(_mesh(result, "frequency", context)[0]["z"] > 0, 1.0, -1.0)}
+    waving = _mesh(result, "frequency", context)[0]["z"] > 0
     own = [result.values["settings"][axis] for axis in result.values["axes"]]
     layers = [
         Layer("image", data, options={"scale": "signed"}),
         Layer("contour", data, "Edge of stability"),
-        Layer("contour", waves, "Onset of oscillation", style.ORANGE, 1),
+        Layer("points", {axis: data[axis][waving] for axis in "xy"}, "Oscillating", options={"ms": 1.2, "mfc": style.INK, "mew": 0}),
     ]
     if all(data[axis].min() <= value <= data[axis].max() for axis, value in zip("xy", own, strict=True)):
         layers.append(Layer("marker", {"x": own[:1], "y": own[1:]}, "The model's values", options={"mfc": "white"}))

@@ -1,5 +1,6 @@
 """A sweep, or one part of a large one, or the joining of its parts."""
 
+import logging
 import shutil
 import sys
 from collections.abc import Iterator
@@ -71,6 +72,8 @@ def _chunks(entry: Sweep, context: Context, model: Model) -> Iterator[pd.DataFra
 
 def _finish(entry: Sweep, context: Context, values: dict[str, Any]) -> Result:
     """Add the trajectories, if they are wanted."""
+    if failed := values["failed"]:
+        logging.getLogger("kermack").warning(f"{failed:,} of {entry.points:,} points could not be solved; their results are empty.")
     if not entry.every:
         return Result(values)
     model, frames = context.model(entry), []
