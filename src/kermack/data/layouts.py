@@ -73,9 +73,9 @@ def _names(cells: Array, notes: list[Note]) -> Array:
     return np.array([meant[name] for name in tidy], dtype=object)[codes]
 
 
-def _place_headers(table: Table, stated: dict[str, str]) -> list[str]:
+def _place_headers(headers: list[str], stated: dict[str, str]) -> list[str]:
     """The region's header, then those of its parts."""
-    free = [header for header in table.headers if header not in stated.values()]
+    free = [header for header in headers if header not in stated.values()]
     found = [stated["region"]] if "region" in stated else roles.candidates("region", free)[:1]
     found += [stated["subregion"]] if "subregion" in stated else []
     found += [header for header in roles.candidates("subregion", free) if header not in found]
@@ -109,7 +109,7 @@ def _wide(table: Table, days: list[str]) -> Records:
             Note("column", f"{table.name} does not say what it counts; taken as confirmed cases. "
                  f"For another count, give the file's name, as in --column deaths={table.name}.")
         )  # fmt: skip
-    headers = _place_headers(table, stated) or labels[:1]
+    headers = _place_headers(labels, stated) or labels[:1]
     table = table.without_totals(headers[0]) if headers else table
     frame = pd.DataFrame({key: np.repeat(column, len(days)) for key, column in _places(table, headers).items()})
     frame["when"] = np.tile(table.header_dates(days), len(table.cells))
@@ -156,7 +156,7 @@ def _time_header(table: Table, stated: dict[str, str]) -> tuple[str, bool]:
 def _long(table: Table, stated: dict[str, str]) -> Records:
     time, dated = _time_header(table, stated)
     table = table.without_totals(time)
-    places = _place_headers(table, stated | {"date": time})
+    places = _place_headers(table.headers, stated | {"date": time})
     places = [h for h in places if h in stated.values() or not all(map(is_number, table.column(h)[:50]))]
     frame = pd.DataFrame(_places(table, places))
     frame["when"] = table.dates(time) if dated else table.numbers([time], counts=False)[:, 0]

@@ -40,7 +40,7 @@ def normalise(cell: str) -> str:
 
 def is_number(cell: str) -> bool:
     text = normalise(cell)
-    return any(spelling.fullmatch(text) for spelling in _SPELLINGS.values())
+    return (text.isdigit() and text.isascii()) or any(spelling.fullmatch(text) for spelling in _SPELLINGS.values())
 
 
 class Convention(NamedTuple):

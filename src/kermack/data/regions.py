@@ -10,7 +10,7 @@ from kermack.errors import KermackError, unknown
 
 PLACE = ["region", "subregion"]
 _WHOLE = ("total", "all", "national")
-# If more of the rows than this clash, they are not slips: the file has a column that tells them apart.
+# If more of a region's rows than this clash, they are not slips: the file has a column that tells them apart.
 _MOST_CLASHING = 0.5
 
 
@@ -47,8 +47,10 @@ def settle_repeats(frame: pd.DataFrame, columns: list[str], notes: list[Note]) -
     groups = frame[repeated].groupby(key, sort=True)
     merged = groups[columns].max()
     clash = (merged > groups[columns].min()).any(axis=1)
-    if clash.sum() > max(2, _MOST_CLASHING * (len(merged) + (~repeated).sum())):
-        lines = groups["line"].get_group(clash.idxmax()).tolist()
+    clashes = clash.groupby("region").sum()
+    days = frame.drop_duplicates(key).groupby("region").size()[clashes.index]
+    if (systematic := clashes > np.maximum(2, _MOST_CLASHING * days)).any():
+        lines = groups["line"].get_group(clash.loc[[systematic.idxmax()]].idxmax()).tolist()
         raise KermackError(
             f"most days have several rows with different counts, as on lines {lines[0]} and {lines[1]}. Name the "
             "column that tells them apart: --column region=HEADER keeps them apart, --column subregion=HEADER adds "

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 from kermack.errors import KermackError, unknown
 
@@ -31,6 +32,7 @@ def fold(header: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", header).casefold())
 
 
+@lru_cache(maxsize=4096)
 def _without_unit(header: str) -> str:
     return fold(re.sub(r"\s*[(\[][^(\[]*[)\]]\s*$", "", header))
 

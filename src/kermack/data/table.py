@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise, takewhile
 from pathlib import Path
 
@@ -19,6 +19,7 @@ from kermack.data.options import DecimalMark, Note, ReadOptions
 from kermack.errors import KermackError, shorten
 
 _HEADER_WITHIN = 200  # rows
+_JUDGED_CELLS = 40  # of each
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum|summe|gesamt|all", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*[)\]]|-|#|%|n|count|number|people|persons|units?|yyyy.*|dd.mm.*|mm.dd.*", re.IGNORECASE)
 
@@ -131,12 +132,15 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or read_date(cell) is not None
 
 
+def _opens_comment(cell: str) -> bool:
+    return cell.lstrip().startswith(("#", "//")) and not MISSING.fullmatch(cell.strip())
+
+
 def _is_remark(row: list[str]) -> bool:
     """A comment, or a line with one piece of text."""
     filled = [cell for cell in row if cell.strip()]
-    commented = row[0].lstrip().startswith(("#", "//")) and not MISSING.fullmatch(row[0].strip())
     wordy = not any(map(_is_value, filled)) and len(filled[0].split()) > 1 and not re.match(r"\s*\d", filled[0])
-    return commented or wordy or (len(filled) == 1 and not _is_value(filled[0]))
+    return _opens_comment(row[0]) or wordy or (len(filled) == 1 and not _is_value(filled[0]))
 
 
 def _is_footer(row: list[str], first: list[str]) -> bool:
@@ -151,15 +155,17 @@ def _is_footer(row: list[str], first: list[str]) -> bool:
 
 def _find_header(grid: Grid, options: ReadOptions) -> tuple[int, int]:
     """The index of the header, and of the first row of data."""
-    rows = {i: [c.strip() for c in row[:300] if c.strip()] for i, row in enumerate(grid.rows[:_HEADER_WITHIN])}
+    rows = {i: [c.strip() for c in row[:_JUDGED_CELLS] if c.strip()] for i, row in enumerate(grid.rows[:_HEADER_WITHIN])}
     rows = {index: cells for index, cells in rows.items() if cells}
     if not rows:
         raise KermackError("the file holds no table.")
     hints = {roles.fold(name) for name in (*options.columns.values(), *options.expected)}
 
+    @cache
     def known(index: int) -> int:
-        return sum(roles.is_known(cell) or roles.fold(cell) in hints for cell in rows[index][:60])
+        return sum(roles.is_known(cell) or roles.fold(cell) in hints for cell in rows[index])
 
+    @cache
     def could_head(index: int) -> bool:
         numbers = [cell for cell in rows[index] if is_number(cell)]
         dates = sum(read_date(cell, True) is not None for cell in rows[index])
@@ -167,10 +173,11 @@ def _find_header(grid: Grid, options: ReadOptions) -> tuple[int, int]:
         wide = dates >= max(2, len(numbers)) and (known(index) > 0 or not numbers)
         return len(rows[index]) >= 2 and (wide or not any(map(_is_value, rows[index])))
 
+    @cache
     def is_data(index: int) -> bool:
         cells = rows[index]
         labelled = len(cells) == 2 and not _is_value(cells[0]) and cells[0].endswith(":")
-        return not could_head(index) and any(map(_is_value, cells)) and not labelled and cells[0][0] != "#"
+        return not could_head(index) and any(map(_is_value, cells)) and not labelled and not _opens_comment(cells[0])
 
     def merit(index: int) -> tuple[int, int, int, bool, int]:
         cells, touches = rows[index], all(other in rows for other in range(index, first))

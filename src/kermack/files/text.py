@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import logging
 import re
 import unicodedata
 import zlib
@@ -70,7 +71,10 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
 
 
 def read_text(path: Path) -> str:
-    return decode(read_bytes(path, TEXT_FILE_BYTES))[0]
+    text, guessed = decode(read_bytes(path, TEXT_FILE_BYTES))
+    if guessed not in (None, "cp1252"):  # the other code pages are easily taken for each other
+        logging.getLogger("kermack").warning("%s is not UTF-8, and was read as %s. Save it as UTF-8.", path, guessed)
+    return text
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -32,7 +32,11 @@ def fit(entry: FitFigure, context: Context) -> Picture:
     fits = {label: context.result(name) for label, name in entry.of.items()}
     first = next(iter(fits.values()))
     columns = list(first.values["observed"])
-    colours, groups = style.colours_for([*columns, *entry.also.values()]), {}
+    # A column that measures one state has that state's colour.
+    measures = first.values["observed"] | {column: text for text, column in entry.also.items()}
+    keys = {column: text if text in first.values["states"] else column for column, text in measures.items()}
+    colours = {column: style.colours_for(keys.values())[key] for column, key in keys.items()}
+    groups = {}
     for column in columns:
         name, colour, rows = first.label(column), colours[column], first.table[first.table["series"] == column]
         groups[column] = [Layer("points", _xy(rows, "t", "observed"), f"{name}, reported", colour if len(fits) == 1 else style.GREY)]

@@ -1,0 +1,32 @@
+import sys
+
+from benchmarks import builds, coverage, data, solvers
+
+BENCHMARKS = {
+    "delays": solvers.delays,
+    "seir": solvers.seir,
+    "threads": solvers.threads,
+    "scaling": solvers.scaling,
+    "draws": builds.ten_million_draws,
+    "cleaning": data.cleaning,
+    "commands": builds.commands,
+    "build": builds.full_build,
+    "countries": builds.countries,
+    "coverage": coverage.coverage,
+}
+
+
+def main() -> int:
+    names = sys.argv[1:] or list(BENCHMARKS)
+    if unknown := set(names) - set(BENCHMARKS):
+        sys.exit(f"unknown benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
+    print("| measure | value | target | |\n| --- | --- | --- | --- |")
+    missed = False
+    for name in names:
+        for row in BENCHMARKS[name]():
+            print(row, flush=True)
+            missed |= not row.met
+    return missed
+
+
+sys.exit(main())

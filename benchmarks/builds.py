@@ -1,0 +1,54 @@
+"""Whole commands and builds, as a user waits for them."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.measure import JHU, ROOT, Row, fastest, has_jhu, kermack
+from benchmarks.solvers import ddeint_seconds
+from kermack.study.context import Context
+from kermack.study.project import Project
+from kermack.study.steps.function import tabulate
+
+CHINA_FIT = (
+    "fit delay_sir data/china_totals.csv --days 61 --observe N*I=active --json "
+    "--estimate beta=1.5:2.3 --estimate gamma=0.03:0.08 --estimate d1=7:14 --estimate d2=1:7"
+).split()
+
+
+def commands() -> Iterator[Row]:
+    yield Row("kermack --help", min(kermack("--help")[0] for _ in range(5)), "s", most=0.5)
+    yield Row("kermack fit, China delay model with intervals", min(kermack(*CHINA_FIT)[0] for _ in range(3)), "s", most=15)
+    surface = Project(ROOT).study("sir_rescaled").spec.functions["surface"]
+    yield Row("The 810,000-point surface", fastest(lambda: tabulate(surface, Context()), 3), "s", most=1)
+
+
+def ten_million_draws() -> Iterator[Row]:
+    seconds, memory = kermack(*CHINA_FIT, "--search", "random", "--budget", 10_000_000, "--threads", 2)
+    yield Row("Ten million draws", seconds, "s")
+    yield Row("Ten million draws: peak memory", memory, "MB", most=1000)
+
+
+def full_build() -> Iterator[Row]:
+    search = 1000 * ddeint_seconds()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, cache = Path(scratch, "project"), str(Path(scratch, "cache"))
+        kermack("init", "--builtin", folder)
+        cold, *idle = (kermack("run", "--cores", 2, folder=folder, KERMACK_CACHE=cache)[0] for _ in range(4))
+    yield Row("Cold full build on 2 cores, compiling included", cold, "s", most=150)
+    yield Row("The source's 1,000-draw ddeint search, from 20 solves", search, "s")
+    yield Row("Cold full build over that search", cold / search, "×", most=0.5)
+    yield Row("A build with nothing to do", min(idle), "s", most=4)
+
+
+def countries() -> Iterator[Row]:
+    if has_jhu():
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(shutil.copytree(ROOT / "examples" / "countries", Path(scratch, "project")))
+            shutil.rmtree(folder / "results", ignore_errors=True)
+            for path in JHU.iterdir():
+                shutil.copyfile(path, folder / "data" / path.name)
+            seconds, _ = kermack("run", "--cores", 2, folder=folder, KERMACK_CACHE=str(Path(scratch, "cache")))
+            count = len((folder / "results/countries/tables/ranking.csv").read_text().splitlines()) - 1
+        yield Row(f"Cold build of {count} countries on 2 cores", seconds, "s", most=300)

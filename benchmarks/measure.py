@@ -1,0 +1,62 @@
+"""Timing, and the rows of the table."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+JHU = ROOT.parent / "shared" / "data" / "jhu"
+
+
+@dataclass(frozen=True)
+class Row:
+    measure: str
+    value: float
+    unit: str = ""
+    least: float | None = None
+    most: float | None = None
+
+    @property
+    def met(self) -> bool:
+        return (self.least is None or self.value >= self.least) and (self.most is None or self.value <= self.most)
+
+    def __str__(self) -> str:
+        limits = [f"{sign} {limit:,.4g}" for sign, limit in (("≥", self.least), ("≤", self.most)) if limit is not None]
+        value = f"{self.value:,.0f}" if self.value >= 100 else f"{self.value:.3g}"
+        return f"| {self.measure} | {value} {self.unit} | {', '.join(limits)} | {'' if self.met else 'MISSED'} |"
+
+
+def fastest(work: Callable[[], object], repeats: int = 5) -> float:
+    """The least of several times: other load on the machine only ever adds."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def kermack(*arguments: object, folder: Path = ROOT, **environment: str) -> tuple[float, float]:
+    """Run the command. Returns its seconds and its peak memory in MB."""
+    return python("-m", "kermack", *arguments, folder=folder, **environment)
+
+
+def python(*arguments: object, folder: Path = ROOT, **environment: str) -> tuple[float, float]:
+    start = time.perf_counter()
+    command = [sys.executable, *map(str, arguments)]
+    with subprocess.Popen(command, cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+        messages = process.stderr.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed:\n{messages.decode()[-2000:]}")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def has_jhu() -> bool:
+    if not JHU.is_dir():
+        print(f"skipped: needs the three JHU CSSE time series in {JHU}", file=sys.stderr)
+    return JHU.is_dir()
