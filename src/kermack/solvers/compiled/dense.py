@@ -4,6 +4,7 @@ The past is a ring of records, one for each accepted step, delayed state and lan
 for all times before zero. The record after the last accepted one holds the step being tried.
 """
 
+import math
 from typing import NamedTuple
 
 from kermack.solvers.compiled.lanes import (
@@ -19,6 +20,7 @@ from kermack.solvers.compiled.lanes import (
     minimum,
     rows_from,
     scatter,
+    spread,
     store,
     store_records,
     where,
@@ -60,19 +62,25 @@ def look_back(
     For each time it writes two rows: the value, and the time looked up if that is before zero (else 1).
     Past record ``last`` it extrapolates.
     """
-    start, inverse, end, c0, c1, c2, c3, c4 = load_records(ring.records, record_offsets(ring, cursor, slot))
+    final = load(times, count - 1) - lag
     for stage in range(count):
         when = load(times, stage) - lag
-        while True:
-            later = (when > end) & (cursor < last)
-            if not any_lane(later):
-                break
-            cursor = where(later, cursor + 1.0, cursor)
-            start, inverse, end, c0, c1, c2, c3, c4 = load_records(ring.records, record_offsets(ring, cursor, slot))
-        x = (when - start) * inverse
-        store(past, stage * stride, c0 + x * (c1 + x * (c2 + x * (c3 + x * c4))))
-        store(past, stage * stride + 1, where(cursor == 0.0, minimum(when, 0.0), 1.0))
-    return cursor
+        before_zero = (cursor == 0.0) & ((when <= 0.0) | (last == 0.0))
+        store(past, stage * stride + 1, where(before_zero, minimum(when, 0.0), 1.0))
+    # All lanes go through their records in step, needed or not. Then no load waits for the one before it.
+    index, covered = cursor, spread(-math.inf)
+    while True:
+        start, inverse, end, c0, c1, c2, c3, c4 = load_records(ring.records, record_offsets(ring, index, slot))
+        for stage in range(count):
+            when = load(times, stage) - lag
+            x = (when - start) * inverse
+            value = c0 + x * (c1 + x * (c2 + x * (c3 + x * c4)))
+            store(past, stage * stride, where(when > covered, value, load(past, stage * stride)))
+        cursor = where(final > covered, index, cursor)
+        covered = where(index < last, end, math.inf)
+        if not any_lane(final > covered):
+            return cursor
+        index = where(index < last, index + 1.0, index)
 
 
 class Output(NamedTuple):

@@ -210,11 +210,7 @@ def store(context: Any, pointer: Any, row: Any, value: Any) -> Any:
 def _places(builder: Any, pointer: Any, offsets: Any, kind: Any) -> list[Any]:
     """One pointer for each lane. Offsets are whole numbers held as reals, below 2**31."""
     whole = builder.fptosi(offsets, ir.VectorType(_INT32, WIDTH))
-    # Through memory: on x86 a load is cheaper than taking a lane out of a register.
-    spill = cgutils.alloca_once(builder, whole.type)
-    builder.store(whole, spill)
-    first = builder.bitcast(spill, _INT32.as_pointer())
-    lanes = [builder.load_atomic(builder.gep(first, [_INT32(lane)]), "monotonic", 4) for lane in range(WIDTH)]
+    lanes = [builder.extract_element(whole, _INT32(lane)) for lane in range(WIDTH)]
     return [_at(builder, pointer, builder.zext(lane, _INT64), kind) for lane in lanes]
 
 
