@@ -11,15 +11,17 @@ from kermack.study.context import Context
 from kermack.study.project import Project
 from kermack.study.steps.function import tabulate
 
-CHINA_FIT = (
-    "fit delay_sir data/china_totals.csv --days 61 --observe N*I=active --json "
-    "--estimate beta=1.5:2.3 --estimate gamma=0.03:0.08 --estimate d1=7:14 --estimate d2=1:7"
-).split()
+CHINA_FIT = ["fit", "delay_sir", "data/china_totals.csv", "--days", "61", "--observe", "N*I=active", "--json", "--estimate", "beta=1.5:2.3", "--estimate", "gamma=0.03:0.08", "--estimate", "d1=7:14", "--estimate", "d2=1:7"]
 
 
 def commands() -> Iterator[Row]:
     yield Row("kermack --help", min(kermack("--help")[0] for _ in range(5)), "s", most=0.5)
-    yield Row("kermack fit, China delay model with intervals", min(kermack(*CHINA_FIT)[0] for _ in range(3)), "s", most=15)
+    yield Row(
+        "kermack fit, China delay model with intervals",
+        min(kermack(*CHINA_FIT)[0] for _ in range(3)),
+        "s",
+        most=15,
+    )
     surface = Project(ROOT).study("sir_rescaled").spec.functions["surface"]
     yield Row("The 810,000-point surface", fastest(lambda: tabulate(surface, Context()), 3), "s", most=1)
 
@@ -49,6 +51,8 @@ def countries() -> Iterator[Row]:
             shutil.rmtree(folder / "results", ignore_errors=True)
             for path in JHU.iterdir():
                 shutil.copyfile(path, folder / "data" / path.name)
-            seconds, _ = kermack("run", "--cores", 2, folder=folder, KERMACK_CACHE=str(Path(scratch, "cache")))
+            seconds, _ = kermack(
+                "run", "--cores", 2, folder=folder, KERMACK_CACHE=str(Path(scratch, "cache"))
+            )
             count = len((folder / "results/countries/tables/ranking.csv").read_text().splitlines()) - 1
         yield Row(f"Cold build of {count} countries on 2 cores", seconds, "s", most=300)

@@ -24,14 +24,21 @@ def delay_draws(count: int, whole: bool = False) -> Draws:
     """Within the bounds of the China study's source."""
     unit = np.random.default_rng(1).random((count, 4)).T
     lags = np.round if whole else np.asarray
-    return {"beta": 1.5 + 0.8 * unit[0], "gamma": 0.03 + 0.05 * unit[1], "d1": lags(7 + 7 * unit[2]), "d2": lags(1 + 6 * unit[3])}
+    return {
+        "beta": 1.5 + 0.8 * unit[0],
+        "gamma": 0.03 + 0.05 * unit[1],
+        "d1": lags(7 + 7 * unit[2]),
+        "d2": lags(1 + 6 * unit[3]),
+    }
 
 
 def first(draws: Draws, count: int) -> Draws:
     return {name: values[:count] for name, values in draws.items()}
 
 
-def at_the_error(solve: Callable[[float], np.ndarray], exact: np.ndarray, population: float = 1) -> tuple[Callable[[], object], float]:
+def at_the_error(
+    solve: Callable[[float], np.ndarray], exact: np.ndarray, population: float = 1
+) -> tuple[Callable[[], object], float]:
     for tolerance in TOLERANCES:
         if (error := np.abs(solve(tolerance) - exact).max() / population) <= ERROR:
             return partial(solve, tolerance), error
@@ -51,7 +58,9 @@ def jitcdde_solver() -> Callable[[Draws, float], np.ndarray]:
 
     beta, gamma, d1, d2 = names = symengine.symbols("beta gamma d1 d2")
     infection, recovery = beta * y(0) * y(1, t - d1), gamma * y(1, t - d2)
-    system = jitcdde([-infection, infection - recovery, recovery], control_pars=names, max_delay=14, verbose=False)
+    system = jitcdde(
+        [-infection, infection - recovery, recovery], control_pars=names, max_delay=14, verbose=False
+    )
     system.compile_C(simplify=False)
 
     def solve(draws: Draws, tolerance: float) -> np.ndarray:
@@ -73,19 +82,26 @@ def jitcdde_solver() -> Callable[[Draws, float], np.ndarray]:
 def ddeint_seconds(solves: int = 20) -> float:
     """A solve at step 0.1, written as its users write it."""
 
-    def slope(past: Callable[[float], np.ndarray], t: float, beta: float, gamma: float, d1: float, d2: float) -> np.ndarray:
+    def slope(
+        past: Callable[[float], np.ndarray], t: float, beta: float, gamma: float, d1: float, d2: float
+    ) -> np.ndarray:
         infection, recovery = beta * past(t)[0] * past(t - d1)[1], gamma * past(t - d2)[1]
         return np.array([-infection, infection - recovery, recovery])
 
     sets = list(zip(*delay_draws(solves, whole=True).values(), strict=True))
-    return fastest(lambda: [ddeint(slope, lambda _: START, np.linspace(0, 60, 601), fargs=s) for s in sets], 1) / solves
+    return (
+        fastest(lambda: [ddeint(slope, lambda _: START, np.linspace(0, 60, 601), fargs=s) for s in sets], 1)
+        / solves
+    )
 
 
 def delays() -> Iterator[Row]:
     model, built = kermack.load_model("delay_sir"), []
     script = "import kermack; kermack.simulate_batch(kermack.load_model({!r}), [1])".format
     with tempfile.TemporaryDirectory() as cache:
-        cold, other, warm = (python("-c", script(name), KERMACK_CACHE=cache)[0] for name in ("delay_sir", "seir", "seir"))
+        cold, other, warm = (
+            python("-c", script(name), KERMACK_CACHE=cache)[0] for name in ("delay_sir", "seir", "seir")
+        )
     yield Row("Compiling the kernel and a first model", cold - warm, "s")
     yield Row("Compiling each further model", other - warm, "s")
     yield Row("jitcdde's compile time", fastest(lambda: built.append(jitcdde_solver()), 1), "s")
@@ -93,9 +109,13 @@ def delays() -> Iterator[Row]:
         draws = delay_draws(SETS, whole)
         exact, few = kermack.simulate_batch(model, DAYS, draws, rtol=1e-12), first(draws, PEER_SETS)
         for index in range(20):  # the reference is itself checked, by SciPy's method of steps
-            check = kermack.simulate(model, DAYS, {name: v[index] for name, v in draws.items()}, method="scipy", rtol=1e-12)
+            check = kermack.simulate(
+                model, DAYS, {name: v[index] for name, v in draws.items()}, method="scipy", rtol=1e-12
+            )
             np.testing.assert_allclose(check[list(model.states)], exact[index], rtol=0, atol=1e-9)
-        ours, our_error = at_the_error(lambda tol, d=draws: kermack.simulate_batch(model, DAYS, d, rtol=tol, atol=tol, threads=1), exact)
+        ours, our_error = at_the_error(
+            lambda tol, d=draws: kermack.simulate_batch(model, DAYS, d, rtol=tol, atol=tol, threads=1), exact
+        )
         theirs, their_error = at_the_error(partial(built[0], few), exact[:PEER_SETS])
         own, peer = side_by_side(ours, theirs)
         yield Row(f"Delay SIR, {kind} delays: kermack (error {our_error:.1e})", 1e6 * own, "µs")
@@ -118,12 +138,20 @@ def seir() -> Iterator[Row]:
         return [-infection, infection - sigma * e, sigma * e - gamma * i, gamma * i]
 
     exact = kermack.simulate_batch(model, times, draws, rtol=1e-12)
-    check = solve_ivp(lambda t, y: slope(y, t, *few[0]), (0, 365), start, "DOP853", times, rtol=1e-12, atol=1e-9)
+    check = solve_ivp(
+        lambda t, y: slope(y, t, *few[0]), (0, 365), start, "DOP853", times, rtol=1e-12, atol=1e-9
+    )
     np.testing.assert_allclose(check.y.T, exact[0], rtol=0, atol=1e-9 * start.sum())
     sets = [tuple(map(float, values)) for values in few]
-    ours, our_error = at_the_error(lambda tol: kermack.simulate_batch(model, times, draws, rtol=tol, atol=tol, threads=1), exact, start.sum())
+    ours, our_error = at_the_error(
+        lambda tol: kermack.simulate_batch(model, times, draws, rtol=tol, atol=tol, threads=1),
+        exact,
+        start.sum(),
+    )
     theirs, their_error = at_the_error(
-        lambda tol: np.array([odeint(slope, start, times, values, rtol=tol, atol=tol) for values in sets]), exact[:PEER_SETS], start.sum()
+        lambda tol: np.array([odeint(slope, start, times, values, rtol=tol, atol=tol) for values in sets]),
+        exact[:PEER_SETS],
+        start.sum(),
     )
     own, peer = side_by_side(ours, theirs)
     yield Row(f"SEIR, 366 daily values: kermack (error {our_error:.1e})", 1e6 * own, "µs")
@@ -133,16 +161,24 @@ def seir() -> Iterator[Row]:
 
 def threads() -> Iterator[Row]:
     model, draws = kermack.load_model("delay_sir"), delay_draws(200_000)
-    solves = [partial(kermack.simulate_batch, model, DAYS, draws, rtol=1e-7, atol=1e-7, threads=n) for n in (1, 2)]
+    solves = [
+        partial(kermack.simulate_batch, model, DAYS, draws, rtol=1e-7, atol=1e-7, threads=n) for n in (1, 2)
+    ]
     one, two = np.min([[fastest(solve, 1) for solve in solves] for _ in range(7)], axis=0)
     yield Row("Two threads over one", one / two, "×", least=1.7)
 
 
 def scaling() -> Iterator[Row]:
     model = kermack.load_model("delay_sir")
-    small, large = (fastest(partial(kermack.simulate_batch, model, DAYS, delay_draws(n), threads=1), 3) for n in (20_000, 200_000))
+    small, large = (
+        fastest(partial(kermack.simulate_batch, model, DAYS, delay_draws(n), threads=1), 3)
+        for n in (20_000, 200_000)
+    )
     yield Row("Time for ten times the sets", large / small, "×", most=12)
     # A model that never comes to rest, or the longer run would be nearly free.
     model, draws = kermack.load_model("benchmarks/mackey_glass.yaml"), {"tau": np.linspace(14, 30, 1000)}
-    short, long = (fastest(partial(kermack.simulate_batch, model, np.arange(end + 1.0), draws, threads=1), 3) for end in (1000, 10_000))
+    short, long = (
+        fastest(partial(kermack.simulate_batch, model, np.arange(end + 1.0), draws, threads=1), 3)
+        for end in (1000, 10_000)
+    )
     yield Row("Time for ten times the horizon", long / short, "×", most=12)

@@ -6,7 +6,7 @@ its data and the library code that it uses; a change in any of them reruns the j
 
 from kermack.study.workflow import COMMAND, Workflow
 
-studies = Workflow(config)
+studies = Workflow(config, workflow)
 ENVIRONMENT = "../../environment.yml"
 
 

@@ -50,11 +50,15 @@ def ensemble(
         raise KermackError("an ensemble needs one run or more.")
     if noise == "none" and not draw:
         raise KermackError("without noise and without parameters to draw, all runs would be the same.")
-    limits.require_at_most(runs * len(times) * len(series), limits.TABLE_CELLS, "values", "Use fewer runs or times.")
+    limits.require_at_most(
+        runs * len(times) * len(series), limits.TABLE_CELLS, "values", "Use fewer runs or times."
+    )
     model.check_settable(draw)
     random = np.random.default_rng([seed, 1])
     drawn = {name: d.rvs(runs, random_state=random) for name, d in read_distributions(draw, usual).items()}
-    values = {name: np.broadcast_to(value, runs) for name, value in model.resolve(dict(changes) | drawn).items()}
+    values = {
+        name: np.broadcast_to(value, runs) for name, value in model.resolve(dict(changes) | drawn).items()
+    }
 
     def smooth(sets: Mapping[str, Floats]) -> Floats:
         return observe_batch(model, sets, list(series.values()), times, threads=threads)
@@ -64,7 +68,9 @@ def ensemble(
         cube = smooth(values)
     else:
         if any(formula.delays for formula in (*model.rates, *series.values())):
-            raise KermackError("a model with delays cannot be run with chance events. Use noise 'none' and draw parameters.")
+            raise KermackError(
+                "a model with delays cannot be run with chance events. Use noise 'none' and draw parameters."
+            )
         individuals = np.broadcast_to(evaluate(model.expression(size), values), runs)
         paths = simulate_jumps(model, values, individuals, times, noise, seed, threads)
         cube = observe(model, values, list(series.values()), times, lambda _: paths.values)
@@ -83,6 +89,16 @@ def ensemble(
     for index, name in enumerate(series):
         own = cube[solved, :, index]
         levels = dict(zip(QUANTILES, np.quantile(own, list(QUANTILES.values()), axis=0), strict=True))
-        frames.append(pd.DataFrame({"t": times, "series": name, "mean": own.mean(axis=0), **levels, "deterministic": reference[:, index]}))
+        frames.append(
+            pd.DataFrame(
+                {
+                    "t": times,
+                    "series": name,
+                    "mean": own.mean(axis=0),
+                    **levels,
+                    "deterministic": reference[:, index],
+                }
+            )
+        )
         table[f"{name}_final"], table[f"{name}_peak"] = cube[:, -1, index], cube[:, :, index].max(axis=1)
     return Ensemble(pd.concat(frames, ignore_index=True), table, summary)

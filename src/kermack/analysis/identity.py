@@ -54,7 +54,8 @@ def check_identity(
         with located(key):
             expression = to_sympy(parse(text, vocabulary).substitute(meanings))
             return expression.replace(
-                lambda part: type(part).__name__ in operations, lambda part: operations[type(part).__name__](*part.args)
+                lambda part: type(part).__name__ in operations,
+                lambda part: operations[type(part).__name__](*part.args),
             )
 
     for name, text in let.items():
@@ -78,7 +79,10 @@ def _has_counterexample(difference: Any, functions: Sequence[str]) -> bool:
         difference = difference.replace(sympy.Function(name), lambda x, k=index: sympy.sin(k * x) + x**2)
     names, random = sorted(difference.free_symbols, key=str), np.random.default_rng(0)
     for _ in range(10):
-        point = {name: sympy.Float(value, 40) for name, value in zip(names, random.uniform(0.5, 2, len(names)), strict=True)}
+        point = {
+            name: sympy.Float(value, 40)
+            for name, value in zip(names, random.uniform(0.5, 2, len(names)), strict=True)
+        }
         value = difference.doit().xreplace(point).evalf(30)
         if value.is_real and abs(value) > 1e-12:
             return True

@@ -7,7 +7,14 @@ from typer import Option
 
 from kermack.cli import options as o
 
-State = Annotated[list[str] | None, Option("--at", metavar="STATE=VALUE", help="A fixed point to judge. States left out keep their initial value.")]
+State = Annotated[
+    list[str] | None,
+    Option(
+        "--at",
+        metavar="STATE=VALUE",
+        help="A fixed point to judge. States left out keep their initial value.",
+    ),
+]
 
 
 def equilibria(
@@ -25,9 +32,14 @@ def equilibria(
 
     session.check_targets(plot, output, [Path(model)])
     points = {"given": o.pairs(at, "--at", "STATE=VALUE")} if at else {}
-    entry, context = session.entry_from(Equilibria, model=model, set=o.pairs(settings, "--set"), at=points), session.Context()
+    entry, context = (
+        session.entry_from(Equilibria, model=model, set=o.pairs(settings, "--set"), at=points),
+        session.Context(),
+    )
     result = step.equilibria(entry, context)
-    session.emit(result.table, output, result.values if as_json else None, summaries.equilibria(result.values))
+    session.emit(
+        result.table, output, result.values if as_json else None, summaries.equilibria(result.values)
+    )
     session.draw(plot, context, entry, result, kind="roots")
 
 
@@ -52,7 +64,9 @@ def stability(
     )  # fmt: skip
     context = session.Context()
     result = stability_chart(entry, context)
-    session.emit(result.table, output, result.values | {"table": session.as_columns(result.table)} if as_json else None)
+    session.emit(
+        result.table, output, result.values | {"table": session.as_columns(result.table)} if as_json else None
+    )
     session.draw(plot, context, entry, result, kind="stability_chart")
 
 

@@ -18,7 +18,9 @@ def clean(
     counts: o.Counts = None,
     encoding: o.Encoding = None,
     sheet: o.Sheet = None,
-    notes: Annotated[Path | None, Option(metavar="FILE", help="Write every data-quality note here, as CSV.")] = None,
+    notes: Annotated[
+        Path | None, Option(metavar="FILE", help="Write every data-quality note here, as CSV.")
+    ] = None,
     output: o.Output = None,
     plot: o.Plot = None,
     as_json: o.Json = False,
@@ -40,32 +42,50 @@ def clean(
     drawn = to_result(data.in_region(None)) if plot else None
     for line in summaries.quality(data.notes):
         session.say(line)
-    table, records = tidy(data.frame[CLEAN_COLUMNS]), [asdict(note) for note in data.notes] if notes or as_json else []
+    table, records = (
+        tidy(data.frame[CLEAN_COLUMNS]),
+        [asdict(note) for note in data.notes] if notes or as_json else [],
+    )
     if notes:
         session.emit(pd.DataFrame(records, columns=["kind", "region", "column", "date", "detail"]), notes)
     session.emit(table, output, {"notes": records, "table": session.as_columns(table)} if as_json else None)
     if drawn:
         known = [name for name in CLEAN_COLUMNS[2:6] if table[name].notna().any()]
-        session.draw(plot, session.Context(), Computed(), drawn, kind="time_series", show=known, y_label="People")
+        session.draw(
+            plot, session.Context(), Computed(), drawn, kind="time_series", show=known, y_label="People"
+        )
 
 
 def fit(
     model: o.ModelName,
     files: o.Files,
-    observe: Annotated[list[str], Option(metavar="EXPR=COLUMN", help="What a column measures; new(EXPR) for growth since the row before.")],
-    estimate: Annotated[list[str] | None, Option(metavar="NAME=LOW:HIGH", help="A parameter or an initial value.")] = None,
+    observe: Annotated[
+        list[str],
+        Option(
+            metavar="EXPR=COLUMN", help="What a column measures; new(EXPR) for growth since the row before."
+        ),
+    ],
+    estimate: Annotated[
+        list[str] | None, Option(metavar="NAME=LOW:HIGH", help="A parameter or an initial value.")
+    ] = None,
     whole: Annotated[list[str] | None, Option(metavar="NAME", help="Estimate it as a whole number.")] = None,
     settings: o.Settings = None,
     region: o.Region = None,
-    start: Annotated[str | None, Option(metavar="DATE", help="The first row to use, which is time zero.")] = None,
+    start: Annotated[
+        str | None, Option(metavar="DATE", help="The first row to use, which is time zero.")
+    ] = None,
     days: Annotated[float | None, Option(metavar="N", help="The length of the window.")] = None,
     loss: Annotated[Literal["squares", "poisson", "negbin"], Option()] = "squares",
     search: Annotated[Literal["global", "random", "local"], Option()] = "global",
-    budget: Annotated[int | None, Option(metavar="N", help="The most solves that the search may use.")] = None,
+    budget: Annotated[
+        int | None, Option(metavar="N", help="The most solves that the search may use.")
+    ] = None,
     intervals: Annotated[bool, Option(help="95% profile-likelihood intervals.")] = True,
     bootstrap: Annotated[int, Option(metavar="N", help="Refits, for bands and derived quantities.")] = 0,
     derive: Annotated[list[str] | None, Option(metavar="NAME=EXPR", help="Also report this.")] = None,
-    backtest: Annotated[bool, Option("--backtest", help="Refit on earlier windows and predict 7 and 14 ahead.")] = False,
+    backtest: Annotated[
+        bool, Option("--backtest", help="Refit on earlier windows and predict 7 and 14 ahead.")
+    ] = False,
     seed: o.Seed = 0,
     threads: o.Threads = 1,
     columns: o.Columns = None,
@@ -87,7 +107,10 @@ def fit(
     from kermack.study.steps import fit as step
 
     session.check_targets(plot, output, [*files, Path(model)])
-    observed, bounds = o.pairs(observe, "--observe", "EXPR=COLUMN"), o.fields(estimate, "--estimate", "NAME=LOW:HIGH")
+    observed, bounds = (
+        o.pairs(observe, "--observe", "EXPR=COLUMN"),
+        o.fields(estimate, "--estimate", "NAME=LOW:HIGH"),
+    )
     entry = session.entry_from(
         Fit, model=model, data="data", observe=observed, estimate=bounds, whole=whole, set=o.pairs(settings, "--set"),
         start=start, days=days, loss=loss, search=search, budget=budget, intervals=intervals, bootstrap=bootstrap,
@@ -96,7 +119,10 @@ def fit(
     context = session.Context(seed=seed, threads=threads)
     context.model(entry).check_settable(entry.changed())
     roles = o.pairs(columns, "--column", "ROLE=HEADER")
-    data = read_dataset(files, ReadOptions(roles, region, date_order, decimal, counts, encoding, sheet, tuple(observed.values())))
+    data = read_dataset(
+        files,
+        ReadOptions(roles, region, date_order, decimal, counts, encoding, sheet, tuple(observed.values())),
+    )
     context.results["data"] = dataset.to_result(data.in_region(None))
     for line in summaries.quality(dataset.notes_on(data.window(start, days))):
         session.say(line)

@@ -25,7 +25,9 @@ class _Arguments(Document):
 
 
 def entry_from(schema: type[Spec], **content: Any) -> Spec:
-    return _Arguments("the command", {key: value for key, value in content.items() if value is not None}, {}).validate(schema)
+    return _Arguments(
+        "the command", {key: value for key, value in content.items() if value is not None}, {}
+    ).validate(schema)
 
 
 def check_targets(plot: Path | None, output: Path | None, inputs: list[Path]) -> None:
@@ -33,8 +35,12 @@ def check_targets(plot: Path | None, output: Path | None, inputs: list[Path]) ->
     if plot and plot.suffix.lower() not in (".svg", ".png", ".pdf"):
         raise KermackError(f"--plot {plot}: the name must end in .svg, .png or .pdf.")
     for target in filter(None, (plot, output)):
-        if target.is_dir() or any(target.exists() and path.exists() and target.samefile(path) for path in inputs):
-            raise KermackError(f"{target} is a folder or one of the inputs, and will not be overwritten. Choose another name.")
+        if target.is_dir() or any(
+            target.exists() and path.exists() and target.samefile(path) for path in inputs
+        ):
+            raise KermackError(
+                f"{target} is a folder or one of the inputs, and will not be overwritten. Choose another name."
+            )
 
 
 @contextmanager
@@ -47,7 +53,9 @@ def table_stream(output: Path | None) -> Iterator[IO[bytes]]:
             yield stream
 
 
-def emit(table: pd.DataFrame, output: Path | None, values: dict[str, Any] | None = None, summary: str | None = None) -> None:
+def emit(
+    table: pd.DataFrame, output: Path | None, values: dict[str, Any] | None = None, summary: str | None = None
+) -> None:
     """Standard output gets the JSON ``values``, or else the ``summary``, or else the table."""
     words = json_text(values) if values is not None else summary
     if output or words is None:
@@ -58,7 +66,9 @@ def emit(table: pd.DataFrame, output: Path | None, values: dict[str, Any] | None
 
 
 def as_columns(table: pd.DataFrame) -> dict[str, list[Any]]:
-    return {name: column.astype(object).where(column.notna(), None).tolist() for name, column in table.items()}
+    return {
+        name: column.astype(object).where(column.notna(), None).tolist() for name, column in table.items()
+    }
 
 
 def draw(path: Path | None, context: Context, entry: Computed, result: Result, **figure: Any) -> None:

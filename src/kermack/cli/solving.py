@@ -17,9 +17,17 @@ def simulate(
     every: o.Every = None,
     settings: o.Settings = None,
     rtol: o.Rtol = None,
-    method: Annotated[str, Option(metavar="NAME", help="auto, compiled, scipy, stiff; with --step: euler, euler_in_place, rk4, ddeint.")] = "auto",
+    method: Annotated[
+        str,
+        Option(
+            metavar="NAME",
+            help="auto, compiled, scipy, stiff; with --step: euler, euler_in_place, rk4, ddeint.",
+        ),
+    ] = "auto",
     step: Annotated[float | None, Option(metavar="H", help="The step of a fixed-step method.")] = None,
-    reproduction: Annotated[bool, Option("--reproduction", help="Add the effective reproduction number, R_eff.")] = False,
+    reproduction: Annotated[
+        bool, Option("--reproduction", help="Add the effective reproduction number, R_eff.")
+    ] = False,
     output: o.Output = None,
     plot: o.Plot = None,
     as_json: o.Json = False,
@@ -36,7 +44,9 @@ def simulate(
     )  # fmt: skip
     context = session.Context()
     result = simulation.simulate(entry, context, summary=as_json)
-    session.emit(result.table, output, result.values | {"table": session.as_columns(result.table)} if as_json else None)
+    session.emit(
+        result.table, output, result.values | {"table": session.as_columns(result.table)} if as_json else None
+    )
     shown = {"show": [*result.values["states"], "R_eff"], "panels": "series"} if reproduction else {}
     session.draw(plot, context, entry, result, kind="time_series", **shown)
 
@@ -45,13 +55,17 @@ def sweep(
     model: o.ModelName,
     until: o.Until,
     vary: o.Vary = None,
-    scenario: Annotated[list[str] | None, Option(metavar="LABEL:NAME=VALUE,...", help="A named set of values.")] = None,
+    scenario: Annotated[
+        list[str] | None, Option(metavar="LABEL:NAME=VALUE,...", help="A named set of values.")
+    ] = None,
     settings: o.Settings = None,
     rtol: o.Rtol = None,
     threads: o.Threads = None,
     output: o.Output = None,
     plot: o.Plot = None,
-    show: Annotated[str | None, Option(metavar="COLUMN", help="What --plot draws. By default, a peak.")] = None,
+    show: Annotated[
+        str | None, Option(metavar="COLUMN", help="What --plot draws. By default, a peak.")
+    ] = None,
     as_json: o.Json = False,
 ) -> None:
     """Solve on a grid of values: a row of peaks, final values and periods for each point."""
@@ -62,10 +76,21 @@ def sweep(
     from kermack.study.steps.sweep import write_sweep
 
     session.check_targets(plot, output, [Path(model)])
-    named = o.pairs([item.replace(":", "=", 1) for item in scenario or ()], "--scenario", "LABEL:NAME=VALUE,...")
-    scenarios = {label: o.pairs(values.split(","), "--scenario", "LABEL:NAME=VALUE,...") for label, values in named.items()}
+    named = o.pairs(
+        [item.replace(":", "=", 1) for item in scenario or ()], "--scenario", "LABEL:NAME=VALUE,..."
+    )
+    scenarios = {
+        label: o.pairs(values.split(","), "--scenario", "LABEL:NAME=VALUE,...")
+        for label, values in named.items()
+    }
     entry = session.entry_from(
-        Sweep, model=model, until=until, vary=o.axes(vary), scenarios=scenarios, set=o.pairs(settings, "--set"), rtol=rtol
+        Sweep,
+        model=model,
+        until=until,
+        vary=o.axes(vary),
+        scenarios=scenarios,
+        set=o.pairs(settings, "--set"),
+        rtol=rtol,
     )
     if plot and len(entry.vary) > 2:
         raise KermackError("--plot draws a sweep of one or two parameters.")
@@ -78,7 +103,14 @@ def sweep(
         session.emit(result.table, None, result.values | {"table": session.as_columns(result.table)})
     loaded = context.model(entry)
     kind = "bars" if not entry.vary else "heat_map" if len(entry.vary) == 2 and not scenarios else "curves"
-    session.draw(plot, context, entry, result, kind=kind, show=show or f"{(loaded.infected or loaded.states[:1])[-1]}_peak")
+    session.draw(
+        plot,
+        context,
+        entry,
+        result,
+        kind=kind,
+        show=show or f"{(loaded.infected or loaded.states[:1])[-1]}_peak",
+    )
 
 
 def ensemble(
@@ -86,8 +118,12 @@ def ensemble(
     until: o.Until,
     every: o.Every = None,
     runs: Annotated[int, Option(metavar="N")] = 1000,
-    noise: Annotated[Literal["auto", "exact", "tau", "none"], Option(help="auto is exact up to 10,000 individuals.")] = "auto",
-    size: Annotated[str, Option(metavar="EXPR", help="The population, if the states are shares of it.")] = "1",
+    noise: Annotated[
+        Literal["auto", "exact", "tau", "none"], Option(help="auto is exact up to 10,000 individuals.")
+    ] = "auto",
+    size: Annotated[
+        str, Option(metavar="EXPR", help="The population, if the states are shares of it.")
+    ] = "1",
     draw: o.Draw = None,
     settings: o.Settings = None,
     seed: o.Seed = 0,
@@ -112,5 +148,7 @@ def ensemble(
         session.say(f"{failed:,} of {runs:,} runs could not be solved, and are left out.")
     if "died_out_early" in result.values:
         session.say(f"the outbreak died out early in {result.values['died_out_early']:.1%} of the runs.")
-    session.emit(result.table, output, result.values | {"table": session.as_columns(result.table)} if as_json else None)
+    session.emit(
+        result.table, output, result.values | {"table": session.as_columns(result.table)} if as_json else None
+    )
     session.draw(plot, context, entry, result, kind="fan")

@@ -13,7 +13,10 @@ def _digits(value: float | None) -> str:
 
 def _aligned(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  " + "   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
+    return [
+        "  " + "   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        for row in rows
+    ]
 
 
 def quality(notes: list[Note]) -> list[str]:
@@ -22,7 +25,9 @@ def quality(notes: list[Note]) -> list[str]:
         own = [note for note in notes if note.kind == kind]
         lines += map(str, own[:MOST_NOTES_OF_A_KIND])
         if len(own) > MOST_NOTES_OF_A_KIND:
-            lines.append(f"{kind}: {len(own) - MOST_NOTES_OF_A_KIND:,} more; 'kermack clean --notes FILE' lists all.")
+            lines.append(
+                f"{kind}: {len(own) - MOST_NOTES_OF_A_KIND:,} more; 'kermack clean --notes FILE' lists all."
+            )
     return lines
 
 
@@ -33,9 +38,15 @@ def fit(values: dict[str, Any]) -> str:
         [name, _digits(value), *(" to ".join(map(_digits, cells.get(name, ()))) for cells in spans.values())]
         for name, value in (values["parameters"] | values["derived"]).items()
     ]
-    lines = [f"{values['model']} fitted to {', '.join(values['observed'])}, {values['start']} to {values['end']}", ""]
+    lines = [
+        f"{values['model']} fitted to {', '.join(values['observed'])}, {values['start']} to {values['end']}",
+        "",
+    ]
     lines += _aligned([["", "estimate", *spans], *rows])
-    lines += ["", f"RMSE {_digits(values['rmse'])} over {values['observations']:,} values; AIC {_digits(values['aic'])}"]
+    lines += [
+        "",
+        f"RMSE {_digits(values['rmse'])} over {values['observations']:,} values; AIC {_digits(values['aic'])}",
+    ]
     for horizon, scores in values.get("backtest", {}).items():
         lines.append(
             f"Forecast {horizon} ahead: mean RMSE {_digits(scores['rmse'])}, against {_digits(scores['no_change'])} for no "
@@ -48,24 +59,51 @@ def _point(title: str, point: dict[str, Any], delays: bool) -> list[str]:
     rows = []
     for state, level in point["state"].items():
         formula = (point["formula"] or {}).get(state, {}).get("text")
-        remark = "(free)" if state in point["free"] else f"= {formula}" if formula and formula != _digits(level) else ""
+        remark = (
+            "(free)"
+            if state in point["free"]
+            else f"= {formula}"
+            if formula and formula != _digits(level)
+            else ""
+        )
         rows.append([state, _digits(level), remark])
     roots = [_digits(re) + (f" ± {_digits(im)}i" if im else "") for re, im in point["eigenvalues"] if im >= 0]
     shape = f"a {point['kind']} of equilibria; at this point " if point["dimension"] else ""
-    heading = f"{title}: {shape}{point['stability']}" + ("" if point["feasible"] else " (a state is negative)")
-    return ["", heading, *_aligned(rows), f"  {'rightmost roots' if delays else 'eigenvalues'}: {', '.join(roots)}"]
+    heading = f"{title}: {shape}{point['stability']}" + (
+        "" if point["feasible"] else " (a state is negative)"
+    )
+    return [
+        "",
+        heading,
+        *_aligned(rows),
+        f"  {'rightmost roots' if delays else 'eigenvalues'}: {', '.join(roots)}",
+    ]
 
 
 def equilibria(values: dict[str, Any]) -> str:
-    lines = [f"{values['model']}: {values['count'] or 'no'} equilibri{'um' if values['count'] == 1 else 'a'} found", *values["notes"]]
-    lines += [f"Conserved: {total['text']} = {total['name']} = {_digits(total['value'])}" for total in values["conserved"]]
+    lines = [
+        f"{values['model']}: {values['count'] or 'no'} equilibri{'um' if values['count'] == 1 else 'a'} found",
+        *values["notes"],
+    ]
+    lines += [
+        f"Conserved: {total['text']} = {total['name']} = {_digits(total['value'])}"
+        for total in values["conserved"]
+    ]
     if values.get("r0") is not None:
         lines.append(" = ".join(filter(None, ["R0", values.get("r0_formula"), _digits(values["r0"])])))
-    points = {f"Equilibrium {i}": point for i, point in enumerate(values["equilibria"], 1)} | values.get("at", {})
+    points = {f"Equilibrium {i}": point for i, point in enumerate(values["equilibria"], 1)} | values.get(
+        "at", {}
+    )
     for title, point in points.items():
         lines += _point(title.capitalize(), point, values["delays"])
     lines += ["", "Nullclines"]
-    lines += _aligned([[state, " or ".join(f"{f['text']} = 0" for f in own)] for state, own in values["nullclines"].items()])
+    lines += _aligned(
+        [[state, " or ".join(f"{f['text']} = 0" for f in own)] for state, own in values["nullclines"].items()]
+    )
     for matrix in values.get("jacobian", []):
-        lines += ["", "Jacobian" + (f" at lag {matrix['lag']}" if values["delays"] else ""), *_aligned(matrix["text"])]
+        lines += [
+            "",
+            "Jacobian" + (f" at lag {matrix['lag']}" if values["delays"] else ""),
+            *_aligned(matrix["text"]),
+        ]
     return "\n".join(lines)

@@ -23,7 +23,9 @@ def clean_cases(files: list[Records], options: ReadOptions, notes: list[Note]) -
             totals = add_up_parts(settle_repeats(frame, columns, notes), columns, notes)
         for role in columns:
             series[role].append(totals[role])
-    joined = pd.concat({role: _joined(role, parts) for role, parts in series.items() if parts}, axis=1).sort_index()
+    joined = pd.concat(
+        {role: _joined(role, parts) for role, parts in series.items() if parts}, axis=1
+    ).sort_index()
     regions, days = (joined.index.get_level_values(level).to_numpy() for level in (0, 1))
     starts = np.append(True, regions[1:] != regions[:-1])
     headers = {role: header for records in files for role, header in records.headers.items()}
@@ -41,9 +43,13 @@ def clean_cases(files: list[Records], options: ReadOptions, notes: list[Note]) -
                 result[f"new_{role}"][rows] = values
                 values = quality.running_total(region, role, own_days, values, notes)
             if role == "recovered":
-                values = quality.without_unreported(region, own_days, values, result["confirmed"][rows], notes)
+                values = quality.without_unreported(
+                    region, own_days, values, result["confirmed"][rows], notes
+                )
             if role not in daily:
-                result[f"new_{role}"][rows] = np.where(quality.gaps_before(own_days), np.nan, np.diff(values, prepend=np.nan))
+                result[f"new_{role}"][rows] = np.where(
+                    quality.gaps_before(own_days), np.nan, np.diff(values, prepend=np.nan)
+                )
             quality.note_falls_and_jumps(region, role, own_days, values, notes)
             result[role][rows] = values
     frame = pd.DataFrame({"date": days, "region": regions} | result)
@@ -72,7 +78,11 @@ def _joined(role: str, parts: list[pd.Series]) -> pd.Series:
 
 
 def _daily_roles(
-    counts: dict[str, np.ndarray], starts: np.ndarray, headers: dict[str, str], options: ReadOptions, notes: list[Note]
+    counts: dict[str, np.ndarray],
+    starts: np.ndarray,
+    headers: dict[str, str],
+    options: ReadOptions,
+    notes: list[Note],
 ) -> set[str]:
     if options.counts:
         return set(counts) if options.counts == "daily" else set()

@@ -32,10 +32,25 @@ def lay_out(words: dict[str, str], rates: dict[tuple[str | None, str | None], st
             to_x, to_y = places[target]
             steps, rows = column[target] - column[source], abs(to_y - y) / ROW_SPACING
             # A flow that goes back, or would cross a box, is curved.
-            straight = steps == 1 or (steps == 0 and rows < 1.1 and (target, source) not in rates) or (steps > 1 and rows)
-            arrows.append((x, y, to_x, to_y, 0.0 if straight else 1.5 / np.hypot(to_x - x, to_y - y) / (1 + (steps == 0)), rate))
+            straight = (
+                steps == 1
+                or (steps == 0 and rows < 1.1 and (target, source) not in rates)
+                or (steps > 1 and rows)
+            )
+            arrows.append(
+                (
+                    x,
+                    y,
+                    to_x,
+                    to_y,
+                    0.0 if straight else 1.5 / np.hypot(to_x - x, to_y - y) / (1 + (steps == 0)),
+                    rate,
+                )
+            )
         else:
-            arrows.append((x, y, x, y - LOOSE_ARROW, 0.0, rate) if source else (x, y + LOOSE_ARROW, x, y, 0.0, rate))
+            arrows.append(
+                (x, y, x, y - LOOSE_ARROW, 0.0, rate) if source else (x, y + LOOSE_ARROW, x, y, 0.0, rate)
+            )
     boxes = {
         "x": [x for x, _ in places.values()],
         "y": [y for _, y in places.values()],
@@ -43,7 +58,10 @@ def lay_out(words: dict[str, str], rates: dict[tuple[str | None, str | None], st
         "words": list(words.values()),
         "colour": list(colours_for(words).values()),
     }
-    return [Layer("compartments", boxes), Layer("flows", dict(zip(_ARROW, zip(*arrows, strict=True), strict=True)))]
+    return [
+        Layer("compartments", boxes),
+        Layer("flows", dict(zip(_ARROW, zip(*arrows, strict=True), strict=True))),
+    ]
 
 
 def extent(layers: list[Layer]) -> tuple[float, float, float, float]:
@@ -61,15 +79,39 @@ def _middle(x: float, y: float, to_x: float, to_y: float, bend: float) -> tuple[
 def draw_diagram(axes: Any, layers: list[Layer]) -> None:
     boxes, flows = (layer.data for layer in layers)
     patches = {}
-    for x, y, name, words, colour in zip(*(boxes[key] for key in ("x", "y", "name", "words", "colour")), strict=True):
+    for x, y, name, words, colour in zip(
+        *(boxes[key] for key in ("x", "y", "name", "words", "colour")), strict=True
+    ):
         corner = x - BOX_WIDTH / 2, y - BOX_HEIGHT / 2
-        box = FancyBboxPatch(corner, BOX_WIDTH, BOX_HEIGHT, "round,pad=0,rounding_size=0.07", fc=colour + "22", ec=colour, lw=1.4)
+        box = FancyBboxPatch(
+            corner,
+            BOX_WIDTH,
+            BOX_HEIGHT,
+            "round,pad=0,rounding_size=0.07",
+            fc=colour + "22",
+            ec=colour,
+            lw=1.4,
+        )
         patches[x, y] = axes.add_patch(box)
-        axes.text(x, y + 0.08 * bool(words), name, ha="center", va="center", size=13 if len(name) < 7 else 8, style="italic")
+        axes.text(
+            x,
+            y + 0.08 * bool(words),
+            name,
+            ha="center",
+            va="center",
+            size=13 if len(name) < 7 else 8,
+            style="italic",
+        )
         axes.text(x, y - 0.16, words, ha="center", va="center", size=min(7.5, 105 / max(len(words), 1)))
     for x, y, to_x, to_y, bend, rate in zip(*(flows[key] for key in _ARROW), strict=True):
         ends = {"patchA": patches.get((x, y)), "patchB": patches.get((to_x, to_y))}
-        style = {"arrowstyle": "-|>", "connectionstyle": f"arc3,rad={bend}", "mutation_scale": 11, "color": INK, "lw": 1}
+        style = {
+            "arrowstyle": "-|>",
+            "connectionstyle": f"arc3,rad={bend}",
+            "mutation_scale": 11,
+            "color": INK,
+            "lw": 1,
+        }
         axes.add_patch(FancyArrowPatch((x, y), (to_x, to_y), **ends, **style))  # type: ignore[arg-type]
         middle_x, middle_y = _middle(x, y, to_x, to_y, bend)
         if x == to_x:
@@ -79,7 +121,15 @@ def draw_diagram(axes: Any, layers: list[Layer]) -> None:
             below = middle_y < (y + to_y) / 2 or (not bend and to_y < y)
             slope = 0 if bend else np.degrees(np.arctan((to_y - y) / (to_x - x)))
             offset, side = (-0.06, "top") if below else (0.05, "bottom")
-            axes.text(middle_x, middle_y + offset, rate, ha="center", va=side, rotation=slope, rotation_mode="anchor")
+            axes.text(
+                middle_x,
+                middle_y + offset,
+                rate,
+                ha="center",
+                va=side,
+                rotation=slope,
+                rotation_mode="anchor",
+            )
     left, right, bottom, top = extent(layers)
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     axes.set_axis_off()

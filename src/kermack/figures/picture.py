@@ -56,7 +56,11 @@ class Picture:
         for index, panel in enumerate(self.panels, 1):
             for layer in panel.layers:
                 frame = pd.DataFrame({name: np.ravel(values) for name, values in layer.data.items()})
-                for name, value in (("series", layer.label), ("layer", layer.kind), ("panel", panel.title or index)):
+                for name, value in (
+                    ("series", layer.label),
+                    ("layer", layer.kind),
+                    ("panel", panel.title or index),
+                ):
                     frame.insert(0, name, value)
                 frames.append(frame)
         return pd.concat(frames, ignore_index=True)

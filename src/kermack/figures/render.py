@@ -80,7 +80,9 @@ def build_figure(picture: Picture) -> Figure:
         labels = [textwrap.fill(label, 80) for label in handles]
         fitting = max(1, int(100 / (9 + max(map(len, labels)))))
         across = math.ceil(len(labels) / math.ceil(len(labels) / fitting))
-        figure.legend(list(handles.values()), labels, loc="outside upper center", ncols=across, columnspacing=1.4)
+        figure.legend(
+            list(handles.values()), labels, loc="outside upper center", ncols=across, columnspacing=1.4
+        )
     return figure
 
 
@@ -93,28 +95,70 @@ def _draw(axes: Any, layer: Layer, panel: Panel) -> Any:
         case "line":
             return axes.plot(*data.values(), **line | options)[0]
         case "points":
-            dots = {"marker": "o", "ms": 3.2, "mfc": "white", "mew": 0.9, "rasterized": np.size(x) > RASTER_FROM_POINTS}
+            dots = {
+                "marker": "o",
+                "ms": 3.2,
+                "mfc": "white",
+                "mew": 0.9,
+                "rasterized": np.size(x) > RASTER_FROM_POINTS,
+            }
             return axes.plot(*data.values(), color=colour, linestyle="none", zorder=1.9, **dots | options)[0]
         case "marker":
-            return axes.plot(x, y, color=colour, linestyle="none", zorder=5, clip_on=False, **{"marker": "o", "ms": 6} | options)[0]
+            return axes.plot(
+                x,
+                y,
+                color=colour,
+                linestyle="none",
+                zorder=5,
+                clip_on=False,
+                **{"marker": "o", "ms": 6} | options,
+            )[0]
         case "bars":
-            return axes.bar(x, y, bottom=data.get("base"), yerr=data.get("error"), color=colour, linewidth=0, **options)
+            return axes.bar(
+                x, y, bottom=data.get("base"), yerr=data.get("error"), color=colour, linewidth=0, **options
+            )
         case "band":
-            return axes.fill_between(x, data["low"], data["high"], color=colour, linewidth=0, **{"alpha": 0.2} | options)
+            return axes.fill_between(
+                x, data["low"], data["high"], color=colour, linewidth=0, **{"alpha": 0.2} | options
+            )
         case "level":
             return axes.axhline(data["y"][0], **line, linewidth=0.9, zorder=1.5)
         case "mark":
             return axes.axvline(data["x"][0], **line, linewidth=0.9, zorder=1.5)
         case "arrows":
-            axes.quiver(x, y, data["u"], data["v"], color=colour, angles="xy", scale_units="xy", scale=1, pivot="mid", width=0.0024, headwidth=4)
+            axes.quiver(
+                x,
+                y,
+                data["u"],
+                data["v"],
+                color=colour,
+                angles="xy",
+                scale_units="xy",
+                scale=1,
+                pivot="mid",
+                width=0.0024,
+                headwidth=4,
+            )
         case "contour":
             if np.nanmin(data["z"]) < 0 < np.nanmax(data["z"]):
-                axes.contour(x, y, data["z"], [0], colors=colour, linewidths=1.2, linestyles=[line["linestyle"]])
+                axes.contour(
+                    x, y, data["z"], [0], colors=colour, linewidths=1.2, linestyles=[line["linestyle"]]
+                )
                 return axes.plot([], [], **line, linewidth=1.2)[0]
         case "image":
             _image(axes, layer, panel)
         case "surface":
-            axes.plot_surface(x, y, data["z"], cmap="viridis", rcount=90, ccount=90, linewidth=0, antialiased=False, rasterized=True)
+            axes.plot_surface(
+                x,
+                y,
+                data["z"],
+                cmap="viridis",
+                rcount=90,
+                ccount=90,
+                linewidth=0,
+                antialiased=False,
+                rasterized=True,
+            )
     return None
 
 
@@ -124,7 +168,9 @@ def _image(axes: Any, layer: Layer, panel: Panel) -> None:
     if scale == "signed":
         norm = colors.TwoSlopeNorm(0, min(np.nanmin(z), -1e-12), max(np.nanmax(z), 1e-12))
     palette = "RdBu_r" if scale == "signed" else "viridis"
-    mesh = axes.pcolormesh(layer.data["x"], layer.data["y"], z, cmap=palette, norm=norm, shading="nearest", rasterized=True)
+    mesh = axes.pcolormesh(
+        layer.data["x"], layer.data["y"], z, cmap=palette, norm=norm, shading="nearest", rasterized=True
+    )
     bar = axes.figure.colorbar(mesh, label=panel.z_label)
     if scale == "signed":  # each half of the bar has its own scale, and so its own ticks
         ticks = [t for end in (norm.vmin, norm.vmax) for t in ticker.MaxNLocator(3).tick_values(0, end)]
@@ -140,8 +186,19 @@ def _tick(value: float, ticks: Any) -> str:
     elif value and largest >= 2e5:
         text = f"{value / 1e6:,.9g} M"
     else:
-        decimals = next((d for d in range(14) if np.allclose(ticks, np.round(ticks, d), rtol=0, atol=1e-3 * np.ptp(ticks))), 14)
-        text = f"{value + 0.0:{',' if largest >= 1e4 else ''}.{decimals}f}" if abs(value) > 1e-12 * largest else "0"
+        decimals = next(
+            (
+                d
+                for d in range(14)
+                if np.allclose(ticks, np.round(ticks, d), rtol=0, atol=1e-3 * np.ptp(ticks))
+            ),
+            14,
+        )
+        text = (
+            f"{value + 0.0:{',' if largest >= 1e4 else ''}.{decimals}f}"
+            if abs(value) > 1e-12 * largest
+            else "0"
+        )
     return text.replace("-", "−")
 
 
@@ -160,7 +217,10 @@ def _format_ticks(axis: Any, log: bool) -> None:
 def _frame(axes: Any, panel: Panel, columns: int, small: bool) -> None:
     room = 62 if columns == 1 else 44 if columns == 2 else 28
     if not small:
-        axes.set(xlabel=textwrap.fill(panel.x_label, 90 // columns), ylabel=textwrap.fill(panel.y_label, room - 10 * (columns < 3)))
+        axes.set(
+            xlabel=textwrap.fill(panel.x_label, 90 // columns),
+            ylabel=textwrap.fill(panel.y_label, room - 10 * (columns < 3)),
+        )
     if small:
         axes.set_title("\n".join(textwrap.wrap(panel.title, 22)[:2]), size=6.5, pad=2)
         axes.tick_params(labelsize=6, pad=1.5, length=2)
@@ -170,7 +230,11 @@ def _frame(axes: Any, panel: Panel, columns: int, small: bool) -> None:
         if name in panel.log:
             axes.set(**{f"{name}scale": "log"})
         elif columns > 1 or panel.is_3d:
-            axis.set_major_locator(ticker.MaxNLocator(3 if small or (columns == 3 and name == 'x') else 5, steps=[1, 2, 2.5, 5, 10]))
+            axis.set_major_locator(
+                ticker.MaxNLocator(
+                    3 if small or (columns == 3 and name == "x") else 5, steps=[1, 2, 2.5, 5, 10]
+                )
+            )
         if span:
             axes.set(**{f"{name}lim": span})
         _format_ticks(axis, name in panel.log)

@@ -73,7 +73,9 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
 def read_text(path: Path) -> str:
     text, guessed = decode(read_bytes(path, TEXT_FILE_BYTES))
     if guessed not in (None, "cp1252"):  # the other code pages are easily taken for each other
-        logging.getLogger("kermack").warning("%s is not UTF-8, and was read as %s. Save it as UTF-8.", path, guessed)
+        logging.getLogger("kermack").warning(
+            "%s is not UTF-8, and was read as %s. Save it as UTF-8.", path, guessed
+        )
     return text
 
 

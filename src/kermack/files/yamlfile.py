@@ -139,7 +139,9 @@ def read_yaml(path: Path, name: str | None = None) -> Document:
 
 def parse_yaml(text: str, name: str) -> Document:
     # Word processors and web pages put no-break spaces where YAML needs plain ones.
-    builder = _Builder(name, yaml.parse(text.replace("\xa0", " "), getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
+    builder = _Builder(
+        name, yaml.parse(text.replace("\xa0", " "), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    )
     try:
         return Document(name, builder.document(), builder.lines)
     except yaml.MarkedYAMLError as error:

@@ -42,7 +42,9 @@ def bootstrap(problem: Problem, estimate: Estimate, refits: int, seed: int) -> B
     curves = np.array([fit.predicted for fit in fits])
     copies = np.array([noisy(curve) for curve in curves for _ in range(NOISY_COPIES)])
     return Bootstrap(
-        np.array([fit.point for fit in fits]), np.quantile(curves, QUANTILES, axis=0), np.quantile(copies, QUANTILES, axis=0)
+        np.array([fit.point for fit in fits]),
+        np.quantile(curves, QUANTILES, axis=0),
+        np.quantile(copies, QUANTILES, axis=0),
     )
 
 

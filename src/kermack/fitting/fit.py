@@ -46,7 +46,11 @@ def fit(problem: Problem, options: FitOptions) -> Fit:
     # The best of some random draws is not an optimum, so it has no profile.
     if options.intervals and options.search != "random":
         estimate, profiles = _with_profiles(problem, estimate, options.smooth_profiles)
-    resampled = bootstrap(problem, estimate, options.bootstrap, options.seed) if options.bootstrap and problem.names else None
+    resampled = (
+        bootstrap(problem, estimate, options.bootstrap, options.seed)
+        if options.bootstrap and problem.names
+        else None
+    )
 
     columns = [observable.column for observable in problem.observables]
     unknowns = len(problem.names) + {"squares": 1, "poisson": 0, "negbin": len(columns)}[problem.loss]
@@ -85,10 +89,14 @@ def fit(problem: Problem, options: FitOptions) -> Fit:
     return Fit(values, tables, estimate.point)
 
 
-def _with_profiles(problem: Problem, estimate: Estimate, detailed: bool) -> tuple[Estimate, dict[str, Profile]]:
+def _with_profiles(
+    problem: Problem, estimate: Estimate, detailed: bool
+) -> tuple[Estimate, dict[str, Profile]]:
     """A profile can stumble on a better optimum than the search did. Then all start again from there."""
     for attempt in range(4):
-        profiles = {name: profile(problem, estimate, index, detailed) for index, name in enumerate(problem.names)}
+        profiles = {
+            name: profile(problem, estimate, index, detailed) for index, name in enumerate(problem.names)
+        }
         best = min([estimate, *(interval.best for interval in profiles.values())], key=lambda e: e.cost)
         if best.cost > estimate.cost - 0.01 or attempt == 3:
             break
@@ -111,7 +119,9 @@ def _fitted(problem: Problem, estimate: Estimate, resampled: Bootstrap | None) -
 def _search_tables(problem: Problem, found: Found) -> dict[str, pd.DataFrame]:
     tables = {"trace": pd.DataFrame(found.trace, columns=["evaluations", "rmse"])}
     if found.draws is not None:
-        tables["draws"] = pd.DataFrame(found.draws, columns=[*problem.names, "rmse", "negative"]).astype({"negative": int})
+        tables["draws"] = pd.DataFrame(found.draws, columns=[*problem.names, "rmse", "negative"]).astype(
+            {"negative": int}
+        )
     return tables
 
 
@@ -120,6 +130,11 @@ def fitted_curves(problem: Problem, point: Floats) -> pd.DataFrame:
     times = np.unique(problem.times)
     if not any(observable.new for observable in problem.observables):
         times = np.union1d(times, np.linspace(0, times[-1], CURVE_POINTS))
-    curves = problem.as_observed(problem.evaluate(point[None], [o.formula for o in problem.observables], times))[0]
-    frames = [pd.DataFrame({"t": times, "series": o.column, "fitted": c}) for o, c in zip(problem.observables, curves.T, strict=True)]
+    curves = problem.as_observed(
+        problem.evaluate(point[None], [o.formula for o in problem.observables], times)
+    )[0]
+    frames = [
+        pd.DataFrame({"t": times, "series": o.column, "fitted": c})
+        for o, c in zip(problem.observables, curves.T, strict=True)
+    ]
     return pd.concat(frames, ignore_index=True)

@@ -49,7 +49,9 @@ def assess(problem: Problem, point: Floats) -> Estimate:
 def linearise(problem: Problem, point: Floats, dispersion: Floats, free: Array) -> tuple[Floats, Floats]:
     """The residuals, and their Jacobian in the free parameters, from one batch of solves."""
     low, high = problem.box
-    steps = np.diag((COARSE_STEP if problem.method else DIFFERENCE_STEP) * np.maximum(np.abs(point), 1e-4 * (high - low)))[free]
+    steps = np.diag(
+        (COARSE_STEP if problem.method else DIFFERENCE_STEP) * np.maximum(np.abs(point), 1e-4 * (high - low))
+    )[free]
     above, below = np.minimum(point + steps, high), np.maximum(point - steps, low)
     predicted = problem.predict(np.vstack([point, above, below]))
     rows = losses.residuals(problem.loss, predicted, problem.observed, dispersion).reshape(len(predicted), -1)
@@ -98,7 +100,11 @@ def _polish_real(problem: Problem, point: Floats, free: Array, budget: Budget, t
 
 
 def polish(
-    problem: Problem, point: Floats, hold: int | None = None, budget: Budget | None = None, tolerance: float = 1e-11
+    problem: Problem,
+    point: Floats,
+    hold: int | None = None,
+    budget: Budget | None = None,
+    tolerance: float = 1e-11,
 ) -> Estimate:
     """Least squares in the real parameters, and steps to better neighbours in the whole ones."""
     budget = budget or Budget()
@@ -106,7 +112,11 @@ def polish(
     real, whole = movable & ~problem.is_whole, np.flatnonzero(movable & problem.is_whole)
     best = _polish_real(problem, point, real, budget, tolerance)
     # Diagonal neighbours too, while there are few enough.
-    moves = list(product((-1, 0, 1), repeat=len(whole))) if len(whole) <= 2 else [*np.eye(len(whole)), *-np.eye(len(whole))]
+    moves = (
+        list(product((-1, 0, 1), repeat=len(whole)))
+        if len(whole) <= 2
+        else [*np.eye(len(whole)), *-np.eye(len(whole))]
+    )
     tried, centre = {tuple(point[whole])}, None
     while centre is not best:
         centre = best
@@ -115,5 +125,7 @@ def polish(
             neighbour[whole] = np.clip(neighbour[whole] + move, *problem.box[:, whole])
             if tuple(neighbour[whole]) not in tried and budget.left >= 1:
                 tried.add(tuple(neighbour[whole]))
-                best = min(best, _polish_real(problem, neighbour, real, budget, tolerance), key=lambda e: e.cost)
+                best = min(
+                    best, _polish_real(problem, neighbour, real, budget, tolerance), key=lambda e: e.cost
+                )
     return best

@@ -48,8 +48,14 @@ def search(problem: Problem, name: SearchName = "global", budget: int | None = N
     limits.require_at_most(budget, limits.EVALUATIONS, "evaluations", "Lower the budget.")
     if not problem.names or name == "local":
         defaults, spent = problem.model.resolve(problem.fixed | problem.guess), Budget(budget)
-        best = polish(problem, _rounded(problem, np.clip([defaults[n] for n in problem.names], *problem.box)), budget=spent)
-        found = Found(best, spent.used, np.array([[spent.used, losses.rmse(best.predicted, problem.observed)]]))
+        best = polish(
+            problem,
+            _rounded(problem, np.clip([defaults[n] for n in problem.names], *problem.box)),
+            budget=spent,
+        )
+        found = Found(
+            best, spent.used, np.array([[spent.used, losses.rmse(best.predicted, problem.observed)]])
+        )
     else:
         found = (_global if name == "global" else _random)(problem, budget, np.random.default_rng(seed))
     if not np.isfinite(found.estimate.cost):
@@ -88,7 +94,10 @@ def _random(problem: Problem, budget: int, random: np.random.Generator) -> Found
     for part in _chunks(problem, budget):
         points = _rounded(problem, low + random.random((part.stop - part.start, len(low))) * (high - low))
         table = problem.evaluate(points, formulas, problem.times, RANDOM_RTOL)
-        predicted, negative = problem.as_observed(table[..., :series]), goes_negative(problem, table[..., series:])
+        predicted, negative = (
+            problem.as_observed(table[..., :series]),
+            goes_negative(problem, table[..., series:]),
+        )
         costs = losses.deviance(problem.loss, predicted, problem.observed, dispersion)
         negatives += int(negative.sum())
         for index in np.flatnonzero(costs < np.minimum.accumulate(np.append(lowest, costs[:-1]))):
@@ -106,7 +115,9 @@ def _from_unit(problem: Problem, unit: Floats) -> Floats:
     """The unit cube to the box: by logarithm where the bounds span decades, and fairly for whole numbers."""
     low, high = problem.box + np.outer([-0.499, 0.499], problem.is_whole)
     wide = (low > 0) & (high > LOG_SCALE_FROM * low)
-    points = np.where(wide, low * np.where(wide, high / np.where(wide, low, 1), 1) ** unit, low + unit * (high - low))
+    points = np.where(
+        wide, low * np.where(wide, high / np.where(wide, low, 1), 1) ** unit, low + unit * (high - low)
+    )
     return np.clip(_rounded(problem, points), *problem.box)
 
 
@@ -143,6 +154,10 @@ def _global(problem: Problem, allowed: int, random: np.random.Generator) -> Foun
     for unit in ranked[:members]:
         if len(starts) <= EXTRA_STARTS and all(np.abs(unit - other).max() > 0.25 for other in starts):
             starts.append(unit)
-    polished = (polish(problem, _from_unit(problem, unit), budget=budget) for unit in starts if budget.left >= 1)
+    polished = (
+        polish(problem, _from_unit(problem, unit), budget=budget) for unit in starts if budget.left >= 1
+    )
     best = min(polished, key=lambda estimate: estimate.cost)
-    return Found(best, budget.used, np.array([*trace, (budget.used, losses.rmse(best.predicted, problem.observed))]))
+    return Found(
+        best, budget.used, np.array([*trace, (budget.used, losses.rmse(best.predicted, problem.observed))])
+    )

@@ -66,6 +66,8 @@ def evaluator(node: Node) -> Evaluator:
 
 def evaluate(node: Node, scope: Scope) -> Any:
     """The value of an expression: NaN or infinite where it has none."""
-    values = {name: np.float64(value) if type(value) in (int, float) else value for name, value in scope.items()}
+    values = {
+        name: np.float64(value) if type(value) in (int, float) else value for name, value in scope.items()
+    }
     with np.errstate(all="ignore"):
         return evaluator(node)(values)

@@ -72,7 +72,9 @@ class Node:
 
 
 def too_deep() -> KermackError:
-    return KermackError(f"the expression's nesting is over the limit of {limits.EXPRESSION_DEPTH}. Flatten it.")
+    return KermackError(
+        f"the expression's nesting is over the limit of {limits.EXPRESSION_DEPTH}. Flatten it."
+    )
 
 
 def number(value: float) -> Node:

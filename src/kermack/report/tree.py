@@ -13,12 +13,29 @@ from kermack.errors import KermackError, shorten
 Node = dict[str, Any]
 """A ``type``, perhaps ``children``, and what else the type needs."""
 
-_MATH_TAGS = {"mi", "mn", "mo", "mtext", "mspace", "mfrac", "msqrt", "mroot", "msub", "msup", "msubsup", "mover"}
+_MATH_TAGS = {
+    "mi",
+    "mn",
+    "mo",
+    "mtext",
+    "mspace",
+    "mfrac",
+    "msqrt",
+    "mroot",
+    "msub",
+    "msup",
+    "msubsup",
+    "mover",
+}
 _MATH_TAGS |= {"munder", "munderover", "mtable", "mtr", "mtd"}
 
 
 def node(kind: str, children: Iterable["Node | str"] = (), **details: Any) -> Node:
-    return {"type": kind, "children": [text(child) if isinstance(child, str) else child for child in children], **details}
+    return {
+        "type": kind,
+        "children": [text(child) if isinstance(child, str) else child for child in children],
+        **details,
+    }
 
 
 def text(words: str) -> Node:
@@ -33,7 +50,9 @@ def bullets(items: Iterable[Sequence[Node | str]]) -> Node:
     return node("list", [node("item", item) for item in items], ordered=False)
 
 
-def table(header: Sequence[Node | str], rows: Iterable[Sequence[Node | str]], numeric: Sequence[bool] = ()) -> Node:
+def table(
+    header: Sequence[Node | str], rows: Iterable[Sequence[Node | str]], numeric: Sequence[bool] = ()
+) -> Node:
     def cells(row: Sequence[Node | str]) -> list[Node]:
         return [node("cell", [cell]) for cell in row]
 
@@ -47,7 +66,9 @@ def math(latex: str, block: bool = False) -> Node:
     try:
         return node("math", formula=_formula(convert_to_element(latex)), block=block, source=latex)
     except Exception as error:  # the converter has no common base for its errors
-        raise KermackError(f"cannot typeset ${shorten(latex)}$ ({type(error).__name__}). Check its braces.") from None
+        raise KermackError(
+            f"cannot typeset ${shorten(latex)}$ ({type(error).__name__}). Check its braces."
+        ) from None
 
 
 def _formula(element: Any) -> Node:

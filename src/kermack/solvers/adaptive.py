@@ -24,7 +24,12 @@ STIFF_STEP = 2.0
 
 
 def solve_adaptive(
-    model: Model, values: Mapping[str, Floats], horizon: float, rtol: float, atol: float | None, stiff: bool = False
+    model: Model,
+    values: Mapping[str, Floats],
+    horizon: float,
+    rtol: float,
+    atol: float | None,
+    stiff: bool = False,
 ) -> Past:
     system = System(model, values)
     options = {
@@ -76,4 +81,7 @@ def _is_stiff(solver: Any, slope: Callable[[float, Floats], Floats]) -> bool:
         return False
     nudges = 1e-7 * (np.abs(y) + 1e-6 * np.abs(y).max() + 1e-200)
     jacobian = (np.array([slope(t, y + row) for row in np.diag(nudges)]) - slope(t, y)) / nudges[:, None]
-    return bool(np.isfinite(jacobian).all() and -np.linalg.eigvals(jacobian).real.min() * solver.step_size > STIFF_STEP)
+    return bool(
+        np.isfinite(jacobian).all()
+        and -np.linalg.eigvals(jacobian).real.min() * solver.step_size > STIFF_STEP
+    )

@@ -20,7 +20,9 @@ from kermack.solvers.settings import blew_up
 from kermack.solvers.system import System
 
 
-def solve_ddeint(model: Model, values: Mapping[str, Floats], horizon: float, step: float) -> Callable[[Floats], Floats]:
+def solve_ddeint(
+    model: Model, values: Mapping[str, Floats], horizon: float, step: float
+) -> Callable[[Floats], Floats]:
     """Returns a function from times to (times, variables)."""
     if model.events:
         raise KermackError("ddeint cannot apply events. Use the default method, euler or rk4.")
@@ -37,7 +39,9 @@ def solve_ddeint(model: Model, values: Mapping[str, Floats], horizon: float, ste
 
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        table = ddeint(slope, lambda t: padded(system.history(t) if t < 0 else system.initial), grid)[:, : len(system.initial)]
+        table = ddeint(slope, lambda t: padded(system.history(t) if t < 0 else system.initial), grid)[
+            :, : len(system.initial)
+        ]
     if not (finite := np.isfinite(table).all(axis=1)).all():
         raise blew_up(model, grid[finite.argmin()])
     return lambda times: np.column_stack([np.interp(times, grid, column) for column in table.T])

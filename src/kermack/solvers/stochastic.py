@@ -32,16 +32,26 @@ class Paths:
 
 
 def simulate_jumps(
-    model: Model, values: Mapping[str, Floats], sizes: Floats, times: Floats, method: str, seed: int, threads: int | None
+    model: Model,
+    values: Mapping[str, Floats],
+    sizes: Floats,
+    times: Floats,
+    method: str,
+    seed: int,
+    threads: int | None,
 ) -> Paths:
     """``sizes`` are the individuals in one unit of a state. A run depends only on the seed and its own number."""
     if not model.flows:
-        raise KermackError(f"{model.name} has equations, not flows, so it does not say which events can happen. Write it with flows.")
+        raise KermackError(
+            f"{model.name} has equations, not flows, so it does not say which events can happen. Write it with flows."
+        )
     runs, n, compiled = len(sizes), len(model.variables), program(model)
     rows = compiled.inputs(values, runs, Request(times[-1], BATCH_RTOL))
     people = rows[at.FIRST_INPUT :][: len(model.states)] * sizes
     if not rows[at.VALID].all() or not ((people >= 0) & (people < 1e15) & (sizes > 0)).all():
-        raise KermackError("an initial count or event time is negative or not a number. Narrow the distributions.")
+        raise KermackError(
+            "an initial count or event time is negative or not a number. Narrow the distributions."
+        )
     if ((people > 0) & (people < 0.5)).any() or (np.round(people).sum(axis=0) < 1).any():
         raise KermackError(
             "the initial states are not counts of individuals. If they are shares, give the population as the size, "
@@ -49,7 +59,11 @@ def simulate_jumps(
         )
     rates = [flow.rate.substitute(model.meanings) for flow in model.flows]
     read = {name for rate in rates for name in rate.names}
-    sides = [model.variables.index(end) if end else -1 for flow in model.flows for end in (flow.source, flow.target)]
+    sides = [
+        model.variables.index(end) if end else -1
+        for flow in model.flows
+        for end in (flow.source, flow.target)
+    ]
     ends = np.array(sides + [name in read for name in model.variables], dtype=np.int64)
     pauses = np.union1d(times, np.arange(0, 1, RENEWAL) * times[-1]) if model.depends_on_time else times
     stops = np.column_stack([pauses, np.where(np.isin(pauses, times), np.searchsorted(times, pauses), -1)])
@@ -68,10 +82,22 @@ def simulate_jumps(
         streams = np.array([generator.ctypes.state_address for generator in generators], dtype=np.int64)
         out, firings = np.full((WIDTH, len(times), n), np.nan), np.zeros((len(rates), WIDTH))
         scratch = np.zeros((2 + 3 * n + len(rates), WIDTH))
-        arrays = (counts, ends, streams, np.ascontiguousarray(rows[:, lanes]), stops, sizes[lanes] * 1.0, out, firings, scratch)
+        arrays = (
+            counts,
+            ends,
+            streams,
+            np.ascontiguousarray(rows[:, lanes]),
+            stops,
+            sizes[lanes] * 1.0,
+            out,
+            firings,
+            scratch,
+        )
         simulate(*(array.ctypes.data for array in arrays))
         if np.isnan(scratch[0]).any():
-            raise SolverError(f"a flow of {model.name} gets a negative or enormous rate, which no chance event can have.")
+            raise SolverError(
+                f"a flow of {model.name} gets a negative or enormous rate, which no chance event can have."
+            )
         if np.isnan(out).any():
             raise SolverError(f"a run takes over {MAX_STEPS:,} events. Use tau-leaping, or shorten it.")
         paths.values[lanes], paths.firings[lanes] = out, firings.T

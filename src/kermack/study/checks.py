@@ -9,14 +9,18 @@ from kermack.study.project import Project, StudyFile
 from kermack.study.spec.analyses import Regions
 from kermack.study.spec.base import Computed, Entry, OnModel
 from kermack.study.spec.computed import Dataset, Fitting
-from kermack.study.spec.figures import FitFigure, Plane
+from kermack.study.spec.figures import Curves, FitFigure, Plane
 from kermack.study.spec.study import Claim
 
 
 def needs(entry: Entry) -> list[str]:
     """The entries whose results it reads."""
     read = [name for text in entry.formulas() for name in entries_in(text)]
-    return list(dict.fromkeys([*entry.uses(), *(n for n in read if not (isinstance(entry, Regions) and n in REGION_WORDS))]))
+    return list(
+        dict.fromkeys(
+            [*entry.uses(), *(n for n in read if not (isinstance(entry, Regions) and n in REGION_WORDS))]
+        )
+    )
 
 
 def claim_formulas(claim: Claim) -> list[str]:
@@ -36,14 +40,23 @@ def check_study(project: Project, study: StudyFile) -> None:
     try:
         graphlib.TopologicalSorter({name: needs(entry) for name, (_, entry) in computed.items()}).prepare()
     except graphlib.CycleError as error:
-        raise KermackError(f"{place()}: these entries need each other in a circle: {' → '.join(error.args[1])}.") from None
+        raise KermackError(
+            f"{place()}: these entries need each other in a circle: {' → '.join(error.args[1])}."
+        ) from None
     for name, claim in study.spec.claims.items():
         with located(place("claims", name)):
             for text in claim_formulas(claim):
                 _check_formula(text, computed)
+            if claim.value and not entries_in(claim.value):
+                raise KermackError(
+                    "the value reads no result, so it checks nothing. Name one, as in fit.rmse."
+                )
     models = [model for _, _, entry in study.spec.entries() if (model := getattr(entry, "model", None))]
     shown = [*study.spec.figures, *study.spec.tables]
-    items = {"ref": shown, "show": [*shown, *study.spec.fits, *study.spec.equilibria, *(f"model {m}" for m in models)]}
+    items = {
+        "ref": shown,
+        "show": [*shown, *study.spec.fits, *study.spec.equilibria, *(f"model {m}" for m in models)],
+    }
     for match in PLACEHOLDER.finditer(study.prose):
         with located(f"{study.spec.prose}, line {study.prose.count(chr(10), 0, match.start()) + 1}"):
             if match["formula"]:
@@ -68,7 +81,9 @@ def _check_entry(project: Project, entry: Entry, computed: dict[str, tuple[str, 
     for name, allowed in entry.uses().items():
         section, other = computed[name]
         if section not in allowed and getattr(other, "kind", None) not in allowed:
-            raise KermackError(f"{name} is among the {section}; here it must be one of: {', '.join(allowed)}.")
+            raise KermackError(
+                f"{name} is among the {section}; here it must be one of: {', '.join(allowed)}."
+            )
     if isinstance(entry, Computed) and not isinstance(entry, Regions):
         for text in entry.formulas():
             _check_formula(text, computed)
@@ -84,5 +99,19 @@ def _check_entry(project: Project, entry: Entry, computed: dict[str, tuple[str, 
                 model.expression(text, **({"new": (1, 1)} if isinstance(entry, Fitting) else {}))
         elif isinstance(entry, Plane):
             model.check_settable(entry.set)
+    if isinstance(entry, Curves) and entry.kind == "time_series":
+        for run in (computed[name][1] for name in entry.of.values()):
+            if isinstance(run, OnModel):
+                model = project.model(run.model, run)
+                known = [
+                    *model.starting,
+                    *model.outputs,
+                    "t",
+                    "R_eff",
+                    *(f"{name}_drift" for name in model.outputs),
+                ]
+                for name in (name for text in entry.show.values() for name in read_formula(text).names):
+                    if "." not in name and name not in known:
+                        raise unknown("name", name, known)
     if isinstance(entry, FitFigure) and entry.also and len(entry.of) > 1:
         raise KermackError("'also' goes with a single fit.")

@@ -61,12 +61,16 @@ class Context:
 
         def look_up(node: Node) -> Node:
             if node.op == "name":
-                scope[node.name] = local[node.name] if node.name in local else self._find(node.name, local, rows)
+                scope[node.name] = (
+                    local[node.name] if node.name in local else self._find(node.name, local, rows)
+                )
             elif node.op == "call" and node.name in REDUCERS:
                 key = f"#{len(scope)}"
                 along = next((rows[name] for name in node.args[0].names if name in rows), None)
                 if along is None:
-                    raise KermackError(f"{node.name}() needs a column of a result, as in {node.name}(run.I, ...).")
+                    raise KermackError(
+                        f"{node.name}() needs a column of a result, as in {node.name}(run.I, ...)."
+                    )
                 scope[key] = _reduce(node.name, along, *(evaluate(arg, scope) for arg in node.args))
                 return symbol(key)
             return node
@@ -110,12 +114,18 @@ class Context:
 
     def fill(self, text: str) -> str:
         """Text with each {{ formula }} or {{ formula | style }} replaced by its value."""
-        return PLACEHOLDER.sub(lambda m: format_value(self.single(m["formula"]), m["style"]) if m["formula"] else m[0], text)
+        return PLACEHOLDER.sub(
+            lambda m: format_value(self.single(m["formula"]), m["style"]) if m["formula"] else m[0], text
+        )
 
     def _find(self, path: str, local: Mapping[str, Any], rows: dict[str, Floats]) -> Any:
         head, *keys = path.split(".")
         if not keys or (head not in self.entries and any(name.startswith(f"{head}.") for name in local)):
-            raise unknown("name", path, local) if local else KermackError(f"{path!r} is neither a number nor a result.")
+            raise (
+                unknown("name", path, local)
+                if local
+                else KermackError(f"{path!r} is neither a number nor a result.")
+            )
         result = self.result(head)
         value: Any = result.values
         if keys[0] not in value:
@@ -123,12 +133,22 @@ class Context:
             if keys[0] not in table or len(keys) > 1:
                 raise unknown(f"result of {head}", keys[0], [*value, *table.columns])
             along = table["t" if "t" in table else table.columns[0]]
-            rows[path] = along.to_numpy(dtype=float) if along.dtype.kind in "iuf" else np.arange(1.0, len(table) + 1)
+            rows[path] = (
+                along.to_numpy(dtype=float) if along.dtype.kind in "iuf" else np.arange(1.0, len(table) + 1)
+            )
             return column_values(table[keys[0]])
         for key in keys:
-            choices = dict(zip(map(str, range(1, len(value) + 1)), value, strict=True)) if isinstance(value, list) else value
+            choices = (
+                dict(zip(map(str, range(1, len(value) + 1)), value, strict=True))
+                if isinstance(value, list)
+                else value
+            )
             if not isinstance(choices, dict) or key not in choices:
-                raise unknown(f"part of {path.rpartition('.' + key)[0]}", key, choices if isinstance(choices, dict) else ())
+                raise unknown(
+                    f"part of {path.rpartition('.' + key)[0]}",
+                    key,
+                    choices if isinstance(choices, dict) else (),
+                )
             value = choices[key]
         if isinstance(value, dict | list):
             parts = value if isinstance(value, dict) else range(1, len(value) + 1)
@@ -149,7 +169,9 @@ def _reduce(name: str, along: Floats, column: Floats, low: float = -np.inf, high
     slack = 1e-9 * np.abs(along).max()
     chosen = np.asarray(column, dtype=float)[(along >= low - slack) & (along <= high + slack)]
     if name == "at" and chosen.size != 1:
-        raise KermackError(f"the table has {chosen.size} rows at {low:g}, and at() does not interpolate or choose.")
+        raise KermackError(
+            f"the table has {chosen.size} rows at {low:g}, and at() does not interpolate or choose."
+        )
     chosen = chosen[~np.isnan(chosen)]
     if not chosen.size:
         return math.nan

@@ -26,7 +26,9 @@ def run(arguments: list[str]) -> int:
     try:
         plan = Plan(Project.here(json.loads(overrides)))
         if plan[key].fingerprint != fingerprint:
-            raise KermackError(f"the inputs of {key} changed while the build was running. Run the same command again.")
+            raise KermackError(
+                f"the inputs of {key} changed while the build was running. Run the same command again."
+            )
         execute(plan, plan[key], int(threads))
     except KermackError as error:
         problem = str(error)
@@ -35,7 +37,12 @@ def run(arguments: list[str]) -> int:
     if problem:
         print(f"kermack: error: {problem}", file=sys.stderr)
     # Timings and the host go here alone, so that results are the same on every run.
-    record = {"job": key, "seconds": round(time.perf_counter() - started, 3), "host": platform.node(), "error": problem}
+    record = {
+        "job": key,
+        "seconds": round(time.perf_counter() - started, 3),
+        "host": platform.node(),
+        "error": problem,
+    }
     with suppress(OSError):
         Path(log).write_text(json.dumps(record, ensure_ascii=False) + "\n", encoding="utf-8")
     return 2 if problem else 0

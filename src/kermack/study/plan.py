@@ -67,7 +67,12 @@ class Plan:
     def keys(self, study: str | None = None, section: str | None = None) -> list[str]:
         """Of the entries in one study or all, and one section or all."""
         studies = [self.project.study(name) for name in ([study] if study else self.project.study_names)]
-        return [f"{s.name}/{FOLDERS[own]}/{name}" for s in studies for own, name, _ in s.spec.entries() if section in (None, own)]
+        return [
+            f"{s.name}/{FOLDERS[own]}/{name}"
+            for s in studies
+            for own, name, _ in s.spec.entries()
+            if section in (None, own)
+        ]
 
     def targets(self, study: str | None = None, section: str | None = None) -> list[Path]:
         keys = self.keys(study, section) + ([f"{study}/claims"] if study and not section else [])
@@ -96,7 +101,9 @@ class Plan:
             case [study, folder, name, *part]:
                 for section, own, entry in self.project.study(study).spec.entries():
                     if (FOLDERS[section], own) == (folder, name):
-                        return self._entry(self.project.study(study), section, name, entry, int(part[0]) if part else None)
+                        return self._entry(
+                            self.project.study(study), section, name, entry, int(part[0]) if part else None
+                        )
         raise KermackError(f"no entry of the studies makes results/{key}. Check the name.")
 
     def _upstream(self, study: StudyFile, names: list[str]) -> list[Job]:
@@ -111,7 +118,9 @@ class Plan:
         return own if source.path and (own.is_file() or not source.url) else download_path(source)
 
     def _download(self, path: Path) -> Job:
-        datasets = [d for name in self.project.study_names for d in self.project.study(name).spec.datasets.values()]
+        datasets = [
+            d for name in self.project.study_names for d in self.project.study(name).spec.datasets.values()
+        ]
         for source in (source for dataset in datasets for source in dataset.files):
             if source.url and download_path(source) == path:
                 return Job("download.download", path.parent.name, [], [path], entry=source)
@@ -125,7 +134,10 @@ class Plan:
         files: list[Path] = []
         if isinstance(entry, Dataset):
             files = [self.source_path(source) for source in entry.files]
-            recipe += [s.sha256 if path == download_path(s) else file_hash(path) for s, path in zip(entry.files, files, strict=True)]
+            recipe += [
+                s.sha256 if path == download_path(s) else file_hash(path)
+                for s, path in zip(entry.files, files, strict=True)
+            ]
         inputs = list(files)
         if model := getattr(entry, "model", None):
             recipe.append(file_hash(self.project.model_path(model)))
@@ -133,7 +145,11 @@ class Plan:
         if section == "figures":
             outputs = [stem.with_suffix(f".{suffix}") for suffix in (*self.figure_formats, "csv")]
             # A figure may set a fit beside more of its data.
-            names += [study.spec.fits[n].data for n in names if getattr(entry, "also", None) and n in study.spec.fits]
+            names += [
+                study.spec.fits[n].data
+                for n in names
+                if getattr(entry, "also", None) and n in study.spec.fits
+            ]
         elif section == "tables":
             outputs = [stem.with_suffix(".csv")]
         elif part is not None:
@@ -144,15 +160,29 @@ class Plan:
         if parts > 1 and part is None:
             pieces = [self[f"{study.name}/{FOLDERS[section]}/{name}/{index}"] for index in range(parts)]
             upstream, files = upstream + pieces, [path for piece in pieces for path in piece.outputs]
-        heavy = isinstance(entry, Sweep) and not files and min(entry.points, entry.points_per_job) >= THREADED_FROM_POINTS
+        heavy = (
+            isinstance(entry, Sweep)
+            and not files
+            and min(entry.points, entry.points_per_job) >= THREADED_FROM_POINTS
+        )
         details = {"study": study.name, "name": name, "entry": entry, "files": files, "part": part}
-        return _job(entry.step, recipe, upstream, outputs, inputs, threads=MOST_THREADS if heavy else 1, **details)
+        return _job(
+            entry.step, recipe, upstream, outputs, inputs, threads=MOST_THREADS if heavy else 1, **details
+        )
 
     def _claims(self, study: StudyFile) -> Job:
         claims = study.spec.claims
-        names = [name for claim in claims.values() for text in claim_formulas(claim) for name in entries_in(text)]
+        names = [
+            name for claim in claims.values() for text in claim_formulas(claim) for name in entries_in(text)
+        ]
         recipe = [(name, claim.model_dump_json()) for name, claim in claims.items()]
-        return _job("claims.check", recipe, self._upstream(study, names), [RESULTS / study.name / "claims.json"], study=study.name)
+        return _job(
+            "claims.check",
+            recipe,
+            self._upstream(study, names),
+            [RESULTS / study.name / "claims.json"],
+            study=study.name,
+        )
 
     def _report(self, key: str) -> Job:
         studies = [self.project.study(name) for name in self.project.study_names]
@@ -165,8 +195,22 @@ class Plan:
         return _job(f"report.{key.partition('.')[2]}", recipe, upstream, [RESULTS / key])
 
 
-def _job(step: str, recipe: object, upstream: list[Job], outputs: list[Path], inputs: list[Path] | None = None, **details: Any) -> Job:
+def _job(
+    step: str,
+    recipe: object,
+    upstream: list[Job],
+    outputs: list[Path],
+    inputs: list[Path] | None = None,
+    **details: Any,
+) -> Job:
     code = code_hash(f"kermack.study.steps.{step.partition('.')[0]}")
     fingerprint = digest([step, code, recipe, [job.fingerprint for job in upstream]])
     files = [*(inputs or ()), *(path for job in upstream for path in job.outputs)]
-    return Job(step, fingerprint, files, outputs, depth=1 + max((job.depth for job in upstream), default=-1), **details)
+    return Job(
+        step,
+        fingerprint,
+        files,
+        outputs,
+        depth=1 + max((job.depth for job in upstream), default=-1),
+        **details,
+    )

@@ -20,7 +20,16 @@ from kermack.study.spec.study import FOLDERS, Config, Study
 RESULTS = Path("results")
 # Names of the workflow's own targets and folders.
 RESERVED = {*FOLDERS, *FOLDERS.values(), "all", "default", "claims", "report", "logs", "downloads"}
-RESERVED |= {"download", "clean_dataset", "simulate", "sweep", "fit", "find_equilibria", "tabulate_function", "analyse"}
+RESERVED |= {
+    "download",
+    "clean_dataset",
+    "simulate",
+    "sweep",
+    "fit",
+    "find_equilibria",
+    "tabulate_function",
+    "analyse",
+}
 RESERVED |= {"compute_part", "draw_figure", "make_table", "check_claims", "gather_claims", "write_report"}
 
 
@@ -58,7 +67,9 @@ class Project:
     @cached_property
     def _files(self) -> dict[str, Path]:
         paths = sorted((self.root / "config" / "studies").iterdir())
-        return {p.stem: p for p in paths if p.suffix.lower() in (".yaml", ".yml") and not p.name.startswith(".")}
+        return {
+            p.stem: p for p in paths if p.suffix.lower() in (".yaml", ".yml") and not p.name.startswith(".")
+        }
 
     @cached_property
     def study_names(self) -> list[str]:

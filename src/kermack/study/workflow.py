@@ -10,6 +10,7 @@ from kermack.errors import KermackError
 from kermack.study import warm
 from kermack.study.plan import Job, Plan
 from kermack.study.project import Project
+from kermack.study.recovery import records_lost, recover
 
 # Snakemake reruns a job whose command or params have changed. So the interpreter and the config go
 # through the environment: selecting fewer studies, or moving the folder, must rerun nothing.
@@ -21,7 +22,11 @@ WARM_FROM_JOBS = 6
 class Workflow:
     """Answers the rules' questions. A rule names its job's key by a pattern of its wildcards."""
 
-    def __init__(self, config: Mapping[str, Any]) -> None:
+    def __init__(self, config: Mapping[str, Any], workflow: Any) -> None:
+        if workflow.is_main_process:
+            recover()
+            if records_lost() and workflow.dag_settings:
+                workflow.dag_settings.forceall = True
         self.plan = Plan(Project.here(config))
         try:
             self.plan.check()

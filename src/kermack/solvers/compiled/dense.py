@@ -50,12 +50,22 @@ def keep(ring: Ring, index: Lanes, slot: int, t: Lanes, inverse: Lanes, end: Lan
 
 @inlined
 def polynomial(dense: Pointer, x: Lanes) -> Lanes:
-    return load(dense, 0) + x * (load(dense, 1) + x * (load(dense, 2) + x * (load(dense, 3) + x * load(dense, 4))))
+    return load(dense, 0) + x * (
+        load(dense, 1) + x * (load(dense, 2) + x * (load(dense, 3) + x * load(dense, 4)))
+    )
 
 
 @inlined
 def look_back(
-    ring: Ring, slot: int, cursor: Lanes, last: Lanes, lag: Lanes, times: Pointer, count: int, past: Pointer, stride: int
+    ring: Ring,
+    slot: int,
+    cursor: Lanes,
+    last: Lanes,
+    lag: Lanes,
+    times: Pointer,
+    count: int,
+    past: Pointer,
+    stride: int,
 ) -> Lanes:
     """A delayed state at ``count`` rising times. Returns the record in which the last one lies.
 
@@ -70,7 +80,9 @@ def look_back(
     # All lanes go through their records in step, needed or not. Then no load waits for the one before it.
     index, covered = cursor, spread(-math.inf)
     while True:
-        start, inverse, end, c0, c1, c2, c3, c4 = load_records(ring.records, record_offsets(ring, index, slot))
+        start, inverse, end, c0, c1, c2, c3, c4 = load_records(
+            ring.records, record_offsets(ring, index, slot)
+        )
         for stage in range(count):
             when = load(times, stage) - lag
             x = (when - start) * inverse
@@ -92,7 +104,9 @@ class Output(NamedTuple):
 
 
 @inlined
-def write_out(output: Output, dense: Pointer, t: Lanes, inverse: Lanes, end: Lanes, index: Lanes, moved: Mask) -> Lanes:
+def write_out(
+    output: Output, dense: Pointer, t: Lanes, inverse: Lanes, end: Lanes, index: Lanes, moved: Mask
+) -> Lanes:
     """Write the solution at the output times before ``end``. Returns the number written so far.
 
     A lane with nothing due scribbles on its next place, which the true value later overwrites. There

@@ -3,8 +3,28 @@
 import math
 
 from kermack.solvers.compiled.dense import polynomial
-from kermack.solvers.compiled.lanes import Lanes, Mask, Pointer, any_lane, inlined, load, maximum, minimum, store, where
-from kermack.solvers.compiled.layout import CREST, CREST_TIME, LOWEST, PEAK, PEAK_TIME, PERIOD, SPACING, TROUGH
+from kermack.solvers.compiled.lanes import (
+    Lanes,
+    Mask,
+    Pointer,
+    any_lane,
+    inlined,
+    load,
+    maximum,
+    minimum,
+    store,
+    where,
+)
+from kermack.solvers.compiled.layout import (
+    CREST,
+    CREST_TIME,
+    LOWEST,
+    PEAK,
+    PEAK_TIME,
+    PERIOD,
+    SPACING,
+    TROUGH,
+)
 from kermack.solvers.settings import NOISE, SETTLED
 
 
@@ -30,7 +50,13 @@ def turning_point(dense: Pointer, start_slope: Lanes, end_slope: Lanes) -> Lanes
 
 @inlined
 def note_step(
-    summary: Pointer, dense: Pointer, t: Lanes, h: Lanes, slopes: tuple[Lanes, Lanes], noise: Lanes, accepted: Mask
+    summary: Pointer,
+    dense: Pointer,
+    t: Lanes,
+    h: Lanes,
+    slopes: tuple[Lanes, Lanes],
+    noise: Lanes,
+    accepted: Mask,
 ) -> None:
     """Look for a crest or a trough inside an accepted step."""
     start, end = slopes

@@ -32,7 +32,15 @@ def model_blocks(model: Model, changes: dict[str, float]) -> list[Node]:
     """``changes`` are the values that the study's first use of the model sets."""
     lines = [(rf"\frac{{d{_name(state)}}}{{dt}}", to_latex(rate)) for state, rate in model.written.items()]
     lines += [(_name(name), to_latex(formula)) for name, formula in model.varying.items()]
-    blocks = [tree.node("equations", rows=[[math(r"\displaystyle " + left), math(r"\displaystyle {} = " + right)] for left, right in lines[:MOST_EQUATIONS]])]
+    blocks = [
+        tree.node(
+            "equations",
+            rows=[
+                [math(r"\displaystyle " + left), math(r"\displaystyle {} = " + right)]
+                for left, right in lines[:MOST_EQUATIONS]
+            ],
+        )
+    ]
     if len(lines) > MOST_EQUATIONS:
         blocks.append(paragraph(f"The model file has {len(lines) - MOST_EQUATIONS} more equations."))
     values = model.resolve(changes)
@@ -42,21 +50,35 @@ def model_blocks(model: Model, changes: dict[str, float]) -> list[Node]:
         return f"{shown} = {to_latex(formula) if formula.names and name not in changes else _plain_number(float(values[name]))}"
 
     words: list[Node | str] = [f"{model.title}. Unless a run says otherwise: "]
-    words += _joined([*(setting(n, _name(n)) for n in model.constants), *(setting(n, _name(n) + "(0)") for n in model.states)][:60])
+    words += _joined(
+        [
+            *(setting(n, _name(n)) for n in model.constants),
+            *(setting(n, _name(n) + "(0)") for n in model.states),
+        ][:60]
+    )
     for state, formula in model.history.items():
         words += ["; before time zero, ", math(f"{_name(state)}(t) = {to_latex(formula)}")]
     for event in model.events:
         words += ["; at ", math(f"t = {to_latex(event.at)}"), ", "]
-        words += _joined([rf"{_name(name)} \to {to_latex(formula)}" for name, formula in event.changes.items()])
+        words += _joined(
+            [rf"{_name(name)} \to {to_latex(formula)}" for name, formula in event.changes.items()]
+        )
     return [tree.node("together", [*blocks, tree.node("aside", [*words, "."])])]
 
 
 def data_table(frame: pd.DataFrame, digits: int) -> list[Node]:
     shown = frame.head(MOST_ROWS)
-    rows = [["" if pd.isna(cell) else format_value(cell, str(digits)) for cell in row] for row in shown.astype(object).to_numpy().tolist()]
-    blocks = [tree.table(list(map(str, frame.columns)), rows, [dtype.kind in "iuf" for dtype in frame.dtypes])]
+    rows = [
+        ["" if pd.isna(cell) else format_value(cell, str(digits)) for cell in row]
+        for row in shown.astype(object).to_numpy().tolist()
+    ]
+    blocks = [
+        tree.table(list(map(str, frame.columns)), rows, [dtype.kind in "iuf" for dtype in frame.dtypes])
+    ]
     if len(frame) > MOST_ROWS:
-        blocks.append(tree.node("aside", [f"The first {MOST_ROWS} of {len(frame):,} rows. The CSV file has them all."]))
+        blocks.append(
+            tree.node("aside", [f"The first {MOST_ROWS} of {len(frame):,} rows. The CSV file has them all."])
+        )
     return blocks
 
 
@@ -64,22 +86,44 @@ def fit_blocks(title: str, values: dict[str, Any]) -> list[Node]:
     def span(pair: list[float] | None) -> str:
         return " to ".join(map(format_value, pair)) if pair else ""
 
-    columns = {"Bounds": values["bounds"], "95% profile interval": values["intervals"], "95% of refits": values.get("bootstrap")}
+    columns = {
+        "Bounds": values["bounds"],
+        "95% profile interval": values["intervals"],
+        "95% of refits": values.get("bootstrap"),
+    }
     columns = {header: cells for header, cells in columns.items() if cells}
     rows = [
-        [math(r"\text{Reproduction number}" if name == "r0" else _name(name) + "(0)" * (name in values["states"])), format_value(value), *(span(cells.get(name)) for cells in columns.values())]
+        [
+            math(
+                r"\text{Reproduction number}"
+                if name == "r0"
+                else _name(name) + "(0)" * (name in values["states"])
+            ),
+            format_value(value),
+            *(span(cells.get(name)) for cells in columns.values()),
+        ]
         for name, value in (values["parameters"] | values["derived"]).items()
     ]
     summary = (
         f"Fitted to {', '.join(values['observed'])} from {values['start']} to {values['end']} ({values['observations']:,} values), "
         f"with the loss '{values['loss']}'. RMSE {format_value(values['rmse'])}; AIC {format_value(values['aic'], '5')}; {values['evaluations']:,} solves."
     )
-    blocks = [tree.node("label", [title]), tree.table(["Quantity", "Estimate", *columns], rows, [False, *[True] * (1 + len(columns))]), tree.node("aside", [summary])]
-    return [tree.node("together", blocks + [tree.node("warning", [warning]) for warning in values["warnings"]])]
+    blocks = [
+        tree.node("label", [title]),
+        tree.table(["Quantity", "Estimate", *columns], rows, [False, *[True] * (1 + len(columns))]),
+        tree.node("aside", [summary]),
+    ]
+    return [
+        tree.node("together", blocks + [tree.node("warning", [warning]) for warning in values["warnings"]])
+    ]
 
 
 def complex_text(real: float, imaginary: float) -> str:
-    return format_value(real) if not imaginary else f"{format_value(real)} ± {format_value(abs(imaginary))}i".removeprefix("0 ")
+    return (
+        format_value(real)
+        if not imaginary
+        else f"{format_value(real)} ± {format_value(abs(imaginary))}i".removeprefix("0 ")
+    )
 
 
 def equilibria_blocks(title: str, values: dict[str, Any]) -> list[Node]:
@@ -88,29 +132,64 @@ def equilibria_blocks(title: str, values: dict[str, Any]) -> list[Node]:
         where: list[Node | str] = []
         for state, level in point["state"].items():
             if state not in point["free"]:
-                forms = dict.fromkeys([(point["formula"] or {}).get(state, {}).get("latex"), _plain_number(level)])
+                forms = dict.fromkeys(
+                    [(point["formula"] or {}).get(state, {}).get("latex"), _plain_number(level)]
+                )
                 where += [math(" = ".join([_name(state), *filter(None, forms)])), tree.node("break")]
         if point["free"]:
             at = ", ".join(f"{state} = {format_value(point['state'][state])}" for state in point["free"])
             where.append(f"A {point['kind']} of equilibria, judged at {at}")
         roots = "; ".join([complex_text(*root) for root in point["eigenvalues"] if root[1] >= 0][:5])
-        rows.append([tree.node("span", where if point["free"] else where[:-1]), roots, point["stability"] + ("" if point["feasible"] else " (a state is negative)")])
+        rows.append(
+            [
+                tree.node("span", where if point["free"] else where[:-1]),
+                roots,
+                point["stability"] + ("" if point["feasible"] else " (a state is negative)"),
+            ]
+        )
     header = ["Where", "Rightmost roots" if values["delays"] else "Eigenvalues", "Type"]
-    blocks = [tree.node("label", [title]), tree.table(header, rows) if rows else paragraph("No fixed point was found.")]
+    blocks = [
+        tree.node("label", [title]),
+        tree.table(header, rows) if rows else paragraph("No fixed point was found."),
+    ]
     words: list[Node | str] = []
     for total in values["conserved"]:
-        words += [math(total["latex"]), f" is conserved, at {format_value(total['value'], '7')}, which gives one zero root. "]
+        words += [
+            math(total["latex"]),
+            f" is conserved, at {format_value(total['value'], '7')}, which gives one zero root. ",
+        ]
     if values.get("r0") is not None:
         formula = ["R_0", *filter(None, [values.get("r0_latex")]), _plain_number(values["r0"])]
-        words += ["By the next-generation matrix, at the state without infection, ", math(" = ".join(formula)), ". "]
+        words += [
+            "By the next-generation matrix, at the state without infection, ",
+            math(" = ".join(formula)),
+            ". ",
+        ]
     for state, factors in values["nullclines"].items() if len(values["states"]) == 2 else ():
-        words += [math(_name(state)), " is at rest where ", *_joined([factor["latex"] + " = 0" for factor in factors], " or "), ". "]
+        words += [
+            math(_name(state)),
+            " is at rest where ",
+            *_joined([factor["latex"] + " = 0" for factor in factors], " or "),
+            ". ",
+        ]
     blocks += [tree.node("aside", [*words, *values["notes"]])] * bool(words or values["notes"])
     matrices = values.get("jacobian", [])
-    if matrices and len(values["states"]) > 1 and sum(len(c) for m in matrices for row in m["text"] for c in row) <= LARGEST_SHOWN_JACOBIAN:
+    if (
+        matrices
+        and len(values["states"]) > 1
+        and sum(len(c) for m in matrices for row in m["text"] for c in row) <= LARGEST_SHOWN_JACOBIAN
+    ):
         for matrix in matrices:
             name = "J" if not values["delays"] else f"J_{{{matrix['lag_latex']}}}"
-            blocks.append(math(name + r" = \left(\begin{matrix}" + r" \\ ".join(" & ".join(row) for row in matrix["latex"]) + r"\end{matrix}\right)", True))
+            blocks.append(
+                math(
+                    name
+                    + r" = \left(\begin{matrix}"
+                    + r" \\ ".join(" & ".join(row) for row in matrix["latex"])
+                    + r"\end{matrix}\right)",
+                    True,
+                )
+            )
     return [tree.node("together", blocks)]
 
 
@@ -122,8 +201,24 @@ def quality_blocks(name: str, credit: str | None, result: Result, path: str) -> 
         return [paragraph(words, " Nothing was changed, and nothing looked wrong.")]
     blocks = [paragraph(words)]
     if len(notes) > MOST_NOTES:
-        counts = ", ".join(f"{kind} ({count:,})" for kind, count in notes["kind"].value_counts(sort=False).items())
-        blocks.append(paragraph(f"{len(notes):,} notes: {counts}. The first of each kind follow; all are in ", tree.node("code", text=path, block=False), "."))
+        counts = ", ".join(
+            f"{kind} ({count:,})" for kind, count in notes["kind"].value_counts(sort=False).items()
+        )
+        blocks.append(
+            paragraph(
+                f"{len(notes):,} notes: {counts}. The first of each kind follow; all are in ",
+                tree.node("code", text=path, block=False),
+                ".",
+            )
+        )
         notes = notes.groupby("kind", sort=False).head(3)
-    rows = [[note.kind.capitalize(), ", ".join(filter(None, (note.region, note.column, note.date))), note.detail] for note in notes.itertuples()]
-    return [tree.node("together" if len(rows) < 8 else "span", [*blocks, tree.table(["Finding", "Where", "Treatment"], rows)])]
+    rows = [
+        [note.kind.capitalize(), ", ".join(filter(None, (note.region, note.column, note.date))), note.detail]
+        for note in notes.itertuples()
+    ]
+    return [
+        tree.node(
+            "together" if len(rows) < 8 else "span",
+            [*blocks, tree.table(["Finding", "Where", "Treatment"], rows)],
+        )
+    ]

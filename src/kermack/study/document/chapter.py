@@ -31,13 +31,21 @@ class Chapter:
         self.study, self.context = plan.project.study(name), context_for(plan, name)
         self.claims: list[dict[str, Any]] = read_json(plan[f"{name}/claims"].outputs[0])["claims"]
         spec = self.study.spec
-        self.placed = [match["item"] for match in PLACEHOLDER.finditer(self.study.prose) if match["verb"] == "show"]
+        self.placed = [
+            match["item"] for match in PLACEHOLDER.finditer(self.study.prose) if match["verb"] == "show"
+        ]
         # Each item's section and name, and whether it goes beyond the source.
         self.items: dict[tuple[str, str], bool] = {}
         for section, key, entry in spec.entries():
             if model := getattr(entry, "model", None):
-                self.items["models", model] = self.items.get(("models", model), True) and getattr(entry, "beyond", False)
-            listed = section in ("fits", "equilibria") and getattr(entry, "listed", False) and getattr(entry, "estimate", True)
+                self.items["models", model] = self.items.get(("models", model), True) and getattr(
+                    entry, "beyond", False
+                )
+            listed = (
+                section in ("fits", "equilibria")
+                and getattr(entry, "listed", False)
+                and getattr(entry, "estimate", True)
+            )
             if section in ("figures", "tables") or listed:
                 self.items[section, key] = getattr(entry, "beyond", False)
         self.numbers: dict[tuple[str, str], str] = {}
@@ -50,16 +58,26 @@ class Chapter:
     def _key(self, item: str) -> tuple[str, str]:
         if item.startswith("model "):
             return "models", item.removeprefix("model ")
-        return next((s, item) for s in ("figures", "tables", "fits", "equilibria") if item in getattr(self.study.spec, s))
+        return next(
+            (s, item)
+            for s in ("figures", "tables", "fits", "equilibria")
+            if item in getattr(self.study.spec, s)
+        )
 
     def _show(self, section: str, name: str) -> list[Node]:
         if (section, name) in self._shown:
             return []
         self._shown.add((section, name))
         if section == "models":
-            uses = (entry for entry in self.context.entries.values() if isinstance(entry, OnModel) and entry.model == name)
+            uses = (
+                entry
+                for entry in self.context.entries.values()
+                if isinstance(entry, OnModel) and entry.model == name
+            )
             first = next((entry for entry in uses if not isinstance(entry, Regions)), None)
-            return blocks.model_blocks(self.plan.project.model(name), self.context.numbers(first.set) if first else {})
+            return blocks.model_blocks(
+                self.plan.project.model(name), self.context.numbers(first.set) if first else {}
+            )
         entry = getattr(self.study.spec, section)[name]
         if section == "fits":
             return blocks.fit_blocks(entry.title or f"The fit {name}", self.context.result(name).values)
@@ -67,12 +85,21 @@ class Chapter:
             values = self.context.result(name).values
             return blocks.equilibria_blocks(entry.title or f"Equilibria of {values['model']}", values)
         count = sum(own == section for own, _ in self.numbers) + 1
-        label = self.numbers[section, name] = f"{'Figure' if section == 'figures' else 'Table'}\xa0{self.number}.{count}"
-        details = {"id": self.anchor(section, name), "label": label, "caption": entry.caption, "source": entry.source}
+        label = self.numbers[section, name] = (
+            f"{'Figure' if section == 'figures' else 'Table'}\xa0{self.number}.{count}"
+        )
+        details = {
+            "id": self.anchor(section, name),
+            "label": label,
+            "caption": entry.caption,
+            "source": entry.source,
+        }
         if section == "figures":
             return [tree.node("figure", **details)]
         frame = read_table(self.plan[f"{self.name}/tables/{name}"].outputs[0])
-        return [tree.node("captioned", blocks.data_table(frame, entry.digits), long=len(frame) > 20, **details)]
+        return [
+            tree.node("captioned", blocks.data_table(frame, entry.digits), long=len(frame) > 20, **details)
+        ]
 
     def _prose(self, source: str) -> list[Node]:
         slots: list[Node] = []
@@ -88,11 +115,17 @@ class Chapter:
             return SLOT.format(len(slots) - 1)
 
         with located(self.study.spec.prose):
-            return parse_markdown(PLACEHOLDER.sub(swap, re.sub("[\ue000\ue001]", "", source)), slots.__getitem__)
+            return parse_markdown(
+                PLACEHOLDER.sub(swap, re.sub("[\ue000\ue001]", "", source)), slots.__getitem__
+            )
 
     def _unplaced(self, beyond: bool, models: bool) -> list[Node]:
         placed = set(map(self._key, self.placed))
-        keys = [key for key, own in self.items.items() if own == beyond and (key[0] == "models") == models and key not in placed]
+        keys = [
+            key
+            for key, own in self.items.items()
+            if own == beyond and (key[0] == "models") == models and key not in placed
+        ]
         return [block for key in keys for block in self._show(*key)]
 
     def _data_quality(self) -> list[Node]:
@@ -101,10 +134,15 @@ class Chapter:
             if not entry.listed:
                 continue
             path = self.plan.entry_job(self.name, name).outputs[0].as_posix()
-            result += blocks.quality_blocks(entry.title or name, entry.credit, self.context.result(name), path)
+            result += blocks.quality_blocks(
+                entry.title or name, entry.credit, self.context.result(name), path
+            )
         for name, analysis in self.study.spec.analyses.items():
             if isinstance(analysis, Regions) and (failures := self.context.result(name).values["failures"]):
-                result += [tree.paragraph(f"These regions of {name} could not be fitted."), tree.table(["Region", "Reason"], failures.items())]
+                result += [
+                    tree.paragraph(f"These regions of {name} could not be fitted."),
+                    tree.table(["Region", "Reason"], failures.items()),
+                ]
         return result
 
     def build(self) -> Node:
@@ -112,13 +150,18 @@ class Chapter:
         main, beyond = [*_BEYOND_HEADING.split(self.study.prose, maxsplit=1), ""][:2]
         body = [tree.node("aside", [f"Source: {spec.source}"])] if spec.source else []
         body += self._prose(main)
-        claims = [tree.node("claim", **claim, anchor=self.anchor("claims", claim["id"])) for claim in self.claims]
+        claims = [
+            tree.node("claim", **claim, anchor=self.anchor("claims", claim["id"])) for claim in self.claims
+        ]
         for title, content in (
             ("Models", self._unplaced(False, models=True)),
             ("Further results" if self.placed else "Results", self._unplaced(False, models=False)),
             ("Claims", claims),
             ("Data quality", self._data_quality()),
-            (BEYOND, self._prose(beyond) + self._unplaced(True, models=True) + self._unplaced(True, models=False)),
+            (
+                BEYOND,
+                self._prose(beyond) + self._unplaced(True, models=True) + self._unplaced(True, models=False),
+            ),
         ):
             body += [heading(title), *content] if content else []
         for reference, key in self._references:

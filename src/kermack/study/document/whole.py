@@ -27,11 +27,18 @@ def build_document(plan: Plan) -> dict[str, Any]:
     built = [chapter.build() for chapter in chapters]
     built += [_index(chapters), _provenance(plan, chapters)]
     for chapter in built:
-        sections = [block for block in chapter["children"] if block["type"] == "heading" and block["level"] == 2]
+        sections = [
+            block for block in chapter["children"] if block["type"] == "heading" and block["level"] == 2
+        ]
         for count, section in enumerate(sections, 1):
             section["id"] = f"{chapter['id']}-part-{count}"
         chapter["sections"] = sections if chapter["number"] else []
-    return {"title": plan.project.config.title, "verdicts": _verdicts(chapters), "chapters": built, "words": VERDICTS}
+    return {
+        "title": plan.project.config.title,
+        "verdicts": _verdicts(chapters),
+        "chapters": built,
+        "words": VERDICTS,
+    }
 
 
 def _verdicts(chapters: list[Chapter]) -> list[Node]:
@@ -48,31 +55,57 @@ def _verdicts(chapters: list[Chapter]) -> list[Node]:
         f"{counts['not_checkable']} could not be checked. A number counts as reproduced when the recomputed one rounds to "
         "it, or lies within a tolerance that is stated with its reason."
     )
-    blocks = [tree.node("tally", counts={verdict: counts[verdict] for verdict in VERDICTS}), tree.paragraph(summary)]
-    blocks += [tree.table(["Study", *VERDICTS.values()], rows, [False, True, True, True])] * (len(chapters) > 1)
-    differing = [(chapter, claim) for chapter in chapters for claim in chapter.claims if claim["verdict"] == "differs"]
+    blocks = [
+        tree.node("tally", counts={verdict: counts[verdict] for verdict in VERDICTS}),
+        tree.paragraph(summary),
+    ]
+    blocks += [tree.table(["Study", *VERDICTS.values()], rows, [False, True, True, True])] * (
+        len(chapters) > 1
+    )
+    differing = [
+        (chapter, claim) for chapter in chapters for claim in chapter.claims if claim["verdict"] == "differs"
+    ]
     weighty = [pair for pair in differing if pair[1]["impact"]]
     items: list[list[Node | str]] = [
         [
             _link(claim["statement"], chapter.anchor("claims", claim["id"])),
-            f" Published: {claim['published']}; recomputed: {claim['shown']}. " if claim["shown"] not in ("yes", "no") else " This does not hold. ",
+            f" Published: {claim['published']}; recomputed: {claim['shown']}. "
+            if claim["shown"] not in ("yes", "no")
+            else " This does not hold. ",
             claim["impact"] or claim["note"],
         ]
         for chapter, claim in weighty or differing
     ]
-    return blocks + ([heading("Differences that matter" if weighty else "Differences"), tree.bullets(items)] if items else [])
+    return blocks + (
+        [heading("Differences that matter" if weighty else "Differences"), tree.bullets(items)]
+        if items
+        else []
+    )
 
 
 def _index(chapters: list[Chapter]) -> Node:
-    blocks = [tree.paragraph("Each figure and table is a target of its own. In a checkout, write ", _code("./run snakemake"), " for ", _code("kermack run"), ".")]
+    blocks = [
+        tree.paragraph(
+            "Each figure and table is a target of its own. In a checkout, write ",
+            _code("./run snakemake"),
+            " for ",
+            _code("kermack run"),
+            ".",
+        )
+    ]
     for chapter in chapters:
         rows: list[list[Node | str]] = []
         for (section, name), label in chapter.numbers.items():
             target = chapter.plan[f"{chapter.name}/{section}/{name}"].outputs[0].as_posix()
             source = getattr(chapter.study.spec, section)[name].source
-            rows.append([source or "–", _link(label, chapter.anchor(section, name)), _code(f"kermack run {target}")])
+            rows.append(
+                [source or "–", _link(label, chapter.anchor(section, name)), _code(f"kermack run {target}")]
+            )
         if rows:
-            blocks += [heading(f"{chapter.number}. {chapter.study.spec.title}", 3), tree.table(["In the source", "Here", "Command"], rows)]
+            blocks += [
+                heading(f"{chapter.number}. {chapter.study.spec.title}", 3),
+                tree.table(["In the source", "Here", "Command"], rows),
+            ]
     return tree.node("chapter", blocks, id="index", number=None, title="Index of figures and tables")
 
 
@@ -81,11 +114,17 @@ def _provenance(plan: Plan, chapters: list[Chapter]) -> Node:
     checksums: dict[tuple[str, str], None] = {}
     for chapter in chapters:
         for name in chapter.study.spec.datasets:
-            checksums |= dict.fromkeys((file["name"], file["sha256"]) for file in chapter.context.result(name).values["files"])
+            checksums |= dict.fromkeys(
+                (file["name"], file["sha256"]) for file in chapter.context.result(name).values["files"]
+            )
         models = [plan.project.model_path(name) for section, name in chapter.items if section == "models"]
-        checksums |= dict.fromkeys((path.name, file_hash(path)) for path in (plan.project.study_path(chapter.name), *models))
+        checksums |= dict.fromkeys(
+            (path.name, file_hash(path)) for path in (plan.project.study_path(chapter.name), *models)
+        )
     blocks = [
-        tree.paragraph(f"Made with {', '.join(f'{name} {number}' for name, number in software.items())}. The seed is {plan.project.config.seed}."),
+        tree.paragraph(
+            f"Made with {', '.join(f'{name} {number}' for name, number in software.items())}. The seed is {plan.project.config.seed}."
+        ),
         tree.table(["Input", "SHA-256"], [[name, _code(checksum)] for name, checksum in checksums]),
     ]
     return tree.node("chapter", blocks, id="provenance", number=None, title="Provenance")

@@ -38,8 +38,19 @@ def fit(entry: FitFigure, context: Context) -> Picture:
     colours = {column: style.colours_for(keys.values())[key] for column, key in keys.items()}
     groups = {}
     for column in columns:
-        name, colour, rows = first.label(column), colours[column], first.table[first.table["series"] == column]
-        groups[column] = [Layer("points", _xy(rows, "t", "observed"), f"{name}, reported", colour if len(fits) == 1 else style.GREY)]
+        name, colour, rows = (
+            first.label(column),
+            colours[column],
+            first.table[first.table["series"] == column],
+        )
+        groups[column] = [
+            Layer(
+                "points",
+                _xy(rows, "t", "observed"),
+                f"{name}, reported",
+                colour if len(fits) == 1 else style.GREY,
+            )
+        ]
         for index, (label, result) in enumerate(fits.items()):
             curve = result.other("curves").query("series == @column")
             look = (f"{name}, model", colour) if len(fits) == 1 else (label, style.run_colour(index))
@@ -54,28 +65,65 @@ def fit(entry: FitFigure, context: Context) -> Picture:
         dataset = from_result(context.result(spec.data)).in_region(spec.region).window(spec.start, spec.days)
         run, name = Curve("", first.other("run"), first), first.label(dataset.header(column))
         groups[column] = [
-            Layer("points", {"x": dataset.times, "y": dataset.frame[dataset.header(column)]}, f"{name}, reported", colours[column]),
-            Layer("line", {"x": run.table["t"], "y": run.column(text, context)}, f"{name}, model (not fitted)", colours[column], 1),
+            Layer(
+                "points",
+                {"x": dataset.times, "y": dataset.frame[dataset.header(column)]},
+                f"{name}, reported",
+                colours[column],
+            ),
+            Layer(
+                "line",
+                {"x": run.table["t"], "y": run.column(text, context)},
+                f"{name}, model (not fitted)",
+                colours[column],
+                1,
+            ),
         ]
     sizes = [np.nanmax(np.abs(layers[0].data["y"])) for layers in groups.values()]
     x_label = first.values["x_label"]
     if len(groups) == 1 or len(fits) > 1 or max(sizes) > SEPARATE_PANELS_FROM * min(sizes):
         return Picture([Panel(layers, x_label, first.label(column)) for column, layers in groups.items()])
-    return Picture([Panel([layer for layers in groups.values() for layer in layers], x_label, "Observed value")])
+    return Picture(
+        [Panel([layer for layers in groups.values() for layer in layers], x_label, "Observed value")]
+    )
 
 
 def search(entry: Summary, context: Context) -> Picture:
     result = context.result(entry.of)
     draws, panels = _table(result, "draws", "'search: random'"), []
-    kinds = (("Draws", draws["negative"] == 0, style.BLUE, "o"), ("A compartment goes negative", draws["negative"] == 1, style.ORANGE, "x"))
+    kinds = (
+        ("Draws", draws["negative"] == 0, style.BLUE, "o"),
+        ("A compartment goes negative", draws["negative"] == 1, style.ORANGE, "x"),
+    )
     for name in result.values["parameters"]:
         layers = [
-            Layer("points", _xy(draws[rows], name, "rmse"), label, colour, options={"ms": 1.8 + (shape == "x"), "marker": shape, "mfc": colour, "mew": 0.6 * (shape == "x"), "rasterized": True})
+            Layer(
+                "points",
+                _xy(draws[rows], name, "rmse"),
+                label,
+                colour,
+                options={
+                    "ms": 1.8 + (shape == "x"),
+                    "marker": shape,
+                    "mfc": colour,
+                    "mew": 0.6 * (shape == "x"),
+                    "rasterized": True,
+                },
+            )
             for label, rows, colour, shape in kinds
             if rows.any()
         ]
-        layers.append(Layer("marker", {"x": [result.values["parameters"][name]], "y": [result.values["rmse"]]}, "Best draw", options={"mfc": "white"}))
-        panels.append(Panel(layers + guides(entry.levels, {}, context), result.values["setting_names"][name], "RMSE"))
+        layers.append(
+            Layer(
+                "marker",
+                {"x": [result.values["parameters"][name]], "y": [result.values["rmse"]]},
+                "Best draw",
+                options={"mfc": "white"},
+            )
+        )
+        panels.append(
+            Panel(layers + guides(entry.levels, {}, context), result.values["setting_names"][name], "RMSE")
+        )
     return Picture(panels)
 
 
@@ -89,7 +137,15 @@ def convergence(entry: Summary, context: Context) -> Picture:
     for index, (method, rows) in enumerate(result.table.groupby("method", sort=False)):
         order = result.values["order"][method]
         label = _METHODS.get(method, method) + ("" if order is None else f", order {order:.2f}")
-        layers.append(Layer("line", _xy(rows, "step", "error"), label, style.run_colour(index), options={"marker": "os^D"[index % 4], "ms": 4}))
+        layers.append(
+            Layer(
+                "line",
+                _xy(rows, "step", "error"),
+                label,
+                style.run_colour(index),
+                options={"marker": "os^D"[index % 4], "ms": 4},
+            )
+        )
     return Picture([Panel(layers, "Step", f"Error at t = {result.values['until']:g}", log="xy")])
 
 
@@ -99,9 +155,21 @@ def profiles(entry: Summary, context: Context) -> Picture:
         limit, (low, high) = result.values["profile_threshold"], result.values["intervals"][name]
         shown = rows[rows["statistic"] <= max(3 * limit, rows["statistic"].nsmallest(3).max())]
         layers = [
-            Layer("line", _xy(shown, "value", "statistic"), "Profile", style.BLUE, options={"marker": "o", "ms": 2.5}),
+            Layer(
+                "line",
+                _xy(shown, "value", "statistic"),
+                "Profile",
+                style.BLUE,
+                options={"marker": "o", "ms": 2.5},
+            ),
             Layer("level", {"y": [limit]}, "95% threshold", style.GREY, 1),
-            Layer("band", {"x": [low, high], "low": [0, 0], "high": [limit, limit]}, "Interval", style.BLUE, options={"alpha": 0.12}),
+            Layer(
+                "band",
+                {"x": [low, high], "low": [0, 0], "high": [limit, limit]},
+                "Interval",
+                style.BLUE,
+                options={"alpha": 0.12},
+            ),
         ]
         panels.append(Panel(layers, result.values["setting_names"][name], "2 × loss of log-likelihood"))
     return Picture(panels)
@@ -112,11 +180,33 @@ def backtest(entry: Summary, context: Context) -> Picture:
     table = _table(result, "backtest", "a 'backtest'")
     for horizon, rows in table.assign(fit=table.get("fit", "Fit")).groupby("horizon"):
         layers = [
-            Layer("line", _xy(own, "origin", "rmse"), label, style.run_colour(index), options={"marker": "os^D"[index % 4], "ms": 3})
+            Layer(
+                "line",
+                _xy(own, "origin", "rmse"),
+                label,
+                style.run_colour(index),
+                options={"marker": "os^D"[index % 4], "ms": 3},
+            )
             for index, (label, own) in enumerate(rows.groupby("fit", sort=False))
         ]
-        layers.append(Layer("line", _xy(rows.drop_duplicates("origin").sort_values("origin"), "origin", "no_change"), "No change", style.GREY, 1))
-        panels.append(Panel(layers, "Last time fitted", "RMSE of the forecast", title=f"The next {horizon:g} {result.values.get('time_unit') or ''}", log="y"))
+        layers.append(
+            Layer(
+                "line",
+                _xy(rows.drop_duplicates("origin").sort_values("origin"), "origin", "no_change"),
+                "No change",
+                style.GREY,
+                1,
+            )
+        )
+        panels.append(
+            Panel(
+                layers,
+                "Last time fitted",
+                "RMSE of the forecast",
+                title=f"The next {horizon:g} {result.values.get('time_unit') or ''}",
+                log="y",
+            )
+        )
     return Picture(panels)
 
 
@@ -129,10 +219,22 @@ def fan(entry: Summary, context: Context) -> Picture:
             raise unknown("series", name, known)
         rows, colour = result.table[result.table["series"] == name], style.colours_for(known)[name]
         layers = [
-            Layer("band", {"x": rows["t"], "low": rows[low], "high": rows[high]}, words, colour, options={"alpha": alpha})
-            for low, high, words, alpha in (("q025", "q975", "95% of runs", 0.16), ("q25", "q75", "50% of runs", 0.34))
+            Layer(
+                "band",
+                {"x": rows["t"], "low": rows[low], "high": rows[high]},
+                words,
+                colour,
+                options={"alpha": alpha},
+            )
+            for low, high, words, alpha in (
+                ("q025", "q975", "95% of runs", 0.16),
+                ("q25", "q75", "50% of runs", 0.34),
+            )
         ]
-        layers += [Layer("line", _xy(rows, "t", "median"), "Median", colour), Layer("line", _xy(rows, "t", "deterministic"), "Deterministic run", style.GREY, 1)]
+        layers += [
+            Layer("line", _xy(rows, "t", "median"), "Median", colour),
+            Layer("line", _xy(rows, "t", "deterministic"), "Deterministic run", style.GREY, 1),
+        ]
         panels.append(Panel(layers, whole.quantity("t"), whole.quantity(name) if label == name else label))
     return Picture(panels)
 
@@ -140,10 +242,29 @@ def fan(entry: Summary, context: Context) -> Picture:
 def sensitivity(entry: Summary, context: Context) -> Picture:
     result = context.result(entry.of)
     table, layers = result.table, []
-    for key, label, colour, shift in (("first_order", "Alone (first order)", style.BLUE, -0.19), ("total", "With interactions (total)", style.ORANGE, 0.19)):
-        data = {"x": np.arange(len(table)) + shift, "y": table[key], "error": table[f"{key}_error"], "parameter": table["parameter"]}
-        layers.append(Layer("bars", data, label, colour, options={"width": 0.36, "error_kw": {"linewidth": 0.8}}))
-    return Picture([Panel(layers, "Parameter", "Share of the variance", categories=[result.values["setting_names"][name] for name in table["parameter"]])])
+    for key, label, colour, shift in (
+        ("first_order", "Alone (first order)", style.BLUE, -0.19),
+        ("total", "With interactions (total)", style.ORANGE, 0.19),
+    ):
+        data = {
+            "x": np.arange(len(table)) + shift,
+            "y": table[key],
+            "error": table[f"{key}_error"],
+            "parameter": table["parameter"],
+        }
+        layers.append(
+            Layer("bars", data, label, colour, options={"width": 0.36, "error_kw": {"linewidth": 0.8}})
+        )
+    return Picture(
+        [
+            Panel(
+                layers,
+                "Parameter",
+                "Share of the variance",
+                categories=[result.values["setting_names"][name] for name in table["parameter"]],
+            )
+        ]
+    )
 
 
 def small_multiples(entry: Summary, context: Context) -> Picture:
@@ -155,9 +276,34 @@ def small_multiples(entry: Summary, context: Context) -> Picture:
         size = rows["observed"].abs().max()
         for name, own in rows.groupby("series", sort=False):
             dots = {"ms": 1.3, "mfc": style.GREY, "mew": 0}
-            layers.append(Layer("points", {"x": own["t"], "y": own["observed"] / size}, "Reported", style.GREY, options=dots))
-            layers.append(Layer("line", {"x": own["t"], "y": own["fitted"] / size}, f"{result.label(name)}, model", colours[name], options={"linewidth": 0.9}))
-        panels.append(Panel(layers, "Time since the region's start", "Share of the region's largest value", title=f"{rank:.0f}. {region}"))
+            layers.append(
+                Layer(
+                    "points",
+                    {"x": own["t"], "y": own["observed"] / size},
+                    "Reported",
+                    style.GREY,
+                    options=dots,
+                )
+            )
+            layers.append(
+                Layer(
+                    "line",
+                    {"x": own["t"], "y": own["fitted"] / size},
+                    f"{result.label(name)}, model",
+                    colours[name],
+                    options={"linewidth": 0.9},
+                )
+            )
+        panels.append(
+            Panel(
+                layers,
+                "Time since the region's start",
+                "Share of the region's largest value",
+                title=f"{rank:.0f}. {region}",
+            )
+        )
     if not panels:
-        raise KermackError(f"no region has a rank from {entry.ranks[0]} to {entry.ranks[1]}; {result.values['fitted']} were fitted.")
+        raise KermackError(
+            f"no region has a rank from {entry.ranks[0]} to {entry.ranks[1]}; {result.values['fitted']} were fitted."
+        )
     return Picture(panels, shared_labels=True)

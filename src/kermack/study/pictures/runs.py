@@ -39,7 +39,9 @@ class Curve:
             return str(values.get("x_label", "Time"))
         state, _, summary = name.rpartition("_")
         timed = name.endswith(("_peak_time", "_period"))
-        measured = name in values.get("states", ()) or (state in values.get("states", ()) and summary in ("peak", "min", "final"))
+        measured = name in values.get("states", ()) or (
+            state in values.get("states", ()) and summary in ("peak", "min", "final")
+        )
         unit = values.get("time_unit") if timed else values.get("unit") if measured else None
         return self.result.label(name) + (f" ({unit})" if unit else "")
 
@@ -55,7 +57,9 @@ def trajectories(of: Mapping[str, str], context: Context) -> list[Curve]:
         if "axes" in result.values and "runs" not in result.extra:
             raise KermackError(f"the sweep {name} keeps no trajectories. Give it 'every'.")
         table = result.other("runs") if "runs" in result.extra else result.table
-        curves += _split(label, table, result, [key for key in ("run_label", "region") if key in table], len(of) > 1)
+        curves += _split(
+            label, table, result, [key for key in ("run_label", "region") if key in table], len(of) > 1
+        )
     return curves
 
 
@@ -77,9 +81,14 @@ def _split(label: str, table: pd.DataFrame, result: Result, keys: list[str], pre
         return [Curve(label, table, result)]
     groups, whole = table.groupby(keys, sort=False), Curve(label, table, result)
     if groups.ngroups > MOST_RUNS:
-        raise KermackError(f"{groups.ngroups:,} curves are too many to tell apart. Choose a region, or draw a heat map.")
+        raise KermackError(
+            f"{groups.ngroups:,} curves are too many to tell apart. Choose a region, or draw a heat map."
+        )
     curves = []
     for values, rows in groups:
-        words = [result.label(v) if isinstance(v, str) else f"{whole.setting(k)} = {v:.4g}" for k, v in zip(keys, values, strict=True)]
+        words = [
+            result.label(v) if isinstance(v, str) else f"{whole.setting(k)} = {v:.4g}"
+            for k, v in zip(keys, values, strict=True)
+        ]
         curves.append(Curve(", ".join([label] * prefix + words), rows, result))
     return curves

@@ -15,7 +15,9 @@ MARKERS_UP_TO = 12  # points on a curve
 
 
 def guides(levels: Mapping[str, str], marks: Mapping[str, str], context: Context) -> list[Layer]:
-    lines = [("level", "y", *item) for item in levels.items()] + [("mark", "x", *item) for item in marks.items()]
+    lines = [("level", "y", *item) for item in levels.items()] + [
+        ("mark", "x", *item) for item in marks.items()
+    ]
     return [
         Layer(kind, {axis: [context.number(text)]}, label, style.GREY, 1 + index)  # type: ignore[arg-type]
         for index, (kind, axis, label, text) in enumerate(lines)
@@ -25,7 +27,9 @@ def guides(levels: Mapping[str, str], marks: Mapping[str, str], context: Context
 def _shown(entry: Curves, first: Curve) -> dict[str, str]:
     if entry.show:
         return entry.show
-    names = first.result.values.get("states") or list(first.table.select_dtypes("number").columns.drop("t", errors="ignore"))
+    names = first.result.values.get("states") or list(
+        first.table.select_dtypes("number").columns.drop("t", errors="ignore")
+    )
     return {name: name for name in (names if "states" in first.result.values else names[:3])}
 
 
@@ -64,16 +68,33 @@ def curves(entry: Curves, context: Context) -> Picture:
                     {"marker": "o", "ms": 3} if len(x) <= MARKERS_UP_TO and not curve.is_data else {},
                 )
                 # The panel's own title or axis already names a lone curve.
-                layers.append(layer if several_runs or several_series or entry.levels or entry.marks else replace(layer, label=""))
+                layers.append(
+                    layer
+                    if several_runs or several_series or entry.levels or entry.marks
+                    else replace(layer, label="")
+                )
             curve, along = runs[group[0][0]]
             label = group[0][1]
             y_label = curve.quantity(label) if label == shown[label] else label
             if several_series:
                 in_states = any(text in curve.result.values.get("states", ()) for text in shown.values())
                 y_label = (curve.result.values.get("unit") or "Value").capitalize() if in_states else "Value"
-            title = f"To t = {until:g}" if entry.until and len(entry.until) > 1 else curve.label if entry.panels == "runs" else ""
+            title = (
+                f"To t = {until:g}"
+                if entry.until and len(entry.until) > 1
+                else curve.label
+                if entry.panels == "runs"
+                else ""
+            )
             x_label = curve.setting(along)
-            panels.append(Panel(layers + guides(entry.levels, entry.marks, context), x_label, y_label, title="" if title in entry.of.values() else title))
+            panels.append(
+                Panel(
+                    layers + guides(entry.levels, entry.marks, context),
+                    x_label,
+                    y_label,
+                    title="" if title in entry.of.values() else title,
+                )
+            )
     return Picture(panels)
 
 
@@ -87,11 +108,19 @@ def bars(entry: Curves, context: Context) -> Picture:
             names = [curve.result.label(name) for name in curve.table[along]]
         x = np.arange(len(names)) if names else curve.column(along, context)
         width, base, layers = 0.8 * np.diff(np.unique(x)).min(initial=np.ptp(x) or 1), np.zeros(len(x)), []
-        for (label, text), colour in zip(shown.items(), style.colours_for(shown.values()).values(), strict=False):
+        for (label, text), colour in zip(
+            shown.items(), style.colours_for(shown.values()).values(), strict=False
+        ):
             y, name = curve.column(text, context), curve.result.label(text) if label == text else label
-            layers.append(Layer("bars", {"x": x, "y": y, "base": base}, name, colour, options={"width": width}))
+            layers.append(
+                Layer("bars", {"x": x, "y": y, "base": base}, name, colour, options={"width": width})
+            )
             base = base + np.nan_to_num(y)
         y_label = layers[0].label if len(layers) == 1 else "Value"
         layers += guides(entry.levels, entry.marks, context)
-        panels.append(Panel(layers, curve.setting(along), y_label, title=curve.label * (len(runs) > 1), categories=names))
+        panels.append(
+            Panel(
+                layers, curve.setting(along), y_label, title=curve.label * (len(runs) > 1), categories=names
+            )
+        )
     return Picture(panels)

@@ -14,10 +14,16 @@ Span = tuple[float, float]
 
 def _labelled(value: Any) -> Any:
     items = [value] if isinstance(value, str) else value
-    return {item: item for item in items} if isinstance(items, list) and all(isinstance(i, str) for i in items) else items
+    return (
+        {item: item for item in items}
+        if isinstance(items, list) and all(isinstance(i, str) for i in items)
+        else items
+    )
 
 
-Labelled = Annotated[dict[str, str], BeforeValidator(_labelled, json_schema_input_type=str | list[str] | dict[str, Formula])]
+Labelled = Annotated[
+    dict[str, str], BeforeValidator(_labelled, json_schema_input_type=str | list[str] | dict[str, Formula])
+]
 """One item, a list, or labels to items. An item that is its own label gets the usual one."""
 
 
@@ -95,7 +101,9 @@ class Plane(Figure):
         return list(self.set.values())
 
     def uses(self) -> dict[str, tuple[str, ...]]:
-        return dict.fromkeys(self.of.values(), RUNS) | ({self.equilibria: ("equilibria",)} if self.equilibria else {})
+        return dict.fromkeys(self.of.values(), RUNS) | (
+            {self.equilibria: ("equilibria",)} if self.equilibria else {}
+        )
 
 
 class Field2D(Figure):
@@ -161,4 +169,6 @@ class FlowDiagram(Shown):
     model: str
 
 
-AnyFigure = Annotated[Curves | Orbits | Plane | Field2D | FitFigure | Summary | FlowDiagram, Field(discriminator="kind")]
+AnyFigure = Annotated[
+    Curves | Orbits | Plane | Field2D | FitFigure | Summary | FlowDiagram, Field(discriminator="kind")
+]

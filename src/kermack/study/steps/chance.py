@@ -10,12 +10,25 @@ from kermack.study.steps.describe import describe
 
 
 def ensemble(entry: Ensemble, context: Context) -> Result:
-    model, changes, times = context.model(entry), context.numbers(entry.set), output_grid(entry.until, entry.every)
+    model, changes, times = (
+        context.model(entry),
+        context.numbers(entry.set),
+        output_grid(entry.until, entry.every),
+    )
     done = analysis.ensemble(
-        model, changes, times, entry.runs, context.seed_of(entry), entry.draw, entry.noise, entry.size, context.threads
+        model,
+        changes,
+        times,
+        entry.runs,
+        context.seed_of(entry),
+        entry.draw,
+        entry.noise,
+        entry.size,
+        context.threads,
     )
     spread = {
-        name: {"mean": column.mean()} | {key: column.quantile(level) for key, level in analysis.QUANTILES.items()}
+        name: {"mean": column.mean()}
+        | {key: column.quantile(level) for key, level in analysis.QUANTILES.items()}
         for name, column in done.runs.iloc[:, 1:].items()
     }
     return Result(spread | describe(model, changes) | done.values, done.bands, {"each": done.runs})
@@ -23,5 +36,16 @@ def ensemble(entry: Ensemble, context: Context) -> Result:
 
 def sensitivity(entry: Sensitivity, context: Context) -> Result:
     model, changes = context.model(entry), context.numbers(entry.set)
-    table = sobol(model, changes, entry.draw, entry.outcome, entry.until, entry.samples, context.seed_of(entry), context.threads)
-    return Result(describe(model, changes) | table.set_index("parameter").to_dict() | {"outcome": entry.outcome}, table)
+    table = sobol(
+        model,
+        changes,
+        entry.draw,
+        entry.outcome,
+        entry.until,
+        entry.samples,
+        context.seed_of(entry),
+        context.threads,
+    )
+    return Result(
+        describe(model, changes) | table.set_index("parameter").to_dict() | {"outcome": entry.outcome}, table
+    )

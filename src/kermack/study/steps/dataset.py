@@ -14,7 +14,13 @@ from kermack.study.fingerprint import file_hash
 from kermack.study.result import Result
 from kermack.study.spec import computed
 
-LABELS = {"confirmed": "Confirmed", "deaths": "Dead", "recovered": "Recovered", "active": "Active", "removed": "Removed"}
+LABELS = {
+    "confirmed": "Confirmed",
+    "deaths": "Dead",
+    "recovered": "Recovered",
+    "active": "Active",
+    "removed": "Removed",
+}
 LABELS |= {"new_confirmed": "New cases", "new_deaths": "New deaths", "new_recovered": "New recoveries"}
 
 
@@ -23,8 +29,18 @@ def clean(entry: computed.Dataset, context: Context) -> Result:
     for source, path in zip(entry.files, context.inputs, strict=True):
         files.append({"name": path.name, "sha256": file_hash(path)})
         if source.sha256 and files[-1]["sha256"] != source.sha256.lower():
-            raise KermackError(f"{path} has the checksum {files[-1]['sha256']}, not {source.sha256}. Replace the file, or update 'sha256'.")
-    options = ReadOptions(entry.columns, entry.region, entry.date_order, entry.decimal, entry.counts, entry.encoding, entry.sheet)
+            raise KermackError(
+                f"{path} has the checksum {files[-1]['sha256']}, not {source.sha256}. Replace the file, or update 'sha256'."
+            )
+    options = ReadOptions(
+        entry.columns,
+        entry.region,
+        entry.date_order,
+        entry.decimal,
+        entry.counts,
+        entry.encoding,
+        entry.sheet,
+    )
     data = read_dataset(context.inputs, options).window(entry.start)
     if entry.end:
         data = replace(data, frame=data.frame[data.frame[data.clock] <= data.moment(entry.end)])
@@ -56,12 +72,16 @@ def to_result(data: Dataset) -> Result:
         "first": first,
         "last": last,
         "labels": {name: label for name, label in LABELS.items() if name in data.frame},
-        "x_label": f"Days since {pd.Timestamp(first):%-d %B %Y}" if data.clock == "date" else f"Time since {first}",
+        "x_label": f"Days since {pd.Timestamp(first):%-d %B %Y}"
+        if data.clock == "date"
+        else f"Time since {first}",
         "unreadable": data.unreadable,
     }
     table = tidy(data.frame)
     table.insert(1, "t", data.times)
-    quality = pd.DataFrame([asdict(note) for note in notes_on(data)], columns=["kind", "region", "column", "date", "detail"])
+    quality = pd.DataFrame(
+        [asdict(note) for note in notes_on(data)], columns=["kind", "region", "column", "date", "detail"]
+    )
     return Result(values, table, {"quality": quality})
 
 

@@ -18,11 +18,17 @@ def download(plan: Plan, job: Job) -> None:
     source = job.entry
     assert isinstance(source, Source) and source.url and source.sha256
     try:
-        with urllib.request.urlopen(quote(source.url, safe="%/:=&?~#+!$,;'@()*[]"), timeout=TIMEOUT) as response:
+        with urllib.request.urlopen(
+            quote(source.url, safe="%/:=&?~#+!$,;'@()*[]"), timeout=TIMEOUT
+        ) as response:
             content = response.read(limits.DATA_FILE_BYTES + 1)
     except (OSError, ValueError, http.client.HTTPException) as error:
-        raise KermackError(f"cannot download {source.url}: {error}. Check the address, or give the file a 'path'.") from None
-    limits.require_at_most(len(content), limits.DATA_FILE_BYTES, f"bytes or more from {source.url}", "Use a smaller file.")
+        raise KermackError(
+            f"cannot download {source.url}: {error}. Check the address, or give the file a 'path'."
+        ) from None
+    limits.require_at_most(
+        len(content), limits.DATA_FILE_BYTES, f"bytes or more from {source.url}", "Use a smaller file."
+    )
     if (found := hashlib.sha256(content).hexdigest()) != source.sha256.lower():
         raise KermackError(
             f"{source.url} has the checksum {found}, not the {source.sha256} that the study gives. "

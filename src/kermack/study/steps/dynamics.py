@@ -16,5 +16,7 @@ def lyapunov(entry: Lyapunov, context: Context) -> Result:
 
 
 def convergence(entry: Convergence, context: Context) -> Result:
-    table, orders = analysis.convergence(context.model(entry), context.numbers(entry.set), entry.until, entry.methods, entry.steps)
+    table, orders = analysis.convergence(
+        context.model(entry), context.numbers(entry.set), entry.until, entry.methods, entry.steps
+    )
     return Result({"order": orders, "until": entry.until}, table)

@@ -28,10 +28,17 @@ from kermack.study.steps.dataset import from_result, to_result
 from kermack.study.steps.describe import describe
 
 
-def problem_of(entry: Fitting, context: Context, data: Dataset, local: Mapping[str, float] | None = None) -> Problem:
-    bounds = {name: (context.number(low, local), context.number(high, local)) for name, (low, high) in entry.estimate.items()}
+def problem_of(
+    entry: Fitting, context: Context, data: Dataset, local: Mapping[str, float] | None = None
+) -> Problem:
+    bounds = {
+        name: (context.number(low, local), context.number(high, local))
+        for name, (low, high) in entry.estimate.items()
+    }
     fixed = context.numbers(entry.set, local)
-    problem = pose(context.model(entry), data, list(entry.observe.items()), bounds, fixed, entry.loss, entry.whole)
+    problem = pose(
+        context.model(entry), data, list(entry.observe.items()), bounds, fixed, entry.loss, entry.whole
+    )
     return replace(problem, threads=context.threads)
 
 
@@ -52,11 +59,17 @@ def derived_quantities(entry: Fitting, problem: Problem) -> dict[str, fitting.De
 
 def fit(entry: Fit, context: Context) -> Result:
     data = from_result(context.result(entry.data)).in_region(entry.region).window(entry.start, entry.days)
-    problem, seed = replace(problem_of(entry, context, data), guess=context.numbers(entry.guess)), context.seed_of(entry)
+    problem, seed = (
+        replace(problem_of(entry, context, data), guess=context.numbers(entry.guess)),
+        context.seed_of(entry),
+    )
     if entry.method != "auto" or entry.step_size:
         problem = replace(problem, method=Method(entry.method, entry.step_size))
     derived = derived_quantities(entry, problem)
-    done = fitting.fit(problem, fitting.FitOptions(entry.search, entry.budget, seed, entry.intervals, True, entry.bootstrap, derived))
+    done = fitting.fit(
+        problem,
+        fitting.FitOptions(entry.search, entry.budget, seed, entry.intervals, True, entry.bootstrap, derived),
+    )
 
     model, window = problem.model, to_result(data).values
     values = done.values | describe(model, problem.fixed | done.values["parameters"])
@@ -70,9 +83,13 @@ def fit(entry: Fit, context: Context) -> Result:
         "run": pd.DataFrame({"t": times, **dict(zip(series, run.T, strict=True))}),
     }
     if entry.repeats:
-        found = (search(problem, entry.search, entry.budget, seed + 1 + repeat) for repeat in range(entry.repeats))
+        found = (
+            search(problem, entry.search, entry.budget, seed + 1 + repeat) for repeat in range(entry.repeats)
+        )
         errors = [float(rmse(one.estimate.predicted, problem.observed)) for one in found]
-        values["repeats"] = dict(zip(("low", "median", "high"), np.quantile(errors, [0.025, 0.5, 0.975]), strict=True))
+        values["repeats"] = dict(
+            zip(("low", "median", "high"), np.quantile(errors, [0.025, 0.5, 0.975]), strict=True)
+        )
         values["repeats"]["count"] = entry.repeats
     if plan := entry.backtest:
         tables["backtest"] = backtest(problem, plan.horizons, plan.first, plan.every, plan.budget, seed)
@@ -86,9 +103,13 @@ def comparison(entry: Comparison, context: Context) -> Result:
     rows, trials = [], []
     for label, result in fits.items():
         own = result.values
-        same = np.array_equal(result.table["observed"].astype(float), first.table["observed"].astype(float), equal_nan=True)
+        same = np.array_equal(
+            result.table["observed"].astype(float), first.table["observed"].astype(float), equal_nan=True
+        )
         if not same or (own["loss"] == "squares") != (first.values["loss"] == "squares"):
-            raise KermackError(f"{entry.fits[label]} has other data or another kind of loss than the first fit, so their AICs do not compare.")
+            raise KermackError(
+                f"{entry.fits[label]} has other data or another kind of loss than the first fit, so their AICs do not compare."
+            )
         rows.append({"fit": label, "unknowns": own["unknowns"], "rmse": own["rmse"], "aic": own["aic"]})
         for horizon, scores in own.get("backtest", {}).items():
             rows[-1] |= {f"{key}_{horizon}": value for key, value in scores.items()}

@@ -24,7 +24,9 @@ def simulate(entry: Simulation, context: Context, summary: bool = True) -> Resul
     method, series = Method(entry.method, entry.step_size, entry.rtol or SINGLE_RTOL), series_of(model)
     limits.require_at_most(len(times) * len(series), limits.TABLE_CELLS, "values", "Ask for fewer times.")
     run = solve(model, changes, until, method)
-    readers: dict[Any, Callable[[Floats], Floats]] = {tuple(series): lambda when: run.observe(list(series.values()), when)}
+    readers: dict[Any, Callable[[Floats], Floats]] = {
+        tuple(series): lambda when: run.observe(list(series.values()), when)
+    }
     values = describe(model, changes) | {"method": entry.method, "step": entry.step_size}
     for name in entry.conserved:
         formula = [model.expression(name)]

@@ -39,10 +39,16 @@ def sweep(entry: Sweep, context: Context) -> Result:
     return _finish(entry, context, values | {"failed": sum(part["failed"] for part in parts)})
 
 
-def write_sweep(entry: Sweep, context: Context, stream: IO[bytes], keep: list[pd.DataFrame] | None = None) -> Result:
+def write_sweep(
+    entry: Sweep, context: Context, stream: IO[bytes], keep: list[pd.DataFrame] | None = None
+) -> Result:
     """Stream the table, and return the rest. The chunks are also added to ``keep``."""
     model = context.model(entry)
-    values = describe(model, context.numbers(entry.set)) | {"points": entry.points, "failed": 0, "axes": list(entry.vary)}
+    values = describe(model, context.numbers(entry.set)) | {
+        "points": entry.points,
+        "failed": 0,
+        "axes": list(entry.vary),
+    }
     values["labels"] |= entry.labels | {
         f"{name}_{key}": words.format(model.label(name))
         for name in series_of(model)
@@ -52,7 +58,11 @@ def write_sweep(entry: Sweep, context: Context, stream: IO[bytes], keep: list[pd
         stream_csv(chunk, stream, header=index == 0)
         values["failed"] += int(chunk[f"{model.states[0]}_final"].isna().sum())
         if not entry.vary:
-            values |= {name: row for name, row in chunk.set_index("scenario").to_dict("index").items() if name not in values}
+            values |= {
+                name: row
+                for name, row in chunk.set_index("scenario").to_dict("index").items()
+                if name not in values
+            }
         if keep is not None:
             keep.append(chunk)
     return Result(values) if context.part is not None else _finish(entry, context, values)
@@ -61,9 +71,16 @@ def write_sweep(entry: Sweep, context: Context, stream: IO[bytes], keep: list[pd
 def _chunks(entry: Sweep, context: Context, model: Model) -> Iterator[pd.DataFrame]:
     first = 0 if context.part is None else context.part * entry.points_per_job
     last = entry.points if context.part is None else min(first + entry.points_per_job, entry.points)
-    arguments = context.grid(entry), context.numbers(entry.set), context.number(entry.until), entry.rtol or BATCH_RTOL
+    arguments = (
+        context.grid(entry),
+        context.numbers(entry.set),
+        context.number(entry.until),
+        entry.rtol or BATCH_RTOL,
+    )
     quiet = last - first <= MOST_KEPT_RUNS or not sys.stderr.isatty()
-    with Progress(console=Console(stderr=True), transient=True, disable=quiet, redirect_stdout=False) as progress:
+    with Progress(
+        console=Console(stderr=True), transient=True, disable=quiet, redirect_stdout=False
+    ) as progress:
         task = progress.add_task("Sweeping", total=last - first)
         for chunk in analysis.sweep(model, *arguments, context.threads, (first, last)):
             yield chunk
@@ -73,7 +90,9 @@ def _chunks(entry: Sweep, context: Context, model: Model) -> Iterator[pd.DataFra
 def _finish(entry: Sweep, context: Context, values: dict[str, Any]) -> Result:
     """Add the trajectories, if they are wanted."""
     if failed := values["failed"]:
-        logging.getLogger("kermack").warning(f"{failed:,} of {entry.points:,} points could not be solved; their results are empty.")
+        logging.getLogger("kermack").warning(
+            f"{failed:,} of {entry.points:,} points could not be solved; their results are empty."
+        )
     if not entry.every:
         return Result(values)
     model, frames = context.model(entry), []
@@ -84,5 +103,9 @@ def _finish(entry: Sweep, context: Context, values: dict[str, Any]) -> Result:
         for index, table in enumerate(np.broadcast_to(cube, (count, *cube.shape[1:]))):
             words = [entry.labels.get(scenario, scenario)] if scenario else []
             words += [f"{model.setting_name(name)} = {changes[name][index]:.4g}" for name in entry.vary]
-            frames.append(pd.DataFrame({"t": times, "run_label": ", ".join(words), **dict(zip(series, table.T, strict=True))}))
+            frames.append(
+                pd.DataFrame(
+                    {"t": times, "run_label": ", ".join(words), **dict(zip(series, table.T, strict=True))}
+                )
+            )
     return Result(values, extra={"runs": pd.concat(frames, ignore_index=True)})
