@@ -11,7 +11,24 @@ from kermack.study.context import Context
 from kermack.study.project import Project
 from kermack.study.steps.function import tabulate
 
-CHINA_FIT = ["fit", "delay_sir", "data/china_totals.csv", "--days", "61", "--observe", "N*I=active", "--json", "--estimate", "beta=1.5:2.3", "--estimate", "gamma=0.03:0.08", "--estimate", "d1=7:14", "--estimate", "d2=1:7"]
+CHINA_FIT = [
+    "fit",
+    "delay_sir",
+    "data/china_totals.csv",
+    "--days",
+    "61",
+    "--observe",
+    "N*I=active",
+    "--json",
+    "--estimate",
+    "beta=1.5:2.3",
+    "--estimate",
+    "gamma=0.03:0.08",
+    "--estimate",
+    "d1=7:14",
+    "--estimate",
+    "d2=1:7",
+]
 
 
 def commands() -> Iterator[Row]:
@@ -51,8 +68,6 @@ def countries() -> Iterator[Row]:
             shutil.rmtree(folder / "results", ignore_errors=True)
             for path in JHU.iterdir():
                 shutil.copyfile(path, folder / "data" / path.name)
-            seconds, _ = kermack(
-                "run", "--cores", 2, folder=folder, KERMACK_CACHE=str(Path(scratch, "cache"))
-            )
+            seconds, _ = kermack("run", "--cores", 2, folder=folder, KERMACK_CACHE=str(Path(scratch, "cache")))
             count = len((folder / "results/countries/tables/ranking.csv").read_text().splitlines()) - 1
         yield Row(f"Cold build of {count} countries on 2 cores", seconds, "s", most=300)

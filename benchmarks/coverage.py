@@ -30,17 +30,13 @@ def trial(case: str, seed: int) -> np.ndarray:
     name, observed, loss, unknowns = CASES[case]
     model, times, random = kermack.load_model(name), np.arange(61.0), np.random.default_rng([7, seed])
     truth = {key: value[0] for key, value in unknowns.items()}
-    mean = kermack.simulate(model, times, truth)["I"].to_numpy() * (
-        model.parameters["N"] if "N" in observed else 1
-    )
+    mean = kermack.simulate(model, times, truth)["I"].to_numpy() * (model.parameters["N"] if "N" in observed else 1)
     if loss == "squares":
         values = random.normal(mean, 0.02 * mean.max())
     else:
         values = random.poisson(mean if loss == "poisson" else random.gamma(10, mean / 10))
     data = Dataset(pd.DataFrame({"time": times, "region": "", "y": values.astype(float)}))
-    problem = pose(
-        model, data, [(observed, "y")], {key: value[1:] for key, value in unknowns.items()}, {}, loss
-    )
+    problem = pose(model, data, [(observed, "y")], {key: value[1:] for key, value in unknowns.items()}, {}, loss)
     found = fit(problem, FitOptions(seed=seed, intervals=True)).values
     return np.array(
         [
@@ -55,6 +51,4 @@ def coverage(sets: int = 200) -> Iterator[Row]:
         for case, (*_, unknowns) in CASES.items():
             means = np.mean(list(pool.map(partial(trial, case), range(sets))), axis=0)
             for name, (covered, bias) in zip(unknowns, means, strict=True):
-                yield Row(
-                    f"Coverage of {name}: {case} (bias {bias:+.2%})", 100 * covered, "%", least=90, most=99
-                )
+                yield Row(f"Coverage of {name}: {case} (bias {bias:+.2%})", 100 * covered, "%", least=90, most=99)

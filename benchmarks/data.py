@@ -18,9 +18,7 @@ def cleaning() -> Iterator[Row]:
         for path in JHU.iterdir():
             header, *rows = csv.reader(path.read_text().splitlines())
             with Path(scratch, path.name).open("w", newline="") as stream:
-                copies = (
-                    [part, f"{country} {copy}", *rest] for copy in range(10) for part, country, *rest in rows
-                )
+                copies = ([part, f"{country} {copy}", *rest] for copy in range(10) for part, country, *rest in rows)
                 csv.writer(stream).writerows([header, *copies])
         more_seconds, more_memory = kermack("clean", *sorted(Path(scratch).iterdir()))
     yield Row("Time for ten times the rows", more_seconds / seconds, "×", most=12)

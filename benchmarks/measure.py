@@ -28,20 +28,12 @@ class Row:
 
     @property
     def met(self) -> bool:
-        return (self.least is None or self.value >= self.least) and (
-            self.most is None or self.value <= self.most
-        )
+        return (self.least is None or self.value >= self.least) and (self.most is None or self.value <= self.most)
 
     def __str__(self) -> str:
-        limits = [
-            f"{sign} {limit:,.4g}"
-            for sign, limit in (("≥", self.least), ("≤", self.most))
-            if limit is not None
-        ]
+        limits = [f"{sign} {limit:,.4g}" for sign, limit in (("≥", self.least), ("≤", self.most)) if limit is not None]
         value = f"{self.value:,.0f}" if self.value >= 100 else f"{self.value:.3g}"
-        return (
-            f"| {self.measure} | {value} {self.unit} | {', '.join(limits)} | {'' if self.met else 'MISSED'} |"
-        )
+        return f"| {self.measure} | {value} {self.unit} | {', '.join(limits)} | {'' if self.met else 'MISSED'} |"
 
 
 def fastest(work: Callable[[], object], repeats: int = 5) -> float:

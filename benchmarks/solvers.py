@@ -58,9 +58,7 @@ def jitcdde_solver() -> Callable[[Draws, float], np.ndarray]:
 
     beta, gamma, d1, d2 = names = symengine.symbols("beta gamma d1 d2")
     infection, recovery = beta * y(0) * y(1, t - d1), gamma * y(1, t - d2)
-    system = jitcdde(
-        [-infection, infection - recovery, recovery], control_pars=names, max_delay=14, verbose=False
-    )
+    system = jitcdde([-infection, infection - recovery, recovery], control_pars=names, max_delay=14, verbose=False)
     system.compile_C(simplify=False)
 
     def solve(draws: Draws, tolerance: float) -> np.ndarray:
@@ -89,10 +87,7 @@ def ddeint_seconds(solves: int = 20) -> float:
         return np.array([-infection, infection - recovery, recovery])
 
     sets = list(zip(*delay_draws(solves, whole=True).values(), strict=True))
-    return (
-        fastest(lambda: [ddeint(slope, lambda _: START, np.linspace(0, 60, 601), fargs=s) for s in sets], 1)
-        / solves
-    )
+    return fastest(lambda: [ddeint(slope, lambda _: START, np.linspace(0, 60, 601), fargs=s) for s in sets], 1) / solves
 
 
 def delays() -> Iterator[Row]:
@@ -138,9 +133,7 @@ def seir() -> Iterator[Row]:
         return [-infection, infection - sigma * e, sigma * e - gamma * i, gamma * i]
 
     exact = kermack.simulate_batch(model, times, draws, rtol=1e-12)
-    check = solve_ivp(
-        lambda t, y: slope(y, t, *few[0]), (0, 365), start, "DOP853", times, rtol=1e-12, atol=1e-9
-    )
+    check = solve_ivp(lambda t, y: slope(y, t, *few[0]), (0, 365), start, "DOP853", times, rtol=1e-12, atol=1e-9)
     np.testing.assert_allclose(check.y.T, exact[0], rtol=0, atol=1e-9 * start.sum())
     sets = [tuple(map(float, values)) for values in few]
     ours, our_error = at_the_error(
@@ -161,9 +154,7 @@ def seir() -> Iterator[Row]:
 
 def threads() -> Iterator[Row]:
     model, draws = kermack.load_model("delay_sir"), delay_draws(200_000)
-    solves = [
-        partial(kermack.simulate_batch, model, DAYS, draws, rtol=1e-7, atol=1e-7, threads=n) for n in (1, 2)
-    ]
+    solves = [partial(kermack.simulate_batch, model, DAYS, draws, rtol=1e-7, atol=1e-7, threads=n) for n in (1, 2)]
     one, two = np.min([[fastest(solve, 1) for solve in solves] for _ in range(7)], axis=0)
     yield Row("Two threads over one", one / two, "×", least=1.7)
 
@@ -171,8 +162,7 @@ def threads() -> Iterator[Row]:
 def scaling() -> Iterator[Row]:
     model = kermack.load_model("delay_sir")
     small, large = (
-        fastest(partial(kermack.simulate_batch, model, DAYS, delay_draws(n), threads=1), 3)
-        for n in (20_000, 200_000)
+        fastest(partial(kermack.simulate_batch, model, DAYS, delay_draws(n), threads=1), 3) for n in (20_000, 200_000)
     )
     yield Row("Time for ten times the sets", large / small, "×", most=12)
     # A model that never comes to rest, or the longer run would be nearly free.

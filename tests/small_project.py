@@ -17,7 +17,8 @@ FILES = {
 title: One
 datasets: {cases: {files: data/cases.csv}}
 fits:
-  north: {model: sir, data: cases, region: North, observe: {I + R: confirmed}, set: {I: 11}, estimate: {beta: [0.1, 1]}, budget: 300, bootstrap: 5}
+  north: {model: sir, data: cases, region: North, observe: {I + R: confirmed}, set: {I: 11},
+          estimate: {beta: [0.1, 1]}, budget: 300, bootstrap: 5}
 analyses:
   places:
     kind: regions

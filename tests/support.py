@@ -26,8 +26,12 @@ def command(*arguments, folder=None, expect=0, **environment):
     """Run kermack in a process of its own."""
     done = subprocess.run(
         [sys.executable, "-m", "kermack", *map(str, arguments)],
-        cwd=folder, env=os.environ | environment, capture_output=True, text=True, timeout=600,
-    )  # fmt: skip
+        cwd=folder,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
     assert done.returncode == expect, done.stderr[-3000:]
     return done
 
@@ -48,7 +52,5 @@ def results_of(folder):
     """Every result's bytes. The logs hold timings, and hidden files are not results."""
     files = (path.relative_to(folder) for path in (folder / "results").rglob("*") if path.is_file())
     return {
-        str(path): (folder / path).read_bytes()
-        for path in files
-        if "logs" not in path.parts and path.name[0] != "."
+        str(path): (folder / path).read_bytes() for path in files if "logs" not in path.parts and path.name[0] != "."
     }

@@ -20,9 +20,7 @@ def test_the_lock_is_plain_pins_that_satisfy_the_project():
     pinned = {canonicalize_name(name): version for name, version in (line.split("==") for line in LOCK)}
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     for text in (
-        project["dependencies"]
-        + project["optional-dependencies"]["dev"]
-        + project["optional-dependencies"]["cluster"]
+        project["dependencies"] + project["optional-dependencies"]["dev"] + project["optional-dependencies"]["cluster"]
     ):
         assert pinned[canonicalize_name(Requirement(text).name)] in Requirement(text).specifier
 
@@ -44,9 +42,7 @@ def test_run_installs_only_when_needed_and_keeps_standard_output(tmp_path):
     (modules / "venv.py").write_text(
         "import os, sys\nos.makedirs(sys.argv[1] + '/bin')\nos.symlink(sys.executable, sys.argv[1] + '/bin/python')"
     )
-    (modules / "pip.py").write_text(
-        "import os\nprint('pip speaks')\nraise SystemExit(int(os.environ['FAIL']))"
-    )
+    (modules / "pip.py").write_text("import os\nprint('pip speaks')\nraise SystemExit(int(os.environ['FAIL']))")
 
     def run(fail=0):
         environment = os.environ | {"PYTHONPATH": str(modules), "FAIL": str(fail)}

@@ -22,10 +22,15 @@ def states(result):
 @pytest.mark.parametrize(
     ("x", "y", "word"),
     [
-        ("-x", "-2 * y", "stable node"), ("x", "2 * y", "unstable node"), ("x", "-y", "saddle"), ("y", "-x", "centre"),
-        ("y", "-x - y", "stable focus"), ("y", "y - x", "unstable focus"), ("-x^3", "-y", "non-hyperbolic"),
+        ("-x", "-2 * y", "stable node"),
+        ("x", "2 * y", "unstable node"),
+        ("x", "-y", "saddle"),
+        ("y", "-x", "centre"),
+        ("y", "-x - y", "stable focus"),
+        ("y", "y - x", "unstable focus"),
+        ("-x^3", "-y", "non-hyperbolic"),
     ],
-)  # fmt: skip
+)
 def test_the_right_word(x, y, word):
     (point,) = analyse(f"states: {{x: 1, y: 1}}\nequations: {{x: {x}, y: {y}}}")["equilibria"]
     assert (point["stability"], point["state"], point["kind"]) == (word, {"x": 0, "y": 0}, "point")
@@ -46,13 +51,9 @@ def test_sirs_endemic_point_appears_through_the_conserved_total():
 def test_lines_and_planes():
     (line,) = analyse("seir")["equilibria"]
     assert (line["kind"], line["free"]) == ("line", ["S", "R"])
-    (plane,) = analyse("states: {x: 1, y: 1, z: 1}\nequations: {x: z * y, y: z * sin(x), z: -z}")[
-        "equilibria"
-    ]
+    (plane,) = analyse("states: {x: 1, y: 1, z: 1}\nequations: {x: z * y, y: z * sin(x), z: -z}")["equilibria"]
     assert (plane["kind"], plane["free"]) == ("plane", ["x", "y"])
-    ring = analyse("states: {x: 2, y: 1}\nequations: {x: x * (1 - x^2 - y^2), y: y * (1 - x^2 - y^2)}")[
-        "equilibria"
-    ]
+    ring = analyse("states: {x: 2, y: 1}\nequations: {x: x * (1 - x^2 - y^2), y: y * (1 - x^2 - y^2)}")["equilibria"]
     assert sorted(point["kind"] for point in ring) == ["line", "point"]
 
 
@@ -69,7 +70,11 @@ def test_reproduction_numbers():
     vital = analyse("""
 states: {S: 900, E: 0, I: 1, R: 0}
 parameters: {B: 20, mu: 0.02, beta: 0.001, sigma: 0.2, gamma: 0.1}
-equations: {S: B - beta * S * I - mu * S, E: beta * S * I - (sigma + mu) * E, I: sigma * E - (gamma + mu) * I, R: gamma * I - mu * R}
+equations:
+  S: B - beta * S * I - mu * S
+  E: beta * S * I - (sigma + mu) * E
+  I: sigma * E - (gamma + mu) * I
+  R: gamma * I - mu * R
 infected: [E, I]
 """)
     assert vital["r0"] == pytest.approx(0.2 / (0.22 * 0.12)) and "B" in vital["r0_formula"]
@@ -83,9 +88,7 @@ infected: [h, m]
     assert vector["r0"] == pytest.approx(3) and "sqrt" in vector["r0_formula"]
 
 
-@pytest.mark.parametrize(
-    ("a", "b", "lag"), [(0, -1, 1), (0, -0.05, 5), (-1, -3, 2), (0.5, 2, 0.3), (-4, 3.5, 10)]
-)
+@pytest.mark.parametrize(("a", "b", "lag"), [(0, -1, 1), (0, -0.05, 5), (-1, -3, 2), (0.5, 2, 0.3), (-4, 3.5, 10)])
 def test_characteristic_roots_match_lambert_w(a, b, lag):
     roots = characteristic_roots({0.0: np.array([[a * 1.0]]), lag: np.array([[b * 1.0]])})
     exact = np.array([a + lambertw(b * lag * np.exp(-a * lag), k, tol=1e-14) / lag for k in range(-20, 20)])

@@ -30,22 +30,14 @@ def test_sir_peak_and_final_size_match_their_closed_forms():
 
 
 def test_time_of_peak_and_period_are_located():
-    spring = model_from(
-        "states: {x: 0, v: 1}\nparameters: {w: 1, c: 0}\nequations: {x: v, v: -w^2 * x - 2 * c * v}"
-    )
-    np.testing.assert_allclose(
-        table(spring, 40, w=[1, 2.7])["x_period"], 2 * np.pi / np.array([1, 2.7]), rtol=1e-7
-    )
+    spring = model_from("states: {x: 0, v: 1}\nparameters: {w: 1, c: 0}\nequations: {x: v, v: -w^2 * x - 2 * c * v}")
+    np.testing.assert_allclose(table(spring, 40, w=[1, 2.7])["x_period"], 2 * np.pi / np.array([1, 2.7]), rtol=1e-7)
     damped = table(spring, 40, c=[0.6]).iloc[0]
-    assert damped["x_peak_time"] == pytest.approx(np.arctan(0.8 / 0.6) / 0.8, rel=1e-7) and np.isnan(
-        damped["x_period"]
-    )
+    assert damped["x_peak_time"] == pytest.approx(np.arctan(0.8 / 0.6) / 0.8, rel=1e-7) and np.isnan(damped["x_period"])
 
 
 def test_a_peak_at_an_event():
-    model = model_from(
-        "states: {x: 1}\nparameters: {T: 1}\nequations: {x: x}\nevents: [{at: T, set: {x: 0}}]"
-    )
+    model = model_from("states: {x: 1}\nparameters: {T: 1}\nequations: {x: x}\nevents: [{at: T, set: {x: 0}}]")
     np.testing.assert_allclose(
         table(model, 5, T=[1, 2.5])[["x_peak", "x_peak_time"]], [[np.e, 1], [np.exp(2.5), 2.5]], rtol=1e-7
     )
@@ -78,20 +70,14 @@ def test_arrivals_are_poisson(noise, rate):
     arrived = ensemble(model, {"r": rate}, np.array([0, 4.0]), 4000, 2, {}, noise).runs["x_final"] - 1
     levels = stats.poisson.ppf(np.linspace(0.02, 0.98, 13), 1.5 * rate)
     assert (
-        np.abs(
-            (arrived.to_numpy() <= levels[:, None]).mean(axis=1) - stats.poisson.cdf(levels, 1.5 * rate)
-        ).max()
+        np.abs((arrived.to_numpy() <= levels[:, None]).mean(axis=1) - stats.poisson.cdf(levels, 1.5 * rate)).max()
         < 0.025
     )
 
 
 def test_a_run_depends_only_on_the_seed_and_its_number():
     def finals(runs, seed, threads):
-        return (
-            ensemble(SIR, {"I": 5}, np.array([0, 50.0]), runs, seed, {}, threads=threads)
-            .runs["R_final"]
-            .tolist()
-        )
+        return ensemble(SIR, {"I": 5}, np.array([0, 50.0]), runs, seed, {}, threads=threads).runs["R_final"].tolist()
 
     assert finals(50, 1, 1)[:20] == finals(20, 1, 2) != finals(20, 2, 1)
 

@@ -20,9 +20,7 @@ def frame(output):
 
 
 def test_simulate_prints_full_precision(run):
-    table = frame(
-        run("simulate", "delay_sir", "--until", 1, "--every", 0.1, "--set", "beta=7/4", "--set", "I=0.01")
-    )
+    table = frame(run("simulate", "delay_sir", "--until", 1, "--every", 0.1, "--set", "beta=7/4", "--set", "I=0.01"))
     assert table["t"].tolist() == [n / 10 for n in range(11)]
     assert table.set_index("t").equals(
         kermack.simulate(kermack.load_model("delay_sir"), table["t"], {"beta": 1.75, "I": 0.01})
@@ -57,9 +55,7 @@ def test_fit(run):
 
 def test_fit_takes_time_zero_from_the_first_row_used(run):
     Path("decay.yaml").write_text("states: {x: 1}\nparameters: {k: 1}\nequations: {x: -k * x}")
-    Path("d.csv").write_text(
-        "year,mass\n" + "".join(f"{1990 + t},{8 * 0.5**t}\n" for t in (0, 1, 2, 3.5, 6, 7))
-    )
+    Path("d.csv").write_text("year,mass\n" + "".join(f"{1990 + t},{8 * 0.5**t}\n" for t in (0, 1, 2, 3.5, 6, 7)))
     output = run(
         "fit",
         "decay.yaml",
@@ -178,34 +174,22 @@ def test_json_table_and_plot_together(run, arguments):
 def test_mistakes_exit_with_two_and_write_nothing(run, arguments, message):
     Path("gaps.csv").write_text("t,x,y\n0,1,\n1,2,\n2,3,NA\n")
     output = run(*arguments, "-o", "out.csv", expect=2)
-    assert (
-        message in output.err and not output.out and [path.name for path in Path().iterdir()] == ["gaps.csv"]
-    )
+    assert message in output.err and not output.out and [path.name for path in Path().iterdir()] == ["gaps.csv"]
 
 
 def test_nothing_of_the_user_is_overwritten(run):
     run("init", "project")
     Path("project/README.md").write_text("mine")
     assert "overwrites nothing" in run("init", "project", expect=2).err
-    assert (
-        "one of the inputs"
-        in run("clean", "project/data/cases.csv", "-o", "project/data/cases.csv", expect=2).err
-    )
+    assert "one of the inputs" in run("clean", "project/data/cases.csv", "-o", "project/data/cases.csv", expect=2).err
     assert Path("project/README.md").read_text() == "mine"
 
 
 @pytest.mark.parametrize("name", ["model", "study", "config"])
 def test_the_committed_schemas_are_current(run, name):
-    assert run("schema", name).out == (ROOT / f"config/schemas/{name}.schema.json").read_text(
-        encoding="utf-8"
-    )
+    assert run("schema", name).out == (ROOT / f"config/schemas/{name}.schema.json").read_text(encoding="utf-8")
 
 
 def test_help_imports_no_heavy_library():
-    script = (
-        "import sys, kermack.cli.app; print(*{'numpy', 'pandas', 'pydantic', 'sympy'} & set(sys.modules))"
-    )
-    assert (
-        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-        == "\n"
-    )
+    script = "import sys, kermack.cli.app; print(*{'numpy', 'pandas', 'pydantic', 'sympy'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "\n"

@@ -53,9 +53,7 @@ def test_jhu():
     assert row(data, "Italy", "2021-08-04", "recovered") == [4144608]
     assert pd.isna(row(data, "Italy", "2021-08-05", "recovered", "active")).all()
     assert sum(note.kind == "falling count" and note.column == "confirmed" for note in data.notes) == 171
-    assert any(
-        (note.kind, note.region, note.date) == ("sudden jump", "China", "2020-02-13") for note in data.notes
-    )
+    assert any((note.kind, note.region, note.date) == ("sudden jump", "China", "2020-02-13") for note in data.notes)
 
 
 def test_tidy_and_owid():

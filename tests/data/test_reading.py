@@ -37,11 +37,7 @@ def kinds(data):
 
 
 def daily(header, *rows):
-    return (
-        header
-        + "\n"
-        + "".join(f"2020-03-{day},{row}\n" for day, row in enumerate(rows, 20) if row is not None)
-    )
+    return header + "\n" + "".join(f"2020-03-{day},{row}\n" for day, row in enumerate(rows, 20) if row is not None)
 
 
 @given(

@@ -51,9 +51,7 @@ def test_the_budget_is_a_count_of_solves(search, monkeypatch):
         lambda self, points, *rest: solves.append(len(points)) or evaluate(self, points, *rest),
     )
     values = fit(china(), FitOptions(search, budget=300)).values
-    assert (
-        values["evaluations"] <= 300 and 0 <= sum(solves) - values["evaluations"] <= 2
-    )  # two to describe the result
+    assert values["evaluations"] <= 300 and 0 <= sum(solves) - values["evaluations"] <= 2  # two to describe the result
 
 
 def test_intervals_of_a_straight_line_are_the_textbook_ones():
@@ -64,9 +62,7 @@ def test_intervals_of_a_straight_line_are_the_textbook_ones():
     ).values
     line, t = stats.linregress(TIMES, y), stats.t.ppf(0.975, 38)
     for name, centre, error in (("a", line.slope, line.stderr), ("y", line.intercept, line.intercept_stderr)):
-        assert values["intervals"][name] == pytest.approx(
-            [centre - t * error, centre + t * error], abs=0.01 * error
-        )
+        assert values["intervals"][name] == pytest.approx([centre - t * error, centre + t * error], abs=0.01 * error)
         assert np.ptp(values["bootstrap"][name]) == pytest.approx(2 * t * error, rel=0.4)
     errors = y - line.intercept - line.slope * TIMES
     assert values["aic"] == pytest.approx(6 - 2 * stats.norm.logpdf(errors, 0, errors.std()).sum())
@@ -106,18 +102,14 @@ events: [{at: day, set: {beta: beta * cut}}]
         pose(model, data, [("new(I + R)", "new"), ("R(t - 2)", "late")], bounds, {}),
         FitOptions(intervals=True),
     ).values
-    assert values["parameters"] == pytest.approx(
-        {"beta": 0.6, "N": 20000, "I": 20, "day": 11.3, "cut": 0.4}, rel=1e-4
-    )
+    assert values["parameters"] == pytest.approx({"beta": 0.6, "N": 20000, "I": 20, "day": 11.3, "cut": 0.4}, rel=1e-4)
     assert values["observations"] == 39 + 26
 
 
 def test_warnings():
     found = " ".join(fit(china(), FitOptions(intervals=True)).values["warnings"])
     assert "beta sits on its lower bound" in found and "autocorrelated" in found
-    noisy = series(
-        y=np.random.default_rng(0).poisson(np.random.default_rng(1).gamma(2, 50, 40)).astype(float)
-    )
+    noisy = series(y=np.random.default_rng(0).poisson(np.random.default_rng(1).gamma(2, 50, 40)).astype(float))
     values = fit(
         pose(LINE, noisy, [("y", "y")], {"y": (1, 500), "idle": (0, 1)}, {"a": 0}, "poisson"),
         FitOptions(intervals=True),
@@ -132,9 +124,7 @@ def test_a_backtest_sees_only_the_past():
         pose(LINE, series(y=bent), [("y", "y")], {"a": (0, 5)}, {}), [7], first=10, every=10, budget=300
     ).set_index("origin")
     growth = 2 * np.sqrt(np.mean(np.arange(1, 8) ** 2))
-    np.testing.assert_allclose(
-        table.loc[[10, 20], ["rmse", "no_change"]], [[0, growth], [growth, 0]], atol=1e-5
-    )
+    np.testing.assert_allclose(table.loc[[10, 20], ["rmse", "no_change"]], [[0, growth], [growth, 0]], atol=1e-5)
 
 
 def test_a_fit_in_which_every_solve_fails():

@@ -21,9 +21,7 @@ def test_the_public_interface_is_small():
 
 
 def test_yaml_does_not_reinterpret_names_or_numbers():
-    model = model_from(
-        "states: {NO: 1e-3, on: 010}\nparameters: {E: 1/18, β: 2, pi: 3}\nequations: {NO: pi, on: E}"
-    )
+    model = model_from("states: {NO: 1e-3, on: 010}\nparameters: {E: 1/18, β: 2, pi: 3}\nequations: {NO: pi, on: E}")
     assert model.states == ("NO", "on")
     assert model.resolve({}) == pytest.approx({"NO": 0.001, "on": 10, "E": 1 / 18, "β": 2, "pi": 3})
 
@@ -37,9 +35,7 @@ def test_dependent_values_follow_a_change_unless_they_are_set():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_files_saved_on_windows(tmp_path, encoding):
-    (path := tmp_path / "m.yaml").write_bytes(
-        f"title: Désintégration\n{DECAY}".replace("\n", "\r\n").encode(encoding)
-    )
+    (path := tmp_path / "m.yaml").write_bytes(f"title: Désintégration\n{DECAY}".replace("\n", "\r\n").encode(encoding))
     assert kermack.load_model(path).title == "Désintégration"
 
 

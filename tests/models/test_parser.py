@@ -29,10 +29,20 @@ trees = st.recursive(
 @pytest.mark.parametrize(
     ("text", "value"),
     [
-        ("-2^2", -4), ("2^3^2", 512), ("2**-1", 0.5), ("1/18", 1 / 18), ("1e-3", 0.001), ("8/4/2", 1), ("1 - 2 - 3", -4),
-        ("min(a, β, 3) * max(1, 2)", 3), ("lambda * β", 1.5), ("cos(pi)", -1), ("2 × a − 1", 2), ("step(0) + step(-1)", 1),
+        ("-2^2", -4),
+        ("2^3^2", 512),
+        ("2**-1", 0.5),
+        ("1/18", 1 / 18),
+        ("1e-3", 0.001),
+        ("8/4/2", 1),
+        ("1 - 2 - 3", -4),
+        ("min(a, β, 3) * max(1, 2)", 3),
+        ("lambda * β", 1.5),
+        ("cos(pi)", -1),
+        ("2 × a − 1", 2),
+        ("step(0) + step(-1)", 1),
     ],
-)  # fmt: skip
+)
 def test_values(text, value):
     assert evaluate(parse(text, WORDS), VALUES) == pytest.approx(value)
 
@@ -59,9 +69,7 @@ def test_any_text_parses_or_is_refused_cleanly(text):
         assert set(tree.names) <= set(WORDS.names)
 
 
-@pytest.mark.parametrize(
-    "text", ["a / (1 + β^2) - exp(-a) * sqrt(β)", "max(a, β) - abs(-a) / 3", "-a * log10(β)"]
-)
+@pytest.mark.parametrize("text", ["a / (1 + β^2) - exp(-a) * sqrt(β)", "max(a, β) - abs(-a) / 3", "-a * log10(β)"])
 def test_sympy_round_trip(text):
     tree = parse(text, WORDS)
     assert evaluate(from_sympy(to_sympy(tree)), VALUES) == pytest.approx(evaluate(tree, VALUES))
@@ -70,14 +78,25 @@ def test_sympy_round_trip(text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("__import__('os')", "unexpected"), ("a.real", "unknown name"), ("open(a)", "unknown function"), ("a[0]", "unexpected"),
-        ("9**9**9**9", "too large"), ("1/0", "divides by zero"), ("(" * 500 + "a" + ")" * 500, "nesting"),
-        ("-" * 500 + "a", "nesting"), ("a*" * 500 + "a", "nesting"), ("a+" * 6000 + "a", "characters"),
-        ("2 a", r"Write \*"), ("I(2 * t)", r"I\(t - lag\)"), ("a(t - 1)", "only a state"), ("lamda", "Did you mean 'lambda'"),
-        ("exp(1, 2)", "takes 1"), ("0,5", "decimals with a point"),
+        ("__import__('os')", "unexpected"),
+        ("a.real", "unknown name"),
+        ("open(a)", "unknown function"),
+        ("a[0]", "unexpected"),
+        ("9**9**9**9", "too large"),
+        ("1/0", "divides by zero"),
+        ("(" * 500 + "a" + ")" * 500, "nesting"),
+        ("-" * 500 + "a", "nesting"),
+        ("a*" * 500 + "a", "nesting"),
+        ("a+" * 6000 + "a", "characters"),
+        ("2 a", r"Write \*"),
+        ("I(2 * t)", r"I\(t - lag\)"),
+        ("a(t - 1)", "only a state"),
+        ("lamda", "Did you mean 'lambda'"),
+        ("exp(1, 2)", "takes 1"),
+        ("0,5", "decimals with a point"),
     ],
     ids=lambda value: value[:20],
-)  # fmt: skip
+)
 def test_refusals(text, message):
     with pytest.raises(KermackError, match=message):
         parse(text, WORDS)

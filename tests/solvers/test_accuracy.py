@@ -20,9 +20,7 @@ def lagged_exactly(t, d):
 
 @adaptive
 def test_linear_delay_equation(method):
-    assert simulate(lagged, [5, 10], method=method)["y"].tolist() == pytest.approx(
-        [19 / 120, 10493 / 518400], abs=1e-9
-    )
+    assert simulate(lagged, [5, 10], method=method)["y"].tolist() == pytest.approx([19 / 120, 10493 / 518400], abs=1e-9)
 
 
 @adaptive
@@ -34,9 +32,7 @@ def test_history_that_jumps_at_zero(method):
 
 @adaptive
 def test_history_that_varies(method):
-    model = model_from(
-        "states: {y: 0}\nequations: {y: -y(t - pi / 2)}\nhistory: {y: sin(t)}\noutputs: {z: y(t - 1)}"
-    )
+    model = model_from("states: {y: 0}\nequations: {y: -y(t - pi / 2)}\nhistory: {y: sin(t)}\noutputs: {z: y(t - 1)}")
     run = simulate(model, [0.5, 3, 20], method=method)
     np.testing.assert_allclose(run, np.sin([[0.5, -0.5], [3, 2], [20, 19]]), atol=1e-8)
 
@@ -73,17 +69,13 @@ def test_zero_lags_give_the_ode():
     np.testing.assert_allclose(delayed[["S", "I", "R"]], plain, atol=1e-9)
 
 
-@pytest.mark.parametrize(
-    "options", [{"method": "compiled"}, {"method": "scipy"}, {"method": "rk4", "step": 0.3}]
-)
+@pytest.mark.parametrize("options", [{"method": "compiled"}, {"method": "scipy"}, {"method": "rk4", "step": 0.3}])
 def test_no_result_depends_on_the_output_grid(options):
     fine, coarse = (simulate(lagged, times, **options) for times in (np.arange(1001) / 100, [10, 2.5]))
     assert coarse["y"].tolist() == [fine["y"][10], fine["y"][2.5]]
 
 
-@pytest.mark.parametrize(
-    ("method", "order"), [("euler", 1), ("euler_in_place", 1), ("rk4", 4), ("ddeint", 1)]
-)
+@pytest.mark.parametrize(("method", "order"), [("euler", 1), ("euler_in_place", 1), ("rk4", 4), ("ddeint", 1)])
 @pytest.mark.parametrize("lag", [0, 0.77])
 def test_order_of_convergence(method, order, lag):
     model, steps = (
@@ -93,8 +85,7 @@ def test_order_of_convergence(method, order, lag):
     times = np.arange(1, 21) / 5
     exact = simulate(model, times, {"d": lag, "y": 2}, method="scipy", rtol=1e-13)
     errors = [
-        np.abs(simulate(model, times, {"d": lag, "y": 2}, method=method, step=h) - exact).max(axis=None)
-        for h in steps
+        np.abs(simulate(model, times, {"d": lag, "y": 2}, method=method, step=h) - exact).max(axis=None) for h in steps
     ]
     assert np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(order, abs=0.3)
 
@@ -110,14 +101,10 @@ def test_error_follows_the_tolerance():
     model, times = kermack.load_model("delay_sir"), np.arange(61.0)
     exact = simulate(model, times, method="scipy", rtol=1e-13)[["S", "I", "R"]].to_numpy()
     for rtol in (1e-4, 1e-6, 1e-8, 1e-10):
-        assert (
-            rtol / 300 < np.abs(kermack.simulate_batch(model, times, rtol=rtol)[0] - exact).max() < 2 * rtol
-        )
+        assert rtol / 300 < np.abs(kermack.simulate_batch(model, times, rtol=rtol)[0] - exact).max() < 2 * rtol
 
 
-@pytest.mark.parametrize(
-    "options", [{"method": "compiled"}, {"method": "scipy"}, {"method": "rk4", "step": 0.007}]
-)
+@pytest.mark.parametrize("options", [{"method": "compiled"}, {"method": "scipy"}, {"method": "rk4", "step": 0.007}])
 def test_events_and_steps(options):
     model = model_from("""
 states: {x: 1, z: 0, w: 0}

@@ -15,9 +15,7 @@ def test_agrees_with_an_independent_solver():
     cube = simulate_batch(MODEL, DAYS, SETS)
     assert cube.shape == (300, 61, 3)
     for index in np.flatnonzero(np.minimum(SETS["d1"], SETS["d2"]) > 0.3)[:6]:
-        single = kermack.simulate(
-            MODEL, DAYS, {name: values[index] for name, values in SETS.items()}, method="scipy"
-        )
+        single = kermack.simulate(MODEL, DAYS, {name: values[index] for name, values in SETS.items()}, method="scipy")
         np.testing.assert_allclose(cube[index], single[["S", "I", "R"]], atol=1e-7)
 
 
@@ -25,9 +23,7 @@ def test_no_result_depends_on_threads_order_or_batch_size():
     whole, order = simulate_batch(MODEL, DAYS, SETS, threads=1), np.random.default_rng(0).permutation(300)
     assert np.array_equal(whole, simulate_batch(MODEL, DAYS, SETS, threads=3))
     for chosen in (order, order[:17], order[:1]):
-        assert np.array_equal(
-            whole[chosen], simulate_batch(MODEL, DAYS, {name: v[chosen] for name, v in SETS.items()})
-        )
+        assert np.array_equal(whole[chosen], simulate_batch(MODEL, DAYS, {name: v[chosen] for name, v in SETS.items()}))
 
 
 def test_a_set_that_fails_spoils_no_other():
@@ -51,8 +47,7 @@ def test_every_function_compiles_to_the_same_value():
         "exp(2)",
     ]
     states, equations = (
-        ", ".join(f"y{i}: '{text or 0}'" for i, text in enumerate(texts))
-        for texts in ([""] * len(rates), rates)
+        ", ".join(f"y{i}: '{text or 0}'" for i, text in enumerate(texts)) for texts in ([""] * len(rates), rates)
     )
     model = model_from(f"states: {{{states}}}\nparameters: {{a: 0.3}}\nequations: {{{equations}}}")
     np.testing.assert_allclose(simulate_batch(model, [1])[0], kermack.simulate(model, [1]), rtol=1e-12)
@@ -68,9 +63,7 @@ def test_names_cannot_clash_with_generated_code():
 def test_edge_shapes():
     assert simulate_batch(MODEL, DAYS, {"beta": []}).shape == (0, 61, 3)
     np.testing.assert_array_equal(simulate_batch(MODEL, [0])[0, 0], np.array([82408, 547, 45]) / 83000)
-    np.testing.assert_array_equal(
-        simulate_batch(MODEL, [60, 5, 60]), simulate_batch(MODEL, DAYS)[:, [60, 5, 60]]
-    )
+    np.testing.assert_array_equal(simulate_batch(MODEL, [60, 5, 60]), simulate_batch(MODEL, DAYS)[:, [60, 5, 60]])
 
 
 @pytest.mark.parametrize(

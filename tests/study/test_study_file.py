@@ -56,14 +56,19 @@ def test_mistakes_are_refused_before_any_job(tmp_path, text, message):
 @pytest.mark.parametrize(
     ("claim", "verdict"),
     [
-        ({"published": "0.05"}, "reproduced"), ({"published": "0.050"}, "differs"), ({"published": "5e-2"}, "reproduced"),
+        ({"published": "0.05"}, "reproduced"),
+        ({"published": "0.050"}, "differs"),
+        ({"published": "5e-2"}, "reproduced"),
         ({"published": "0.050", "tolerance": 0.003, "reason": "r"}, "reproduced"),
-        ({"published": "52,000", "value": "1e6 * r.x"}, "reproduced"), ({"published": "Centre", "value": "r.word"}, "reproduced"),
-        ({"value": "0 < r.x < 1"}, "reproduced"), ({"value": "0 < r.x and r.x > 1"}, "differs"),
-        ({"published": "no", "value": "r.x > 1"}, "reproduced"), ({"value": "r.none > 1"}, "not_checkable"),
+        ({"published": "52,000", "value": "1e6 * r.x"}, "reproduced"),
+        ({"published": "Centre", "value": "r.word"}, "reproduced"),
+        ({"value": "0 < r.x < 1"}, "reproduced"),
+        ({"value": "0 < r.x and r.x > 1"}, "differs"),
+        ({"published": "no", "value": "r.x > 1"}, "reproduced"),
+        ({"value": "r.none > 1"}, "not_checkable"),
         ({"value": None, "note": "n"}, "not_checkable"),
     ],
-)  # fmt: skip
+)
 def test_verdicts(claim, verdict):
     context = Context(results={"r": Result({"x": 0.052, "word": "centre", "none": None})})
     assert judge(Claim(**{"statement": "s", "value": "r.x"} | claim), context)["verdict"] == verdict

@@ -36,38 +36,85 @@ def value(folder, monkeypatch):
 # Each must round to the digits given.
 CHECKS = {
     "china_delay": {
-        "sir_published.rmse / 830": "6.870", "sir_optimum.rmse / 830": "6.779", "sir_optimum.parameters.beta": "0.3388",
-        "sir_optimum.parameters.gamma": "0.04375", "sir_published.derived.r0": "7.612", "mean(sir_run.S) / 83000": "0.2806",
-        "delay_published.rmse / 830": "4.658", "delay_rates.rmse / 830": "4.479", "delay_whole.rmse / 830": "3.903",
-        "delay_whole.parameters.beta": "1.5253", "delay_whole.parameters.d1": "10", "delay_optimum.rmse / 830": "3.842",
-        "delay_optimum.parameters.d1": "9.67", "delay_optimum.parameters.d2": "4.82", "delay_search.repeats.low / 830": "3.9",
-        "delay_search.repeats.high / 830": "4.5", "delay_search.negative_share": "0.07", "rest.r0": "34.69",
-        "mean(delay_run.S, 12, 60)": "0.1600", "mean(delay_ddeint_run.S, 12, 60)": "0.159", "mean(delay_run.ratio, 12, 60)": "0.999",
-        "at(delay_run.ratio, 18)": "0.537", "at(delay_run.ratio, 25)": "0.262", "delay_long_run.ratio_final": "1.649",
-        "rest.at.early.growth_rate": "0.17991", "rest.at.late.growth_rate": "-0.07148",
+        "sir_published.rmse / 830": "6.870",
+        "sir_optimum.rmse / 830": "6.779",
+        "sir_optimum.parameters.beta": "0.3388",
+        "sir_optimum.parameters.gamma": "0.04375",
+        "sir_published.derived.r0": "7.612",
+        "mean(sir_run.S) / 83000": "0.2806",
+        "delay_published.rmse / 830": "4.658",
+        "delay_rates.rmse / 830": "4.479",
+        "delay_whole.rmse / 830": "3.903",
+        "delay_whole.parameters.beta": "1.5253",
+        "delay_whole.parameters.d1": "10",
+        "delay_optimum.rmse / 830": "3.842",
+        "delay_optimum.parameters.d1": "9.67",
+        "delay_optimum.parameters.d2": "4.82",
+        "delay_search.repeats.low / 830": "3.9",
+        "delay_search.repeats.high / 830": "4.5",
+        "delay_search.negative_share": "0.07",
+        "rest.r0": "34.69",
+        "mean(delay_run.S, 12, 60)": "0.1600",
+        "mean(delay_ddeint_run.S, 12, 60)": "0.159",
+        "mean(delay_run.ratio, 12, 60)": "0.999",
+        "at(delay_run.ratio, 18)": "0.537",
+        "at(delay_run.ratio, 25)": "0.262",
+        "delay_long_run.ratio_final": "1.649",
+        "rest.at.early.growth_rate": "0.17991",
+        "rest.at.late.growth_rate": "-0.07148",
     },
     "textbook": {
-        "predators.equilibria.2.frequency": "0.4472", "accurate.x_period": "16.1645", "abs(listing.V_drift_final)": "0.00046",
-        "euler.V_drift_final": "0.0375", "lorenz.equilibria.2.state.x": "8.485", "chaos.exponent": "0.91",
-        "epidemic.I_peak": "153.93", "epidemic.I_peak_time": "67.57", "epidemic.R_final": "794.20", "epidemic_end.R_final": "797.15",
-        "below_hopf.equilibria.2.stable - above_hopf.equilibria.2.growth_rate / abs(above_hopf.equilibria.2.growth_rate)": "0",
+        "predators.equilibria.2.frequency": "0.4472",
+        "accurate.x_period": "16.1645",
+        "abs(listing.V_drift_final)": "0.00046",
+        "euler.V_drift_final": "0.0375",
+        "lorenz.equilibria.2.state.x": "8.485",
+        "chaos.exponent": "0.91",
+        "epidemic.I_peak": "153.93",
+        "epidemic.I_peak_time": "67.57",
+        "epidemic.R_final": "794.20",
+        "epidemic_end.R_final": "797.15",
+        "below_hopf.equilibria.2.stable": "1",
+        "above_hopf.equilibria.2.stable": "0",
     },
-    "nyc_shelter": {"calibration.parameters.beta": "0.6177", "open.cases_final / 1e6": "7.9986", "shelter.cases_final / 1e6": "3.272"},
-    "sir_rescaled": {"cases.first.u": "1.389884", "cases.second.u": "0.375075", "roots.from_guess.u": "-0.7958", "surface.points": "810000"},
+    "nyc_shelter": {
+        "calibration.parameters.beta": "0.6177",
+        "open.cases_final / 1e6": "7.9986",
+        "shelter.cases_final / 1e6": "3.272",
+    },
+    "sir_rescaled": {
+        "cases.first.u": "1.389884",
+        "cases.second.u": "0.375075",
+        "roots.from_guess.u": "-0.7958",
+        "surface.points": "810000",
+    },
     "euler_primer": {
-        "growth.y_final": "2.593742", "predators.x_final": "0.909813", "predators.y_final": "0.305662",
-        "predators_accurate.x_final": "1.005129", "predators_accurate.y_final": "0.406385", "accurate.I_peak": "0.243484",
-        "accurate.I_peak_time": "16.345", "orders.order.euler": "1.0", "orders.order.rk4": "4.0",
+        "growth.y_final": "2.593742",
+        "predators.x_final": "0.909813",
+        "predators.y_final": "0.305662",
+        "predators_accurate.x_final": "1.005129",
+        "predators_accurate.y_final": "0.406385",
+        "accurate.I_peak": "0.243484",
+        "accurate.I_peak_time": "16.345",
+        "orders.order.euler": "1.0",
+        "orders.order.rk4": "4.0",
     },
     "wuhan_seir": {
-        "at(starts.I_peak, 40)": "2096494", "at(starts.I_peak_time, 40)": "179.0", "at(starts_listing.I_peak, 40)": "21368",
-        "at(starts_listing.I_peak_time, 40)": "96.6", "rest.r0": "2.600", "sets_to_the_end.low_r0.R_final / 11001680": "0.7969",
-        "sets_to_the_end.covid.R_final / 11001680": "0.9049", "whale_rest.equilibria.3.state.p": "0.41329",
-        "whale_rest.equilibria.3.state.h": "7.89564", "whales.second.p_period": "11.748",
+        "at(starts.I_peak, 40)": "2096494",
+        "at(starts.I_peak_time, 40)": "179.0",
+        "at(starts_listing.I_peak, 40)": "21368",
+        "at(starts_listing.I_peak_time, 40)": "96.6",
+        "rest.r0": "2.600",
+        "sets_to_the_end.low_r0.R_final / 11001680": "0.7969",
+        "sets_to_the_end.covid.R_final / 11001680": "0.9049",
+        "whale_rest.equilibria.3.state.p": "0.41329",
+        "whale_rest.equilibria.3.state.h": "7.89564",
+        "whales.second.p_period": "11.748",
     },
-}  # fmt: skip
+}
 DIFFER = {
-    "china_delay": "sir_rmse sir_mean_s delay_rmse delay_optimal delay_mean_s mean_ratio corrected_r ratio_monotonic initial_infected window",
+    "china_delay": "sir_rmse sir_mean_s delay_rmse delay_optimal delay_mean_s mean_ratio "
+    "corrected_r ratio_monotonic initial_infected window",
     "textbook": "limit_cycle euler_listing",
     "nyc_shelter": "threshold_below early_growth",
     "sir_rescaled": "maximum_is_fixed_point one_fixed_point root_finder population conservation_as_printed jacobian",
@@ -78,10 +125,7 @@ DIFFER = {
 
 @pytest.mark.parametrize("study", CHECKS)
 def test_check_values(value, study):
-    found = {
-        text: f"{value(study, text):.{len(digits.partition('.')[2])}f}"
-        for text, digits in CHECKS[study].items()
-    }
+    found = {text: f"{value(study, text):.{len(digits.partition('.')[2])}f}" for text, digits in CHECKS[study].items()}
     assert found == CHECKS[study]
 
 
@@ -91,9 +135,7 @@ def test_new_york_at_the_rounded_rate():
     project, expected = Project(ROOT), {"open": [7994638, 7998568], "shelter": [2752367, 3272284]}
     for name, entry in project.study("nyc_shelter").spec.simulations.items():
         assert (
-            kermack.simulate(project.model("sird", entry), [50, 100], {"beta": 0.618})["cases"]
-            .round()
-            .tolist()
+            kermack.simulate(project.model("sird", entry), [50, 100], {"beta": 0.618})["cases"].round().tolist()
             == expected[name]
         )
 
@@ -102,9 +144,7 @@ def test_verdicts(folder):
     claims = pd.read_csv(folder / "results/claims.csv")
     assert list(claims) == ["study", "id", "statement", "published", "recomputed", "verdict", "note"]
     differing = claims[claims["verdict"] == "differs"]
-    assert (
-        differing.groupby("study")["id"].agg(" ".join).to_dict() == DIFFER and differing["note"].notna().all()
-    )
+    assert differing.groupby("study")["id"].agg(" ".join).to_dict() == DIFFER and differing["note"].notna().all()
     assert claims.loc[claims["verdict"] == "not_checkable", "id"].tolist() == ["influenza", "parameters"]
 
 
@@ -113,9 +153,7 @@ def test_the_sources_figures_are_all_there(folder):
     numbered |= {"sir_rescaled": range(1, 10), "wuhan_seir": ["4_1", "4_2", "4_3"]}
     for study, numbers in numbered.items():
         for path in (
-            folder / f"results/{study}/figures/fig_{n}.{suffix}"
-            for n in numbers
-            for suffix in ("svg", "png", "csv")
+            folder / f"results/{study}/figures/fig_{n}.{suffix}" for n in numbers for suffix in ("svg", "png", "csv")
         ):
             assert path.stat().st_size > 500
 
@@ -145,9 +183,7 @@ def test_the_pdf_has_the_same_figures_and_tables(folder):
     labels = re.findall(
         r"<figcaption><b>(\w+)\s([\d.]+)</b>", (folder / "results/report.html").read_text(encoding="utf-8")
     )
-    assert len(labels) > 70 and all(
-        re.search(rf"{word}\s{re.escape(number)}\s", text) for word, number in labels
-    )
+    assert len(labels) > 70 and all(re.search(rf"{word}\s{re.escape(number)}\s", text) for word, number in labels)
 
 
 PROBE = """<iframe src="report.html" style="width:360px;height:700px;border:0" onload="
@@ -166,10 +202,9 @@ CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", 
 def test_the_page_works_in_a_browser_of_a_phones_width(folder, tmp_path):
     shutil.copy(folder / "results/report.html", tmp_path)  # alone, so that it can lean on no other file
     (tmp_path / "probe.html").write_text(PROBE)
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
-    flags += " allow-file-access-from-files enable-logging=stderr dump-dom" + " no-sandbox" * (
-        os.geteuid() == 0
-    )
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync"
+    flags += " allow-file-access-from-files enable-logging=stderr dump-dom" + " no-sandbox" * (os.geteuid() == 0)
     arguments = [
         *(f"--{flag}" for flag in flags.split()),
         f"--user-data-dir={tmp_path / 'profile'}",
@@ -196,7 +231,19 @@ def test_the_page_works_in_a_browser_of_a_phones_width(folder, tmp_path):
 def test_a_second_run_does_nothing(folder):
     targets = [
         *Project(folder).study_names,
-        *["all", "data", "simulations", "sweeps", "fits", "equilibria", "analyses", "figures", "tables", "claims", "report"],
+        *[
+            "all",
+            "data",
+            "simulations",
+            "sweeps",
+            "fits",
+            "equilibria",
+            "analyses",
+            "figures",
+            "tables",
+            "claims",
+            "report",
+        ],
     ]
     done = command("run", *targets, folder=folder)
     assert "Nothing to be done" in done.stdout + done.stderr

@@ -29,15 +29,12 @@ def test_cluster_generic(tmp_path, expected):
         small_project.write(tmp_path),
         {"submit": 'sh "$1" >>jobs.log 2>&1 </dev/null &\necho $! | tee -a submitted\n'},
     )
-    options = "--executor cluster-generic --jobs 4 --cores 2 --seconds-between-status-checks 1 --group-components short1=9 short2=9 short3=9"
+    options = "--executor cluster-generic --jobs 4 --cores 2 --seconds-between-status-checks 1"
+    options += " --group-components short1=9 short2=9 short3=9"
     build(tmp_path, "--cluster-generic-submit-cmd", "sh submit", *options.split())
     assert results_of(tmp_path) == expected
     # Short jobs shared submissions.
-    assert (
-        5
-        < len((tmp_path / "submitted").read_text().split())
-        < len(list(tmp_path.glob("results/logs/**/*.log"))) - 1
-    )
+    assert 5 < len((tmp_path / "submitted").read_text().split()) < len(list(tmp_path.glob("results/logs/**/*.log"))) - 1
 
 
 @pytest.fixture
@@ -98,12 +95,13 @@ PartitionName=main Nodes=ALL Default=YES State=UP
 
 
 def test_slurm(slurm, tmp_path, expected):
-    options = "--slurm --slurm-no-account --slurm-status-command squeue --slurm-init-seconds-before-status-checks 3 --seconds-between-status-checks 2"
+    options = "--slurm --slurm-no-account --slurm-status-command squeue"
+    options += " --slurm-init-seconds-before-status-checks 3 --seconds-between-status-checks 2"
     build(small_project.write(tmp_path), *options.split())
     assert results_of(tmp_path) == expected
     assert (
-        subprocess.run(
-            ["squeue", "--states=COMPLETED", "--noheader"], capture_output=True, text=True
-        ).stdout.count("\n")
+        subprocess.run(["squeue", "--states=COMPLETED", "--noheader"], capture_output=True, text=True).stdout.count(
+            "\n"
+        )
         > 5
     )

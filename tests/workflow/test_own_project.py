@@ -39,19 +39,24 @@ def test_the_tutorial(tmp_path):
 def test_text_stays_text(tmp_path):
     quoted, name = "'" + AWKWARD.replace("'", "''") + "'", "data/a 'b' $(touch pwned) {c} #.csv"
     cell = '"' + AWKWARD.replace('"', '""') + '"'
-    write_files(tmp_path, {
-        name: f"date,country,confirmed\n2020-03-01,{cell},5\n2020-03-02,{cell},4\n",
-        "config/config.yaml": f"title: {quoted}",
-        "prose.md": "Raw <b>HTML</b> and #panic() cost $5, and $\\text{<i>}$.\n\n| a | b |\n| - | - |\n| 1 | 2 |\n\n- one\n\n> two",
-        "config/studies/s.yaml": f"""
+    write_files(
+        tmp_path,
+        {
+            name: f"date,country,confirmed\n2020-03-01,{cell},5\n2020-03-02,{cell},4\n",
+            "config/config.yaml": f"title: {quoted}",
+            "prose.md": "Raw <b>HTML</b> and #panic() cost $5, and $\\text{<i>}$.\n\n"
+            "| a | b |\n| - | - |\n| 1 | 2 |\n\n- one\n\n> two",
+            "config/studies/s.yaml": f"""
 title: {quoted}
 prose: prose.md
 datasets: {{d: {{files: "{name}", region: {quoted}}}}}
-figures: {{f: {{kind: time_series, of: d, show: {{{quoted}: confirmed, b: confirmed}}, y_label: {quoted}, caption: {quoted}}}}}
+figures: {{f: {{kind: time_series, of: d, show: {{{quoted}: confirmed, b: confirmed}}, y_label: {quoted},
+              caption: {quoted}}}}}
 tables: {{t: {{of: d, caption: {quoted}}}}}
 claims: {{c: {{statement: {quoted}, published: 5, value: highest(d.confirmed)}}}}
 """,
-    })  # fmt: skip
+        },
+    )
     build(tmp_path)
     page = (tmp_path / "results/report.html").read_text(encoding="utf-8")
     assert not re.search("<script|<b>HTML|<i>", page) and html.unescape(page).count(AWKWARD) >= 8
@@ -68,9 +73,7 @@ claims: {{c: {{statement: {quoted}, published: 5, value: highest(d.confirmed)}}}
 def test_a_dataset_is_downloaded_and_its_checksum_enforced(tmp_path):
     content = small_project.FILES["data/cases.csv"]
     served = write_files(tmp_path / "served", {"cases.csv": content})
-    server = http.server.HTTPServer(
-        ("127.0.0.1", 0), partial(http.server.SimpleHTTPRequestHandler, directory=served)
-    )
+    server = http.server.HTTPServer(("127.0.0.1", 0), partial(http.server.SimpleHTTPRequestHandler, directory=served))
     threading.Thread(target=server.serve_forever, daemon=True).start()
     try:
         source = f"{{url: 'http://127.0.0.1:{server.server_port}/cases.csv', sha256: {'0' * 64}}}"
@@ -88,7 +91,10 @@ def test_a_dataset_is_downloaded_and_its_checksum_enforced(tmp_path):
 
 
 def test_the_workflow_as_a_module(tmp_path):
-    write_files(small_project.write(tmp_path), {"Snakefile": f"""
+    write_files(
+        small_project.write(tmp_path),
+        {
+            "Snakefile": f"""
 module kermack:
     snakefile: "{ROOT / "workflow/Snakefile"}"
     config: {{"studies": ["two"]}}
@@ -99,7 +105,9 @@ rule mine:
     input: "results/claims.csv"
     output: "mine.csv"
     shell: "cp {{input}} {{output}}"
-"""})  # fmt: skip
+"""
+        },
+    )
     done = subprocess.run(
         [sys.executable, "-m", "snakemake", "-c1", "mine.csv"], cwd=tmp_path, capture_output=True, text=True
     )
@@ -110,9 +118,7 @@ rule mine:
 @pytest.mark.parametrize("example", ["starter", "countries"])
 def test_the_examples_are_valid(example, tmp_path):
     done = build(
-        shutil.copytree(
-            ROOT / "examples" / example, tmp_path / example, ignore=shutil.ignore_patterns("results")
-        ),
+        shutil.copytree(ROOT / "examples" / example, tmp_path / example, ignore=shutil.ignore_patterns("results")),
         "--dry-run",
     )
     assert "write_report" in done.stdout + done.stderr

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 import small_project
 from small_project import build, would_run
-from support import ROOT, edit, results_of
+from support import ROOT, edit, results_of, write_files
 
 pytestmark = pytest.mark.xdist_group("rebuilding")
 RUN = [sys.executable, "-m", "kermack", "run", "--cores", "2"]
@@ -117,21 +117,30 @@ def test_a_wrong_published_value_differs_and_the_report_follows(copy):
 def test_nothing_stale_passes_when_snakemakes_records_are_lost(copy):
     shutil.rmtree(copy / ".snakemake")
     edit(copy / "config/models/decay.yaml", "k: 0.5", "k: 0.6")
-    build(copy)
-    assert ",differs," in (copy / "results/claims.csv").read_text()
+    assert "--forceall" in build(copy, expect=2).stderr
+    assert would_run(copy, "--forceall") >= DECAY
+
+
+def written(path):
+    try:
+        return path.stat().st_mtime
+    except FileNotFoundError:  # Snakemake removes a log when its job starts again
+        return 0
 
 
 def test_a_killed_build_finishes_with_the_same_bytes(built, tmp_path):
     folder, chance = small_project.write(tmp_path), random.Random(1)
-    for files in sorted(chance.sample(range(1, 26), 3)):
-        process = subprocess.Popen(
-            RUN, cwd=folder, start_new_session=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-        while process.poll() is None and not (
-            any(folder.glob(".snakemake/incomplete/*"))
-            and sum(1 for _ in folder.glob("results/[ot]*/*/*.*")) >= files
+    for _ in range(3):
+        started = time.time()
+        process = subprocess.Popen(RUN, cwd=folder, start_new_session=True, stderr=subprocess.DEVNULL)
+        # Until some jobs of this attempt have ended, and then for a moment more.
+        wanted = chance.randint(1, 3)
+        while (
+            process.poll() is None
+            and sum(written(log) > started for log in folder.glob("results/logs/**/*.log")) < wanted
         ):
             time.sleep(0.005)
+        time.sleep(chance.uniform(0, 0.1))
         os.killpg(process.pid, signal.SIGKILL)
         assert process.wait() == -signal.SIGKILL
     assert "cut short" in build(folder, "--cores", 2).stderr
@@ -140,7 +149,7 @@ def test_a_killed_build_finishes_with_the_same_bytes(built, tmp_path):
 
 def test_a_lock_from_another_machine_prints_the_command_that_lifts_it(copy):
     (copy / "results/claims.csv").unlink()
-    (copy / ".snakemake/locks/0.output.lock").write_text("results/claims.csv\n")
+    write_files(copy, {".snakemake/locks/0.output.lock": "results/claims.csv\n"})
     (copy / ".snakemake/kermack.alive").write_text("elsewhere")
     (line,) = (line for line in build(copy, expect=1).stderr.splitlines() if line.endswith(" --unlock"))
     subprocess.run(line, shell=True, cwd=copy, check=True, capture_output=True)

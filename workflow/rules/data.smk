@@ -3,13 +3,13 @@
 
 rule download:
     input:
-        studies.inputs("downloads/{sha256}/{file}"),
+        studies.inputs("downloads/{hash}/{file}"),
     output:
-        "results/downloads/{sha256}/{file}",
+        "results/downloads/{hash}/{file}",
     log:
-        "results/logs/downloads/{sha256}/{file}.log",
+        "results/logs/downloads/{hash}/{file}.log",
     wildcard_constraints:
-        sha256="[0-9a-f]+",
+        hash="[0-9a-f]+",
         file="[A-Za-z0-9_.-]+",
     conda:
         ENVIRONMENT
@@ -18,7 +18,7 @@ rule download:
         mem_mb=1500,
         runtime=30,
     params:
-        job=studies.job("downloads/{sha256}/{file}"),
+        job=studies.job("downloads/{hash}/{file}"),
     shell:
         COMMAND
 

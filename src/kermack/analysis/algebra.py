@@ -55,10 +55,7 @@ def readable(expression: Any) -> Node | None:
 @lru_cache(maxsize=64)
 def gradients(formulas: tuple[Node, ...], names: tuple[str, ...]) -> dict[tuple[int, int], Node]:
     """The Jacobian's entries that are not zero. A delayed state counts as a name of its own."""
-    return {
-        place: from_sympy(entry)
-        for place, entry in jacobian(list(map(to_sympy, formulas)), names).todok().items()
-    }
+    return {place: from_sympy(entry) for place, entry in jacobian(list(map(to_sympy, formulas)), names).todok().items()}
 
 
 def jacobian(expressions: Sequence[Any], names: Sequence[str]) -> Any:

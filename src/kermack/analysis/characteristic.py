@@ -58,9 +58,7 @@ def _delay_roots(matrices: Mapping[float, Floats], count: int) -> Array:
     n, longest = len(matrices[0.0]), max(matrices)
     # An unstable root is an eigenvalue of a matrix that is bounded by these entries; a decay rate on the
     # diagonal only moves it left, so it does not count. The nodes must resolve waves of that frequency.
-    bound = sum(np.abs(matrix) for matrix in matrices.values()) - np.diag(
-        np.maximum(-np.diag(matrices[0.0]), 0)
-    )
+    bound = sum(np.abs(matrix) for matrix in matrices.values()) - np.diag(np.maximum(-np.diag(matrices[0.0]), 0))
     nodes = LEAST_NODES + 2 * count + int(0.7 * longest * np.abs(np.linalg.eigvals(bound)).max())
     if n * (nodes + 1) > LARGEST_MATRIX:
         raise KermackError(

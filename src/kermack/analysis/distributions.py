@@ -32,7 +32,7 @@ def read_distributions(texts: Mapping[str, str], values: Mapping[str, Floats]) -
     result = {}
     for name, text in texts.items():
         with located(f"the distribution of {name}"), np.errstate(all="ignore"):
-            node = parse(text, Vocabulary(values, functions=arities))  # type: ignore[arg-type]
+            node = parse(text, Vocabulary(values, functions=arities))
             if node.op != "call" or node.name not in _FAMILIES:
                 known = "; ".join(f"{family}({meaning})" for family, (meaning, _) in _FAMILIES.items())
                 raise KermackError(f"{text!r} is not a distribution. Write one of: {known}.")

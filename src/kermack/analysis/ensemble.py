@@ -50,15 +50,11 @@ def ensemble(
         raise KermackError("an ensemble needs one run or more.")
     if noise == "none" and not draw:
         raise KermackError("without noise and without parameters to draw, all runs would be the same.")
-    limits.require_at_most(
-        runs * len(times) * len(series), limits.TABLE_CELLS, "values", "Use fewer runs or times."
-    )
+    limits.require_at_most(runs * len(times) * len(series), limits.TABLE_CELLS, "values", "Use fewer runs or times.")
     model.check_settable(draw)
     random = np.random.default_rng([seed, 1])
     drawn = {name: d.rvs(runs, random_state=random) for name, d in read_distributions(draw, usual).items()}
-    values = {
-        name: np.broadcast_to(value, runs) for name, value in model.resolve(dict(changes) | drawn).items()
-    }
+    values = {name: np.broadcast_to(value, runs) for name, value in model.resolve(dict(changes) | drawn).items()}
 
     def smooth(sets: Mapping[str, Floats]) -> Floats:
         return observe_batch(model, sets, list(series.values()), times, threads=threads)

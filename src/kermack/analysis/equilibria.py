@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,9 +39,7 @@ def analyse_equilibria(
     totals = _totals(field)
     solutions = _closed_forms(field, totals)
     scope = field.scope(field.initial) | {name: value for name, (_, value) in totals.items()}
-    solved = [
-        np.array([evaluate(s.get(name, symbol(name)), scope) for name in model.states]) for s in solutions
-    ]
+    solved = [np.array([evaluate(s.get(name, symbol(name)), scope) for name in model.states]) for s in solutions]
     healthy = None
     if model.infected:
         try:
@@ -49,12 +48,10 @@ def analyse_equilibria(
             result["notes"].append(str(error).capitalize())
     roots = [
         _representative(field, root, healthy)
-        for root in find_roots(field, [*solved, *[healthy] * (healthy is not None)])
+        for root in find_roots(field, solved if healthy is None else [*solved, healthy])
     ]
     if len(roots) > MOST_LISTED:
-        result["notes"].append(
-            f"{len(roots)} were found; the {MOST_LISTED} nearest the initial state are listed."
-        )
+        result["notes"].append(f"{len(roots)} were found; the {MOST_LISTED} nearest the initial state are listed.")
         roots = sorted(roots, key=lambda root: np.abs(root.point - field.initial).max())[:MOST_LISTED]
     roots.sort(key=lambda root: _order(field, root))
 
@@ -66,9 +63,7 @@ def analyse_equilibria(
         entries.append(_entry(field, root, solution))
         if healthy is not None and lies_on(healthy, root, field):
             entries[-1]["disease_free"] = True
-            result |= _reproduction(
-                field, healthy, solution if solution and not root.dimension else {}, totals
-            )
+            result |= _reproduction(field, healthy, solution if solution and not root.dimension else {}, totals)
     if model.infected:
         result.setdefault("r0", None)
     result["equilibria"] = entries
@@ -107,9 +102,7 @@ def _totals(field: Field) -> dict[str, tuple[Node, float]]:
         terms = [exact(w) * variable(state) for w, state in zip(weights, model.states, strict=True) if w]
         value = float(weights @ field.initial)
         names = [
-            name
-            for name in model.constants
-            if name[0] == "N" and np.isclose(field.values[name], value, rtol=1e-12)
+            name for name in model.constants if name[0] == "N" and np.isclose(field.values[name], value, rtol=1e-12)
         ]
         spare = (name for name in ("N", "M", *(f"M{i}" for i in range(1, 999))) if name not in model.starting)
         name = next(name for name in (*names, *spare) if name not in totals)
@@ -165,12 +158,8 @@ def _representative(field: Field, root: Root, healthy: Floats | None) -> Root:
 def _named_root(field: Field, formulas: Mapping[str, str], roots: list[Root]) -> Root:
     wanted = point_from(field, formulas)
     point = newton(field, wanted[None], conserve=False)[0]
-    if not np.isfinite(point).all() or np.abs(point - wanted).max() > 1e-3 * max(
-        field.scale, np.abs(wanted).max()
-    ):
-        raise KermackError(
-            f"the state {wanted.tolist()} is not a fixed point. Give one, to three digits or more."
-        )
+    if not np.isfinite(point).all() or np.abs(point - wanted).max() > 1e-3 * max(field.scale, np.abs(wanted).max()):
+        raise KermackError(f"the state {wanted.tolist()} is not a fixed point. Give one, to three digits or more.")
     return next((replace(root, point=point) for root in roots if lies_on(point, root, field)), Root(point))
 
 
@@ -188,9 +177,7 @@ def _entry(field: Field, root: Root, solution: Solution | None) -> dict[str, Any
         "stable": stability.stable,
         "growth_rate": leading.real,
         "frequency": abs(leading.imag),
-        "kind": _SHAPES[root.dimension]
-        if root.dimension < len(_SHAPES)
-        else f"{root.dimension}-dimensional set",
+        "kind": _SHAPES[root.dimension] if root.dimension < len(_SHAPES) else f"{root.dimension}-dimensional set",
         "dimension": root.dimension,
         "free": [states[i] for i in root.free],
         "feasible": bool((root.point >= 0).all()) or not (field.model.flows or field.model.infected),
@@ -198,9 +185,7 @@ def _entry(field: Field, root: Root, solution: Solution | None) -> dict[str, Any
     }
 
 
-def _reproduction(
-    field: Field, healthy: Floats, solution: Solution, totals: dict[str, Any]
-) -> dict[str, Any]:
+def _reproduction(field: Field, healthy: Floats, solution: Solution, totals: dict[str, Any]) -> dict[str, Any]:
     generations, model = NextGeneration(field.model), field.model
     value = float(generations.at(field.scope(healthy)))
     result: dict[str, Any] = {
@@ -219,9 +204,8 @@ def _nullclines(field: Field) -> dict[str, list[dict[str, str]]]:
     """For each state, the factors of its rate: it is at rest where any one of them is zero."""
     states, result = set(map(variable, field.model.states)), {}
     for state, rate in list(zip(field.model.states, field.rates, strict=True))[:MOST_STATES_IN_ALGEBRA]:
-        top = algebra.attempt(
-            lambda rate=rate: sympy.fraction(sympy.factor(to_sympy(rate)))[0], algebra.CALLS // 10
-        )  # type: ignore[misc]
+        factored = algebra.attempt(partial(sympy.factor, to_sympy(rate)), algebra.CALLS // 10)
+        top = None if factored is None else sympy.fraction(factored)[0]
         result[state] = [_printed(rate)]
         with suppress(KermackError):
             factors = (
@@ -247,8 +231,7 @@ def _jacobians(model: Model) -> list[dict[str, Any]]:
             for row in range(n)
         ]
         forms = {
-            key: [list(map(show, row)) for row in matrix]
-            for key, show in (("text", to_text), ("latex", to_latex))
+            key: [list(map(show, row)) for row in matrix] for key, show in (("text", to_text), ("latex", to_latex))
         }
         result.append({"lag": to_text(lag), "lag_latex": to_latex(lag), **forms})
     return result

@@ -43,17 +43,12 @@ class Field:
     def scope(self, points: Floats) -> dict[str, Floats]:
         states = {state: points[..., i] for i, state in enumerate(self.model.states)}
         return (
-            {"t": np.zeros(())}
-            | dict(self.values)
-            | states
-            | {to_text(d): states[d.name] for d in self.model.delays}
+            {"t": np.zeros(())} | dict(self.values) | states | {to_text(d): states[d.name] for d in self.model.delays}
         )
 
     def __call__(self, points: Floats) -> Floats:
         scope = self.scope(points)
-        return np.stack(
-            [np.broadcast_to(evaluate(rate, scope), points.shape[:-1]) for rate in self.rates], axis=-1
-        )
+        return np.stack([np.broadcast_to(evaluate(rate, scope), points.shape[:-1]) for rate in self.rates], axis=-1)
 
     def _derivatives(self, formulas: tuple[Node, ...], names: Sequence[str], points: Floats) -> Floats:
         from kermack.analysis.algebra import gradients
@@ -69,9 +64,7 @@ class Field:
     def linearisation(self, point: Floats) -> dict[float, Floats]:
         """Lag to the matrix that multiplies the disturbance of that long ago. Lag 0 is always there."""
         states, delays = self.model.states, self.model.delays
-        slopes = self._derivatives(
-            tuple(self.model.equations.values()), [*states, *map(to_text, delays)], point
-        )
+        slopes = self._derivatives(tuple(self.model.equations.values()), [*states, *map(to_text, delays)], point)
         matrices = {0.0: slopes[:, : len(states)].copy()}
         for term, column in zip(delays, slopes[:, len(states) :].T, strict=True):
             if not (lag := float(evaluate(term.args[0], self.values))) >= 0:
@@ -112,9 +105,7 @@ def _echelon(rows: Floats, widths: Floats) -> Floats:
             done += 1
             pivots.append(column)
     rows = np.where(np.abs(rows) < 1e-11, 0.0, rows) / widths * widths[pivots][:, None]
-    simple = np.array([float(Fraction(weight).limit_denominator(100)) for weight in rows.flat]).reshape(
-        rows.shape
-    )
+    simple = np.array([float(Fraction(weight).limit_denominator(100)) for weight in rows.flat]).reshape(rows.shape)
     return np.where(np.abs(rows - simple) <= 1e-6 * np.abs(simple), simple, rows)
 
 

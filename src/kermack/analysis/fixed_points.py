@@ -28,9 +28,7 @@ def _system(field: Field, points: Floats, conserve: bool) -> tuple[Floats, Float
     residual, matrix = field(points), field.jacobian(points)
     if conserve and len(field.totals):
         residual = np.concatenate([residual, (points - field.initial) @ field.totals.T], axis=1)
-        matrix = np.concatenate(
-            [matrix, np.broadcast_to(field.totals, (len(points), *field.totals.shape))], axis=1
-        )
+        matrix = np.concatenate([matrix, np.broadcast_to(field.totals, (len(points), *field.totals.shape))], axis=1)
     size = np.abs(matrix).max(axis=2)
     size = np.where(size > 1e-250, size, 1.0)
     return residual / size, matrix / size[:, :, None]
@@ -55,12 +53,9 @@ def newton(field: Field, starts: Floats, conserve: bool = True, held: Array | No
             running = running[length > 1e-13 * size]
         size = np.abs(points).max(axis=1, keepdims=True) + tiny
         snapped = np.where(np.abs(points) < 1e-11 * np.maximum(size, field.scale), 0.0, points)
-        errors = [
-            np.abs(_system(field, x, conserve)[0]).max(axis=1, keepdims=True) / size
-            for x in (snapped, points)
-        ]
+        errors = [np.abs(_system(field, x, conserve)[0]).max(axis=1, keepdims=True) / size for x in (snapped, points)]
         # Far out, a rate such as exp(-x) underflows to a zero that is no root.
-        flat = ~field.jacobian(points).any(axis=(1, 2))[:, None] & (size > 100 * field.scale)
+        flat = (np.abs(field.jacobian(points)).max(axis=(1, 2))[:, None] == 0) & (size > 100 * field.scale)
         points = np.where(errors[0] < 1e-9, snapped, np.where(errors[1] < 1e-9, points, np.nan))
         return np.where(flat | (size > 1e15 * field.scale), np.nan, points)
 
@@ -94,9 +89,7 @@ def _neighbours(field: Field, point: Floats) -> Floats:
     _, singular, directions = np.linalg.svd(matrix)
     null = directions[singular <= max(RANK * singular[0], 1e-200)]
     reach = 1e-3 * max(np.abs(point).max(), field.scale)
-    found = newton(
-        field, point + reach * np.random.default_rng(2).normal(size=(3 * len(null), len(null))) @ null
-    )
+    found = newton(field, point + reach * np.random.default_rng(2).normal(size=(3 * len(null), len(null))) @ null)
     distance = np.abs(found - point).max(axis=1)
     return found[(distance > 0.01 * reach) & (distance < 10 * reach)]
 

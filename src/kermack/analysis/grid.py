@@ -16,9 +16,7 @@ CHUNK_POINTS = 1 << 15
 def axis(low: float, high: float, count: int, log: bool = False) -> Floats:
     limits.require_at_most(count, limits.SWEEP_POINTS, "sweep points", "Use fewer.")
     if count < 1 or not np.isfinite([low, high]).all() or (log and min(low, high) <= 0):
-        raise KermackError(
-            f"cannot spread {count} value(s) from {low:g} to {high:g}{' by ratio' if log else ''}."
-        )
+        raise KermackError(f"cannot spread {count} value(s) from {low:g} to {high:g}{' by ratio' if log else ''}.")
     values = np.geomspace(low, high, count) if log else np.linspace(low, high, count)
     # 0.30000000000000004 is not what anyone asked for.
     return np.array([float(f"{value:.15g}") for value in values]) if count <= 10_000 else values
@@ -32,9 +30,7 @@ class Grid:
     scenarios: dict[str, dict[str, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        limits.require_at_most(
-            self.size, limits.SWEEP_POINTS, "sweep points", "Use fewer values, or fewer parameters."
-        )
+        limits.require_at_most(self.size, limits.SWEEP_POINTS, "sweep points", "Use fewer values, or fewer parameters.")
 
     @property
     def per_scenario(self) -> int:
@@ -44,9 +40,7 @@ class Grid:
     def size(self) -> int:
         return self.per_scenario * max(len(self.scenarios), 1)
 
-    def chunks(
-        self, start: int = 0, stop: int | None = None
-    ) -> Iterator[tuple[str | None, int, dict[str, Floats]]]:
+    def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[str | None, int, dict[str, Floats]]]:
         """Runs of points within one scenario: its name, their number, and their values."""
         stop = self.size if stop is None else min(stop, self.size)
         while start < stop:
@@ -55,11 +49,7 @@ class Grid:
             name = list(self.scenarios)[which] if self.scenarios else None
             values = {key: np.full(count, value) for key, value in self.scenarios.get(name or "", {}).items()}
             if self.axes:
-                indices = np.unravel_index(
-                    np.arange(offset, offset + count), tuple(map(len, self.axes.values()))
-                )
-                values |= {
-                    key: line[index] for (key, line), index in zip(self.axes.items(), indices, strict=True)
-                }
+                indices = np.unravel_index(np.arange(offset, offset + count), tuple(map(len, self.axes.values())))
+                values |= {key: line[index] for (key, line), index in zip(self.axes.items(), indices, strict=True)}
             yield name, count, values
             start += count

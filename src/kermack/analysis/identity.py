@@ -50,7 +50,7 @@ def check_identity(
         return x.diff(name)
 
     def read(text: str, key: str) -> Any:
-        operations = {"rate": rate, "diff": partial, "characteristic": characteristic}
+        operations: dict[str, Any] = {"rate": rate, "diff": partial, "characteristic": characteristic}
         with located(key):
             expression = to_sympy(parse(text, vocabulary).substitute(meanings))
             return expression.replace(
@@ -80,8 +80,7 @@ def _has_counterexample(difference: Any, functions: Sequence[str]) -> bool:
     names, random = sorted(difference.free_symbols, key=str), np.random.default_rng(0)
     for _ in range(10):
         point = {
-            name: sympy.Float(value, 40)
-            for name, value in zip(names, random.uniform(0.5, 2, len(names)), strict=True)
+            name: sympy.Float(value, 40) for name, value in zip(names, random.uniform(0.5, 2, len(names)), strict=True)
         }
         value = difference.doit().xreplace(point).evalf(30)
         if value.is_real and abs(value) > 1e-12:

@@ -26,14 +26,10 @@ def largest_lyapunov_exponent(
     # No model file can have a space in a name, so these cannot clash.
     tangent = [symbol(f"tangent {i}") for i in range(n)]
     slopes = gradients(tuple(model.equations.values()), model.states)
-    pushed = [
-        total(Node("*", (e, tangent[j])) for (row, j), e in slopes.items() if row == i) for i in range(n)
-    ]
+    pushed = [total(Node("*", (e, tangent[j])) for (row, j), e in slopes.items() if row == i) for i in range(n)]
     length = total(Node("*", (v, v)) for v in tangent)
     stretch = Node("/", (total(Node("*", pair) for pair in zip(tangent, pushed, strict=True)), length))
-    added = {
-        v.name: total([p, negate(Node("*", (stretch, v)))]) for v, p in zip(tangent, pushed, strict=True)
-    }
+    added = {v.name: total([p, negate(Node("*", (stretch, v)))]) for v, p in zip(tangent, pushed, strict=True)}
     added["log growth"] = stretch
     extended = replace(
         model,
@@ -45,9 +41,9 @@ def largest_lyapunov_exponent(
     random, values = np.random.default_rng(seed), model.resolve(changes)
     starts = {state: values[state] * (1 + 1e-3 * random.normal(size=RUNS)) for state in model.states}
     starts |= {v.name: random.normal(size=RUNS) for v in tangent}
-    growth = simulate_batch(
-        extended, [settle, until], dict(changes) | starts, rtol=1e-8, atol=1e-10, threads=1
-    )[:, :, -1]
+    growth = simulate_batch(extended, [settle, until], dict(changes) | starts, rtol=1e-8, atol=1e-10, threads=1)[
+        :, :, -1
+    ]
     if np.isnan(growth).any():
         raise SolverError(f"{model.name} blows up before t = {until:g}, so it has no Lyapunov exponent.")
     rates = (growth[:, 1] - growth[:, 0]) / (until - settle)

@@ -33,9 +33,7 @@ def disease_free_state(field: Field) -> Floats:
     if not np.isfinite(point).all() or classify_extent(field, point).dimension:
         point = newton(field, start, conserve=False, held=infected)[0]
     if not np.isfinite(point).all():
-        raise KermackError(
-            "the model has no fixed point without infection, so it has no basic reproduction number."
-        )
+        raise KermackError("the model has no fixed point without infection, so it has no basic reproduction number.")
     return point
 
 
@@ -45,9 +43,7 @@ class NextGeneration:
 
     def __post_init__(self) -> None:
         if not self.model.infected:
-            raise KermackError(
-                f"{self.model.name} names no infected states. Add them, as in 'infected: [E, I]'."
-            )
+            raise KermackError(f"{self.model.name} names no infected states. Add them, as in 'infected: [E, I]'.")
 
     def _new_infections(self, rates: list[Any]) -> list[Any]:
         model = self.model
@@ -56,8 +52,7 @@ class NextGeneration:
         if model.flows:
             entering = [flow for flow in model.flows if flow.source not in model.infected]
             flows = [
-                (flow.target, to_sympy(flow.rate.substitute(model.meanings).without_delays()))
-                for flow in entering
+                (flow.target, to_sympy(flow.rate.substitute(model.meanings).without_delays())) for flow in entering
             ]
             gains = [[rate for target, rate in flows if target == name] for name in model.infected]
             # Shedding into a reservoir has no source either, but only contact with the healthy infects.
@@ -89,17 +84,13 @@ class NextGeneration:
         }
         restore = {held: population for population, held in populations.items()}
         others = [gain - rate for gain, rate in zip(new, rates, strict=True)]
-        f, v = (
-            jacobian([term.xreplace(populations) for term in part], model.infected) for part in (new, others)
-        )
+        f, v = (jacobian([term.xreplace(populations) for term in part], model.infected) for part in (new, others))
         empty = dict.fromkeys(infected, sympy.S.Zero)
         return f.xreplace(empty).xreplace(restore), v.xreplace(empty).xreplace(restore)
 
     @cached_property
     def _entries(self) -> list[dict[tuple[int, int], Node]]:
-        return [
-            {place: from_sympy(entry) for place, entry in matrix.todok().items()} for matrix in self.matrices
-        ]
+        return [{place: from_sympy(entry) for place, entry in matrix.todok().items()} for matrix in self.matrices]
 
     def at(self, scope: Mapping[str, Any]) -> Floats:
         """The spectral radius of F V⁻¹ for the states and parameters in ``scope``, which may be arrays."""

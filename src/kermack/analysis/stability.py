@@ -1,5 +1,6 @@
 """The word for a fixed point, and charts of its stability over two parameters."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
@@ -63,9 +64,7 @@ def point_from(field: Field, formulas: Mapping[str, str]) -> Floats:
     for name, text in formulas.items():
         if name not in field.model.states:
             raise unknown("state", name, field.model.states)
-        point[field.model.states.index(name)] = evaluate(
-            field.model.expression(text), field.scope(field.initial)
-        )
+        point[field.model.states.index(name)] = evaluate(field.model.expression(text), field.scope(field.initial))
     return point
 
 
@@ -75,9 +74,7 @@ def stability_chart(
     """The rightmost deciding root on a grid of two parameters, at the fixed point nearest ``near``."""
     if len(axes) != 2:
         raise KermackError(f"a stability chart varies two parameters, not {len(axes)}.")
-    limits.require_at_most(
-        np.prod([len(a) for a in axes.values()]), CHART_POINTS, "chart points", "Use fewer."
-    )
+    limits.require_at_most(math.prod(map(len, axes.values())), CHART_POINTS, "chart points", "Use fewer.")
     rows = []
     dimensions: dict[int, int] = {}  # probing is slow, so points with the same rank share one answer
     for pair in product(*axes.values()):
@@ -94,7 +91,5 @@ def stability_chart(
         rows.append((*pair, root.real, abs(root.imag)))
     table = pd.DataFrame(rows, columns=[*axes, "growth_rate", "frequency"])
     if table["growth_rate"].isna().all():
-        raise KermackError(
-            "found no fixed point near the given state anywhere on the chart. Give a nearer one."
-        )
+        raise KermackError("found no fixed point near the given state anywhere on the chart. Give a nearer one.")
     return table

@@ -28,21 +28,17 @@ def summaries(
     sets, request = count_sets(values), Request(until, rtol, summarise=True)
     table = solve_batch(model, values, np.empty(0), request, threads).summaries
     columns = {
-        f"{state}_{key}": table[:, i, j]
-        for i, state in enumerate(model.states)
-        for j, key in enumerate(SUMMARIES)
+        f"{state}_{key}": table[:, i, j] for i, state in enumerate(model.states) for j, key in enumerate(SUMMARIES)
     }
 
     def at(times: Floats) -> Floats:
         if times.ndim == 1:
             return table[:, None, :, SUMMARIES.index("final")]
-        return solve_batch(
-            model, values, np.c_[times, np.full(sets, until)], Request(until, rtol), threads
-        ).values[:, :1]
+        return solve_batch(model, values, np.c_[times, np.full(sets, until)], Request(until, rtol), threads).values[
+            :, :1
+        ]
 
-    finals = observe(model, values, [model.meanings[name] for name in model.outputs], np.array([until]), at)[
-        :, 0
-    ]
+    finals = observe(model, values, [model.meanings[name] for name in model.outputs], np.array([until]), at)[:, 0]
     return columns | {f"{name}_final": column for name, column in zip(model.outputs, finals.T, strict=True)}
 
 
@@ -56,9 +52,7 @@ def sweep(
     rows: tuple[int, int | None] = (0, None),
 ) -> Iterator[pd.DataFrame]:
     """The table, a chunk at a time, so that memory does not grow with the grid."""
-    varied = list(
-        dict.fromkeys([*(name for changes in grid.scenarios.values() for name in changes), *grid.axes])
-    )
+    varied = list(dict.fromkeys([*(name for changes in grid.scenarios.values() for name in changes), *grid.axes]))
     model.check_settable([*varied, *fixed])
     if both := [name for name in grid.axes if name in fixed]:
         raise KermackError(f"{both[0]} is both set and varied. Keep one of the two.")

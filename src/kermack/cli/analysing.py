@@ -37,9 +37,7 @@ def equilibria(
         session.Context(),
     )
     result = step.equilibria(entry, context)
-    session.emit(
-        result.table, output, result.values if as_json else None, summaries.equilibria(result.values)
-    )
+    session.emit(result.table, output, result.values if as_json else None, summaries.equilibria(result.values))
     session.draw(plot, context, entry, result, kind="roots")
 
 
@@ -59,14 +57,16 @@ def stability(
 
     session.check_targets(plot, output, [Path(model)])
     entry = session.entry_from(
-        StabilityChart, kind="stability_chart", model=model, vary=o.axes(vary), near=o.pairs(at, "--at", "STATE=VALUE"),
+        StabilityChart,
+        kind="stability_chart",
+        model=model,
+        vary=o.axes(vary),
+        near=o.pairs(at, "--at", "STATE=VALUE"),
         set=o.pairs(settings, "--set"),
-    )  # fmt: skip
+    )
     context = session.Context()
     result = stability_chart(entry, context)
-    session.emit(
-        result.table, output, result.values | {"table": session.as_columns(result.table)} if as_json else None
-    )
+    session.emit(result.table, output, result.values | {"table": session.as_columns(result.table)} if as_json else None)
     session.draw(plot, context, entry, result, kind="stability_chart")
 
 
@@ -90,9 +90,15 @@ def sensitivity(
 
     session.check_targets(plot, output, [Path(model)])
     entry = session.entry_from(
-        Sensitivity, kind="sensitivity", model=model, until=until, outcome=outcome, samples=samples,
-        draw=o.pairs(draw, "--draw", "NAME=DISTRIBUTION"), set=o.pairs(settings, "--set"),
-    )  # fmt: skip
+        Sensitivity,
+        kind="sensitivity",
+        model=model,
+        until=until,
+        outcome=outcome,
+        samples=samples,
+        draw=o.pairs(draw, "--draw", "NAME=DISTRIBUTION"),
+        set=o.pairs(settings, "--set"),
+    )
     context = session.Context(seed=seed, threads=threads)
     result = chance.sensitivity(entry, context)
     session.emit(result.table, output, result.values if as_json else None)

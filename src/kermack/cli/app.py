@@ -7,9 +7,7 @@ import typer
 import kermack
 from kermack.cli import analysing, fitting, projects, solving
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
 def _version(wanted: bool) -> None:
@@ -30,7 +28,14 @@ def about(
 app.command()(projects.init)
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(projects.run)
 for command in (
-    solving.simulate, fitting.clean, fitting.fit, analysing.equilibria, solving.sweep, analysing.stability,
-    solving.ensemble, analysing.sensitivity, projects.schema,
-):  # fmt: skip
+    solving.simulate,
+    fitting.clean,
+    fitting.fit,
+    analysing.equilibria,
+    solving.sweep,
+    analysing.stability,
+    solving.ensemble,
+    analysing.sensitivity,
+    projects.schema,
+):
     app.command()(command)

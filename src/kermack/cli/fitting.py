@@ -18,9 +18,7 @@ def clean(
     counts: o.Counts = None,
     encoding: o.Encoding = None,
     sheet: o.Sheet = None,
-    notes: Annotated[
-        Path | None, Option(metavar="FILE", help="Write every data-quality note here, as CSV.")
-    ] = None,
+    notes: Annotated[Path | None, Option(metavar="FILE", help="Write every data-quality note here, as CSV.")] = None,
     output: o.Output = None,
     plot: o.Plot = None,
     as_json: o.Json = False,
@@ -51,9 +49,7 @@ def clean(
     session.emit(table, output, {"notes": records, "table": session.as_columns(table)} if as_json else None)
     if drawn:
         known = [name for name in CLEAN_COLUMNS[2:6] if table[name].notna().any()]
-        session.draw(
-            plot, session.Context(), Computed(), drawn, kind="time_series", show=known, y_label="People"
-        )
+        session.draw(plot, session.Context(), Computed(), drawn, kind="time_series", show=known, y_label="People")
 
 
 def fit(
@@ -61,9 +57,7 @@ def fit(
     files: o.Files,
     observe: Annotated[
         list[str],
-        Option(
-            metavar="EXPR=COLUMN", help="What a column measures; new(EXPR) for growth since the row before."
-        ),
+        Option(metavar="EXPR=COLUMN", help="What a column measures; new(EXPR) for growth since the row before."),
     ],
     estimate: Annotated[
         list[str] | None, Option(metavar="NAME=LOW:HIGH", help="A parameter or an initial value.")
@@ -71,15 +65,11 @@ def fit(
     whole: Annotated[list[str] | None, Option(metavar="NAME", help="Estimate it as a whole number.")] = None,
     settings: o.Settings = None,
     region: o.Region = None,
-    start: Annotated[
-        str | None, Option(metavar="DATE", help="The first row to use, which is time zero.")
-    ] = None,
+    start: Annotated[str | None, Option(metavar="DATE", help="The first row to use, which is time zero.")] = None,
     days: Annotated[float | None, Option(metavar="N", help="The length of the window.")] = None,
     loss: Annotated[Literal["squares", "poisson", "negbin"], Option()] = "squares",
     search: Annotated[Literal["global", "random", "local"], Option()] = "global",
-    budget: Annotated[
-        int | None, Option(metavar="N", help="The most solves that the search may use.")
-    ] = None,
+    budget: Annotated[int | None, Option(metavar="N", help="The most solves that the search may use.")] = None,
     intervals: Annotated[bool, Option(help="95% profile-likelihood intervals.")] = True,
     bootstrap: Annotated[int, Option(metavar="N", help="Refits, for bands and derived quantities.")] = 0,
     derive: Annotated[list[str] | None, Option(metavar="NAME=EXPR", help="Also report this.")] = None,
@@ -112,10 +102,23 @@ def fit(
         o.fields(estimate, "--estimate", "NAME=LOW:HIGH"),
     )
     entry = session.entry_from(
-        Fit, model=model, data="data", observe=observed, estimate=bounds, whole=whole, set=o.pairs(settings, "--set"),
-        start=start, days=days, loss=loss, search=search, budget=budget, intervals=intervals, bootstrap=bootstrap,
-        derived=o.pairs(derive, "--derive", "NAME=EXPR"), backtest={} if backtest else None,
-    )  # fmt: skip
+        Fit,
+        model=model,
+        data="data",
+        observe=observed,
+        estimate=bounds,
+        whole=whole,
+        set=o.pairs(settings, "--set"),
+        start=start,
+        days=days,
+        loss=loss,
+        search=search,
+        budget=budget,
+        intervals=intervals,
+        bootstrap=bootstrap,
+        derived=o.pairs(derive, "--derive", "NAME=EXPR"),
+        backtest={} if backtest else None,
+    )
     context = session.Context(seed=seed, threads=threads)
     context.model(entry).check_settable(entry.changed())
     roles = o.pairs(columns, "--column", "ROLE=HEADER")

@@ -8,9 +8,7 @@ from typer import Argument, Option
 from kermack.errors import KermackError
 
 ModelName = Annotated[str, Argument(metavar="MODEL", help="A built-in model's name, or a model file.")]
-Files = Annotated[
-    list[Path], Argument(metavar="FILE...", help="Tables: delimited text or workbooks, plain or gzip.")
-]
+Files = Annotated[list[Path], Argument(metavar="FILE...", help="Tables: delimited text or workbooks, plain or gzip.")]
 Until = Annotated[float, Option(metavar="T", help="The end of the run.")]
 Every = Annotated[float | None, Option(metavar="DT", help="The spacing of the output.")]
 Rtol = Annotated[float | None, Option(metavar="R", help="The relative tolerance of each step.")]
@@ -21,16 +19,12 @@ Vary = Annotated[
     list[str] | None,
     Option(metavar="NAME=LOW:HIGH:COUNT", help="Evenly spaced values; add :log for a ratio."),
 ]
-Draw = Annotated[
-    list[str] | None, Option(metavar="NAME=DISTRIBUTION", help="As in 'beta=uniform(0.2, 0.4)'.")
-]
+Draw = Annotated[list[str] | None, Option(metavar="NAME=DISTRIBUTION", help="As in 'beta=uniform(0.2, 0.4)'.")]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write the table here.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result, as .svg, .png or .pdf.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Seed = Annotated[int, Option(min=0, metavar="N", help="The seed of all random numbers.")]
-Threads = Annotated[
-    int | None, Option(min=1, metavar="N", help="By default, all processors. No result depends on it.")
-]
+Threads = Annotated[int | None, Option(min=1, metavar="N", help="By default, all processors. No result depends on it.")]
 Region = Annotated[str | None, Option(metavar="NAME", help="Keep one region.")]
 Columns = Annotated[
     list[str] | None,
@@ -40,15 +34,11 @@ Columns = Annotated[
         help="Roles: date, time, region, subregion, confirmed, deaths, recovered.",
     ),
 ]
-DateOrder = Annotated[
-    Literal["day-first", "month-first"] | None, Option(help="Where the dates do not settle it.")
-]
+DateOrder = Annotated[Literal["day-first", "month-first"] | None, Option(help="Where the dates do not settle it.")]
 Decimal = Annotated[
     Literal["point", "comma"] | None, Option(help="The decimal mark, where the numbers do not settle it.")
 ]
-Counts = Annotated[
-    Literal["daily", "cumulative"] | None, Option(help="Overrides what the headers and values suggest.")
-]
+Counts = Annotated[Literal["daily", "cumulative"] | None, Option(help="Overrides what the headers and values suggest.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page, where the guess is wrong.")]
 Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
 

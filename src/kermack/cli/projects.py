@@ -65,8 +65,7 @@ def run(
 
     def given(*names: str) -> bool:
         return any(
-            word.split("=")[0] in names or (word[:2] in names and not word.startswith("--"))
-            for word in arguments
+            word.split("=")[0] in names or (word[:2] in names and not word.startswith("--")) for word in arguments
         )
 
     if not Path("config/studies").is_dir() and not given("-d", "--directory"):

@@ -25,9 +25,9 @@ class _Arguments(Document):
 
 
 def entry_from(schema: type[Spec], **content: Any) -> Spec:
-    return _Arguments(
-        "the command", {key: value for key, value in content.items() if value is not None}, {}
-    ).validate(schema)
+    return _Arguments("the command", {key: value for key, value in content.items() if value is not None}, {}).validate(
+        schema
+    )
 
 
 def check_targets(plot: Path | None, output: Path | None, inputs: list[Path]) -> None:
@@ -35,9 +35,7 @@ def check_targets(plot: Path | None, output: Path | None, inputs: list[Path]) ->
     if plot and plot.suffix.lower() not in (".svg", ".png", ".pdf"):
         raise KermackError(f"--plot {plot}: the name must end in .svg, .png or .pdf.")
     for target in filter(None, (plot, output)):
-        if target.is_dir() or any(
-            target.exists() and path.exists() and target.samefile(path) for path in inputs
-        ):
+        if target.is_dir() or any(target.exists() and path.exists() and target.samefile(path) for path in inputs):
             raise KermackError(
                 f"{target} is a folder or one of the inputs, and will not be overwritten. Choose another name."
             )
@@ -66,9 +64,7 @@ def emit(
 
 
 def as_columns(table: pd.DataFrame) -> dict[str, list[Any]]:
-    return {
-        name: column.astype(object).where(column.notna(), None).tolist() for name, column in table.items()
-    }
+    return {name: column.astype(object).where(column.notna(), None).tolist() for name, column in table.items()}
 
 
 def draw(path: Path | None, context: Context, entry: Computed, result: Result, **figure: Any) -> None:

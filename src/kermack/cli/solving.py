@@ -39,14 +39,19 @@ def simulate(
 
     session.check_targets(plot, output, [Path(model)])
     entry = session.entry_from(
-        Simulation, model=model, until=until, every=step if every is None else every, set=o.pairs(settings, "--set"),
-        rtol=rtol, method=method, step=step, reproduction=reproduction,
-    )  # fmt: skip
+        Simulation,
+        model=model,
+        until=until,
+        every=step if every is None else every,
+        set=o.pairs(settings, "--set"),
+        rtol=rtol,
+        method=method,
+        step=step,
+        reproduction=reproduction,
+    )
     context = session.Context()
     result = simulation.simulate(entry, context, summary=as_json)
-    session.emit(
-        result.table, output, result.values | {"table": session.as_columns(result.table)} if as_json else None
-    )
+    session.emit(result.table, output, result.values | {"table": session.as_columns(result.table)} if as_json else None)
     shown = {"show": [*result.values["states"], "R_eff"], "panels": "series"} if reproduction else {}
     session.draw(plot, context, entry, result, kind="time_series", **shown)
 
@@ -55,17 +60,13 @@ def sweep(
     model: o.ModelName,
     until: o.Until,
     vary: o.Vary = None,
-    scenario: Annotated[
-        list[str] | None, Option(metavar="LABEL:NAME=VALUE,...", help="A named set of values.")
-    ] = None,
+    scenario: Annotated[list[str] | None, Option(metavar="LABEL:NAME=VALUE,...", help="A named set of values.")] = None,
     settings: o.Settings = None,
     rtol: o.Rtol = None,
     threads: o.Threads = None,
     output: o.Output = None,
     plot: o.Plot = None,
-    show: Annotated[
-        str | None, Option(metavar="COLUMN", help="What --plot draws. By default, a peak.")
-    ] = None,
+    show: Annotated[str | None, Option(metavar="COLUMN", help="What --plot draws. By default, a peak.")] = None,
     as_json: o.Json = False,
 ) -> None:
     """Solve on a grid of values: a row of peaks, final values and periods for each point."""
@@ -76,12 +77,9 @@ def sweep(
     from kermack.study.steps.sweep import write_sweep
 
     session.check_targets(plot, output, [Path(model)])
-    named = o.pairs(
-        [item.replace(":", "=", 1) for item in scenario or ()], "--scenario", "LABEL:NAME=VALUE,..."
-    )
+    named = o.pairs([item.replace(":", "=", 1) for item in scenario or ()], "--scenario", "LABEL:NAME=VALUE,...")
     scenarios = {
-        label: o.pairs(values.split(","), "--scenario", "LABEL:NAME=VALUE,...")
-        for label, values in named.items()
+        label: o.pairs(values.split(","), "--scenario", "LABEL:NAME=VALUE,...") for label, values in named.items()
     }
     entry = session.entry_from(
         Sweep,
@@ -121,9 +119,7 @@ def ensemble(
     noise: Annotated[
         Literal["auto", "exact", "tau", "none"], Option(help="auto is exact up to 10,000 individuals.")
     ] = "auto",
-    size: Annotated[
-        str, Option(metavar="EXPR", help="The population, if the states are shares of it.")
-    ] = "1",
+    size: Annotated[str, Option(metavar="EXPR", help="The population, if the states are shares of it.")] = "1",
     draw: o.Draw = None,
     settings: o.Settings = None,
     seed: o.Seed = 0,
@@ -139,16 +135,22 @@ def ensemble(
 
     session.check_targets(plot, output, [Path(model)])
     entry = session.entry_from(
-        Ensemble, kind="ensemble", model=model, until=until, every=every, runs=runs, noise=noise, size=size,
-        draw=o.pairs(draw, "--draw", "NAME=DISTRIBUTION"), set=o.pairs(settings, "--set"),
-    )  # fmt: skip
+        Ensemble,
+        kind="ensemble",
+        model=model,
+        until=until,
+        every=every,
+        runs=runs,
+        noise=noise,
+        size=size,
+        draw=o.pairs(draw, "--draw", "NAME=DISTRIBUTION"),
+        set=o.pairs(settings, "--set"),
+    )
     context = session.Context(seed=seed, threads=threads)
     result = chance.ensemble(entry, context)
     if failed := result.values["failed"]:
         session.say(f"{failed:,} of {runs:,} runs could not be solved, and are left out.")
     if "died_out_early" in result.values:
         session.say(f"the outbreak died out early in {result.values['died_out_early']:.1%} of the runs.")
-    session.emit(
-        result.table, output, result.values | {"table": session.as_columns(result.table)} if as_json else None
-    )
+    session.emit(result.table, output, result.values | {"table": session.as_columns(result.table)} if as_json else None)
     session.draw(plot, context, entry, result, kind="fan")

@@ -14,20 +14,17 @@ def _digits(value: float | None) -> str:
 def _aligned(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
-        "  " + "   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        for row in rows
+        "  " + "   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows
     ]
 
 
 def quality(notes: list[Note]) -> list[str]:
-    lines = []
+    lines: list[str] = []
     for kind in dict.fromkeys(note.kind for note in notes):
         own = [note for note in notes if note.kind == kind]
         lines += map(str, own[:MOST_NOTES_OF_A_KIND])
         if len(own) > MOST_NOTES_OF_A_KIND:
-            lines.append(
-                f"{kind}: {len(own) - MOST_NOTES_OF_A_KIND:,} more; 'kermack clean --notes FILE' lists all."
-            )
+            lines.append(f"{kind}: {len(own) - MOST_NOTES_OF_A_KIND:,} more; 'kermack clean --notes FILE' lists all.")
     return lines
 
 
@@ -49,8 +46,8 @@ def fit(values: dict[str, Any]) -> str:
     ]
     for horizon, scores in values.get("backtest", {}).items():
         lines.append(
-            f"Forecast {horizon} ahead: mean RMSE {_digits(scores['rmse'])}, against {_digits(scores['no_change'])} for no "
-            f"change; better from {scores['wins']} of {scores['origins']} origins"
+            f"Forecast {horizon} ahead: mean RMSE {_digits(scores['rmse'])}, against "
+            f"{_digits(scores['no_change'])} for no change; better from {scores['wins']} of {scores['origins']} origins"
         )
     return "\n".join(lines)
 
@@ -59,19 +56,11 @@ def _point(title: str, point: dict[str, Any], delays: bool) -> list[str]:
     rows = []
     for state, level in point["state"].items():
         formula = (point["formula"] or {}).get(state, {}).get("text")
-        remark = (
-            "(free)"
-            if state in point["free"]
-            else f"= {formula}"
-            if formula and formula != _digits(level)
-            else ""
-        )
+        remark = "(free)" if state in point["free"] else f"= {formula}" if formula and formula != _digits(level) else ""
         rows.append([state, _digits(level), remark])
     roots = [_digits(re) + (f" ± {_digits(im)}i" if im else "") for re, im in point["eigenvalues"] if im >= 0]
     shape = f"a {point['kind']} of equilibria; at this point " if point["dimension"] else ""
-    heading = f"{title}: {shape}{point['stability']}" + (
-        "" if point["feasible"] else " (a state is negative)"
-    )
+    heading = f"{title}: {shape}{point['stability']}" + ("" if point["feasible"] else " (a state is negative)")
     return [
         "",
         heading,
@@ -86,14 +75,11 @@ def equilibria(values: dict[str, Any]) -> str:
         *values["notes"],
     ]
     lines += [
-        f"Conserved: {total['text']} = {total['name']} = {_digits(total['value'])}"
-        for total in values["conserved"]
+        f"Conserved: {total['text']} = {total['name']} = {_digits(total['value'])}" for total in values["conserved"]
     ]
     if values.get("r0") is not None:
         lines.append(" = ".join(filter(None, ["R0", values.get("r0_formula"), _digits(values["r0"])])))
-    points = {f"Equilibrium {i}": point for i, point in enumerate(values["equilibria"], 1)} | values.get(
-        "at", {}
-    )
+    points = {f"Equilibrium {i}": point for i, point in enumerate(values["equilibria"], 1)} | values.get("at", {})
     for title, point in points.items():
         lines += _point(title.capitalize(), point, values["delays"])
     lines += ["", "Nullclines"]

@@ -23,9 +23,7 @@ def clean_cases(files: list[Records], options: ReadOptions, notes: list[Note]) -
             totals = add_up_parts(settle_repeats(frame, columns, notes), columns, notes)
         for role in columns:
             series[role].append(totals[role])
-    joined = pd.concat(
-        {role: _joined(role, parts) for role, parts in series.items() if parts}, axis=1
-    ).sort_index()
+    joined = pd.concat({role: _joined(role, parts) for role, parts in series.items() if parts}, axis=1).sort_index()
     regions, days = (joined.index.get_level_values(level).to_numpy() for level in (0, 1))
     starts = np.append(True, regions[1:] != regions[:-1])
     headers = {role: header for records in files for role, header in records.headers.items()}
@@ -43,9 +41,7 @@ def clean_cases(files: list[Records], options: ReadOptions, notes: list[Note]) -
                 result[f"new_{role}"][rows] = values
                 values = quality.running_total(region, role, own_days, values, notes)
             if role == "recovered":
-                values = quality.without_unreported(
-                    region, own_days, values, result["confirmed"][rows], notes
-                )
+                values = quality.without_unreported(region, own_days, values, result["confirmed"][rows], notes)
             if role not in daily:
                 result[f"new_{role}"][rows] = np.where(
                     quality.gaps_before(own_days), np.nan, np.diff(values, prepend=np.nan)
@@ -94,7 +90,9 @@ def _daily_roles(
     for role in counts:
         if role in daily:
             reason = "its values rise and fall" if role in unmarked else "its header says so"
-            detail = f"{headers[role]!r} is taken as daily counts and added up, since {reason}. --counts overrides this."
+            detail = (
+                f"{headers[role]!r} is taken as daily counts and added up, since {reason}. --counts overrides this."
+            )
             notes.append(Note("daily counts", detail, column=role))
         elif role in unmarked and roles.fold(headers[role]) in ("cases", "case"):
             detail = f"{headers[role]!r} is taken as running totals, since it hardly falls. --counts overrides this."

@@ -42,9 +42,7 @@ class Dataset:
             name = find_region([self.frame.assign(subregion="")], region)[1]
             return replace(self, frame=self.frame[self.frame["region"] == name])
         if len(names) > 1:
-            raise KermackError(
-                f"the data hold {len(names)} regions ({listing(names, 5)}). Choose one with --region."
-            )
+            raise KermackError(f"the data hold {len(names)} regions ({listing(names, 5)}). Choose one with --region.")
         return self
 
     def moment(self, text: str) -> pd.Timestamp | float:
@@ -54,9 +52,7 @@ class Dataset:
         try:
             return float(text)
         except ValueError:
-            raise KermackError(
-                f"{text!r} is not a number, and the data's time column holds numbers."
-            ) from None
+            raise KermackError(f"{text!r} is not a number, and the data's time column holds numbers.") from None
 
     def window(self, start: str | None = None, days: float | None = None) -> "Dataset":
         """The rows from ``start`` on, for ``days`` units of time counted from the first of them."""
@@ -64,9 +60,7 @@ class Dataset:
         rows = self if start is None else replace(self, frame=self.frame[clock >= self.moment(start)])
         if rows.frame.empty:
             span = f"{moment_text(clock.min())} to {moment_text(clock.max())}"
-            raise KermackError(
-                f"no data from {start} on: the data run from {span}. Choose a start that overlaps them."
-            )
+            raise KermackError(f"no data from {start} on: the data run from {span}. Choose a start that overlaps them.")
         if days is not None and not days > 0:
             raise KermackError(f"the number of days must be above zero, not {days:g}.")
         return rows if days is None else replace(rows, frame=rows.frame[rows.times < days])
@@ -84,9 +78,7 @@ class Dataset:
         days = self.frame["date"].to_numpy()
         before = days[quality.gaps_before(days)] - np.timedelta64(quality.usual_spacing(days), "D")
         empty = pd.DataFrame({"date": before, "region": self.frame["region"].iloc[0]})
-        return (
-            replace(self, frame=pd.concat([self.frame, empty]).sort_values("date")) if before.size else self
-        )
+        return replace(self, frame=pd.concat([self.frame, empty]).sort_values("date")) if before.size else self
 
 
 def read_cases(paths: Sequence[Path], options: ReadOptions) -> Dataset:
@@ -95,9 +87,7 @@ def read_cases(paths: Sequence[Path], options: ReadOptions) -> Dataset:
     files = _read(paths, options, notes)
     for records in files:
         if not records.dated:
-            raise KermackError(
-                f"{records.name}: case counts need dates; name their column with --column date=HEADER."
-            )
+            raise KermackError(f"{records.name}: case counts need dates; name their column with --column date=HEADER.")
         if not records.headers:
             raise KermackError(
                 f"{records.name}: no column of cases, deaths or recoveries among {listing(records.others)}. "
@@ -111,9 +101,9 @@ def read_dataset(paths: Sequence[Path], options: ReadOptions) -> Dataset:
     notes: list[Note] = []
     files = _read(paths, options, notes)
     stated = set(options.columns) & set(roles.COUNTS)
-    if not any(
-        "confirmed" in records.headers or records.table is None or stated for records in files
-    ) or not all(records.dated for records in files):
+    if not any("confirmed" in records.headers or records.table is None or stated for records in files) or not all(
+        records.dated for records in files
+    ):
         return _plain_series(files, notes)
     frame = clean_cases([records for records in files if records.headers], options, notes)
     frame = frame.drop(columns=[name for name in frame.columns[2:] if frame[name].isna().all()])
@@ -149,17 +139,13 @@ def _read(paths: Sequence[Path], options: ReadOptions, notes: list[Note]) -> lis
 def _plain_series(files: list[Records], notes: list[Note]) -> Dataset:
     """Every column of numbers, unchanged. Rows at the same time are repeated measurements, and all stay."""
     if len({records.dated for records in files}) > 1:
-        raise KermackError(
-            "some of the files have dates and others a numeric time. Give them all the same kind."
-        )
+        raise KermackError("some of the files have dates and others a numeric time. Give them all the same kind.")
     frames, unreadable = [], {}
     for records in files:
         assert records.table is not None
         if records.frame.groupby("region")["subregion"].nunique().max() > 1:
             parts = listing(records.frame["subregion"].unique(), 5)
-            raise KermackError(
-                f"{records.name}: the rows are for several places ({parts}). Choose one with --region."
-            )
+            raise KermackError(f"{records.name}: the rows are for several places ({parts}). Choose one with --region.")
         columns = {}
         for header in records.others:
             try:
@@ -169,26 +155,18 @@ def _plain_series(files: list[Records], notes: list[Note]) -> Dataset:
                 ]
             except KermackError as error:
                 unreadable[header] = f"{records.name}: {error}"
-        frame = pd.concat(
-            [records.frame[["when", "region"]], pd.DataFrame(columns, records.frame.index)], axis=1
-        )
+        frame = pd.concat([records.frame[["when", "region"]], pd.DataFrame(columns, records.frame.index)], axis=1)
         for row, same in frame.duplicated()[frame.duplicated(["when", "region"])].items():
             detail = f"line {records.frame['line'][row]} of {records.name} repeats "
-            detail += (
-                "an earlier row and counts once." if same else "a time with other values; both are kept."
-            )
-            notes.append(
-                Note("duplicate rows", detail, frame["region"][row], date=moment_text(frame["when"][row]))
-            )
+            detail += "an earlier row and counts once." if same else "a time with other values; both are kept."
+            notes.append(Note("duplicate rows", detail, frame["region"][row], date=moment_text(frame["when"][row])))
         frames.append(frame.drop_duplicates())
     frame = pd.concat(frames)
     if len(frames) > 1 and not frame.groupby(["region", "when"]).count().gt(1).any(axis=None):
         frame = frame.groupby(["region", "when"], as_index=False).first()[frame.columns]
     for name in frame.columns[2:]:
         if missing := int(frame[name].isna().sum()):
-            notes.append(
-                Note("missing values", f"{missing} value(s) are unknown and stay empty.", column=name)
-            )
+            notes.append(Note("missing values", f"{missing} value(s) are unknown and stay empty.", column=name))
     frame = frame.sort_values(["region", "when", *frame.columns[2:]], ignore_index=True)
     return Dataset(frame.rename(columns={"when": "date" if files[0].dated else "time"}), notes, unreadable)
 

@@ -121,9 +121,7 @@ def _with_month_name(text: str) -> dt.date | None:
     return _date(int(year), month, int(day)) if len(year) in (2, 4) else None
 
 
-def parse_dates(
-    cells: Array, order: DateOrder | None, place: Callable[[int], str]
-) -> tuple[Array, str | None]:
+def parse_dates(cells: Array, order: DateOrder | None, place: Callable[[int], str]) -> tuple[Array, str | None]:
     """The moments as datetime64, and a remark if the order of day and month had to be inferred."""
     codes, distinct = pd.factorize(cells)
 
@@ -141,12 +139,8 @@ def parse_dates(
         allowed = choices.setdefault(spelling, [order] if order and spelling[-1].isdigit() else list(options))
         remaining = [option for option in allowed if option in options]
         if not remaining:
-            other = (
-                f"{quote(decided_by[spelling])} is {allowed[0]}" if not order else f"you asked for {order}"
-            )
-            raise KermackError(
-                f"{quote(index)} is {next(iter(options))}, but {other}. Write all dates alike."
-            )
+            other = f"{quote(decided_by[spelling])} is {allowed[0]}" if not order else f"you asked for {order}"
+            raise KermackError(f"{quote(index)} is {next(iter(options))}, but {other}. Write all dates alike.")
         if len(options) == 1:
             decided_by.setdefault(spelling, index)
         choices[spelling] = remaining
@@ -156,30 +150,24 @@ def parse_dates(
         choices[_YEAR_FIRST] = ["as written"]
     chosen = _choose(readings, choices)
     if chosen is None:
-        unsure = next(
-            i for i, r in enumerate(readings) if len({r.options[o] for o in choices[r.spelling]}) > 1
-        )
+        unsure = next(i for i, r in enumerate(readings) if len({r.options[o] for o in choices[r.spelling]}) > 1)
         raise KermackError(
             f"{quote(unsure)} is ambiguous: day and month could be in either order, and the other dates do not "
             "settle it. Give --date-order day-first or --date-order month-first."
         )
-    days = np.array(
-        [reading.options[chosen[reading.spelling]] for reading in readings], dtype="datetime64[s]"
-    )
+    days = np.array([reading.options[chosen[reading.spelling]] for reading in readings], dtype="datetime64[s]")
     moments = days + np.round([86_400 * reading.clock for reading in readings]).astype("timedelta64[s]")
     inferred = [
         f"read dates such as {distinct[[r.spelling for r in readings].index(spelling)].strip()!r} as {option}"
         for spelling, option in chosen.items()
         if len(choices[spelling]) > 1 and option != "as written"
     ]
-    return moments[codes], (
-        "; ".join(inferred) + ", since that gives an orderly series." if inferred else None
-    )
+    return moments[codes], ("; ".join(inferred) + ", since that gives an orderly series." if inferred else None)
 
 
 def _choose(readings: list[Reading], choices: dict[str, list[str]]) -> dict[str, str] | None:
     """The order for each spelling that makes the most orderly series, or None if there is a tie."""
-    series = {}
+    series: dict[tuple[dt.date, ...], dict[str, str]] = {}
     for picks in product(*choices.values()):
         chosen = dict(zip(choices, picks, strict=True))
         series.setdefault(tuple(reading.options[chosen[reading.spelling]] for reading in readings), chosen)

@@ -41,9 +41,7 @@ def read_grid(path: Path, options: ReadOptions, notes: list[Note]) -> Grid:
         return _read_workbook(content, options.sheet, notes)
     text, guessed = decode(content, options.encoding)
     if guessed:
-        notes.append(
-            Note("encoding", f"{path.name} is not UTF-8; read as {guessed}. --encoding names another.")
-        )
+        notes.append(Note("encoding", f"{path.name} is not UTF-8; read as {guessed}. --encoding names another."))
     if not text.strip():
         raise KermackError("the file is empty. Export or download it again.")
     if re.match(r"\s*<(!doctype|html|\?xml)", text, re.IGNORECASE):
@@ -72,21 +70,15 @@ def _read_delimited(text: str) -> Grid:
 
 
 def _swallows_rows(row: list[str], delimiter: str) -> bool:
-    return any(
-        re.search(rf'\n[^\n]*(\d{re.escape(delimiter)}|{re.escape(delimiter)}"?\d)', cell) for cell in row
-    )
+    return any(re.search(rf'\n[^\n]*(\d{re.escape(delimiter)}|{re.escape(delimiter)}"?\d)', cell) for cell in row)
 
 
 def _find_delimiter(text: str) -> str:
-    lines = [
-        line for line in text[:3_000_000].split("\n")[:_SNIFFED_LINES] if line.strip() and line[0] != "#"
-    ]
+    lines = [line for line in text[:3_000_000].split("\n")[:_SNIFFED_LINES] if line.strip() and line[0] != "#"]
     unquoted = [re.sub(r'"[^"]*"', "q", line) for line in lines]
     shares = {}
     for delimiter in _DELIMITERS:
-        counts = Counter(
-            len(line.split()) - 1 if delimiter == " " else line.count(delimiter) for line in unquoted
-        )
+        counts = Counter(len(line.split()) - 1 if delimiter == " " else line.count(delimiter) for line in unquoted)
         shares[delimiter] = max((n for count, n in counts.items() if count), default=0) / max(len(lines), 1)
     for delimiter in _DELIMITERS[:-1]:
         if shares[delimiter] >= 0.6:
@@ -101,9 +93,7 @@ def _read_workbook(content: bytes, wanted: str | None, notes: list[Note]) -> Gri
     try:
         if content.startswith(b"PK"):
             unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            limits.require_at_most(
-                unpacked, limits.DATA_FILE_BYTES, "bytes when unpacked", "Export the table as CSV."
-            )
+            limits.require_at_most(unpacked, limits.DATA_FILE_BYTES, "bytes when unpacked", "Export the table as CSV.")
             _check_extent(content)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         if wanted is not None and wanted not in workbook.sheet_names:
@@ -111,9 +101,7 @@ def _read_workbook(content: bytes, wanted: str | None, notes: list[Note]) -> Gri
         names = workbook.sheet_names if wanted is None else [wanted]
         sheets = {name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
     except (CalamineError, zipfile.BadZipFile) as error:
-        raise KermackError(
-            f"not a readable workbook ({error}). Unpack it, or save it again as .xlsx or CSV."
-        ) from None
+        raise KermackError(f"not a readable workbook ({error}). Unpack it, or save it again as .xlsx or CSV.") from None
     tables = [name for name, rows in sheets.items() if sum(map(_is_record, rows)) >= 2]
     if len(tables) > 1:
         raise KermackError(f"several sheets hold a table: {listing(tables)}. Name one with --sheet.")
@@ -137,9 +125,7 @@ def _check_extent(content: bytes) -> None:
 
 
 def _is_record(row: list[Any]) -> bool:
-    return sum(cell != "" for cell in row) >= 2 and any(
-        re.fullmatch(r"[\d.,\s-]+", str(cell)) for cell in row
-    )
+    return sum(cell != "" for cell in row) >= 2 and any(re.fullmatch(r"[\d.,\s-]+", str(cell)) for cell in row)
 
 
 def _cell_text(cell: Any) -> str:

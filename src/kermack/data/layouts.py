@@ -87,9 +87,7 @@ def _places(table: Table, headers: list[str]) -> dict[str, Array]:
     region, *parts = [_names(table.column(header), table.notes) for header in headers] or [blank]
     if (region == "").any() and (region != "").any():
         line = table.lines[(region == "").argmax()]
-        raise KermackError(
-            f"line {line}: the column {headers[0]!r} is empty. Name the region, or remove the row."
-        )
+        raise KermackError(f"line {line}: the column {headers[0]!r} is empty. Name the region, or remove the row.")
     subregion = parts[0] if parts else blank
     for part in parts[1:]:
         subregion = np.where(part == "", subregion, subregion + " / " + part)
@@ -97,31 +95,26 @@ def _places(table: Table, headers: list[str]) -> dict[str, Array]:
 
 
 def _wide(table: Table, days: list[str]) -> Records:
-    stated = {
-        role: header for role, header in table.options.columns.items() if role in ("region", "subregion")
-    }
+    stated = {role: header for role, header in table.options.columns.items() if role in ("region", "subregion")}
     labels = [header for header in table.headers if header not in set(days)]
     stated = {role: roles.find_header(header, labels) for role, header in stated.items()}
     inner = table.headers[table.headers.index(days[0]) : table.headers.index(days[-1])]
     if stray := [header for header in labels if header in inner]:
         raise KermackError(f"line {table.header_line}: {stray[0]!r} stands among the dates but is not one.")
-    named = [
-        role for role in roles.COUNTS if table.options.columns.get(role, "\0").lower() in table.name.lower()
-    ]
-    named = named or [
-        role for role, words in _FILE_WORDS.items() if re.search(words, table.name, re.IGNORECASE)
-    ]
+    named = [role for role in roles.COUNTS if table.options.columns.get(role, "\0").lower() in table.name.lower()]
+    named = named or [role for role, words in _FILE_WORDS.items() if re.search(words, table.name, re.IGNORECASE)]
     role = named[-1] if named else "confirmed"
     if not named:
         table.notes.append(
-            Note("column", f"{table.name} does not say what it counts; taken as confirmed cases. "
-                 f"For another count, give the file's name, as in --column deaths={table.name}.")
-        )  # fmt: skip
+            Note(
+                "column",
+                f"{table.name} does not say what it counts; taken as confirmed cases. "
+                f"For another count, give the file's name, as in --column deaths={table.name}.",
+            )
+        )
     headers = _place_headers(labels, stated) or labels[:1]
     table = table.without_totals(headers[0]) if headers else table
-    frame = pd.DataFrame(
-        {key: np.repeat(column, len(days)) for key, column in _places(table, headers).items()}
-    )
+    frame = pd.DataFrame({key: np.repeat(column, len(days)) for key, column in _places(table, headers).items()})
     frame["when"] = np.tile(table.header_dates(days), len(table.cells))
     frame[role] = table.numbers(days, counts=True).ravel()
     return Records(table.name, frame, {role: table.name})
@@ -150,15 +143,9 @@ def _time_header(table: Table, stated: dict[str, str]) -> tuple[str, bool]:
         return dated[0], True
     if dated:
         raise KermackError(f"several columns hold dates: {listing(dated)}. Choose with --column date=HEADER.")
-    timed = [
-        h
-        for h in roles.candidates("time", free) + roles.candidates("date", free)
-        if share(h, is_number) > 0.5
-    ]
+    timed = [h for h in roles.candidates("time", free) + roles.candidates("date", free) if share(h, is_number) > 0.5]
     if len(set(timed)) > 1:
-        raise KermackError(
-            f"several columns could be the time: {listing(timed)}. Choose with --column time=HEADER."
-        )
+        raise KermackError(f"several columns could be the time: {listing(timed)}. Choose with --column time=HEADER.")
     if timed:
         return timed[0], False
     if named := roles.candidates("date", free):
@@ -184,9 +171,7 @@ def _long(table: Table, stated: dict[str, str]) -> Records:
     others = tuple(header for header in table.headers if header != time and header not in places)
     found = {role: header for role, header in stated.items() if role in roles.COUNTS}
     if dated:
-        free = [
-            h for h in others if h not in found.values() and (roles.count_role(h) or ("",))[0] not in found
-        ]
+        free = [h for h in others if h not in found.values() and (roles.count_role(h) or ("",))[0] not in found]
         found = roles.count_columns(free) | found
         if found:
             frame[list(found)] = table.numbers(list(found.values()), counts=True)

@@ -22,9 +22,7 @@ _EXPONENT = r"(?:[eE][+-]?\d+)?"
 
 def _spelling(decimal: str, group: str) -> re.Pattern[str]:
     # Groups of three, or India's groups of two before the last three.
-    grouped = (
-        rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:{re.escape(group)}\d\d)+{re.escape(group)}\d{{3}}"
-    )
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:{re.escape(group)}\d\d)+{re.escape(group)}\d{{3}}"
     mark = re.escape(decimal)
     return re.compile(rf"[+-]?(?:(?:{grouped}|\d+)(?:{mark}\d*)?|{mark}\d+){_EXPONENT}", re.ASCII)
 
@@ -36,17 +34,13 @@ _TO_PYTHON = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",",
 def normalise(cell: str) -> str:
     if not cell.isascii():
         # A raised digit is a footnote mark, and must not join the number.
-        cell = (
-            unicodedata.normalize("NFKC", re.sub("[⁰¹²³⁴-⁹]", "^", cell)).replace("−", "-").replace("’", "'")
-        )
+        cell = unicodedata.normalize("NFKC", re.sub("[⁰¹²³⁴-⁹]", "^", cell)).replace("−", "-").replace("’", "'")
     return cell.strip().removeprefix("'")
 
 
 def is_number(cell: str) -> bool:
     text = normalise(cell)
-    return (text.isdigit() and text.isascii()) or any(
-        spelling.fullmatch(text) for spelling in _SPELLINGS.values()
-    )
+    return (text.isdigit() and text.isascii()) or any(spelling.fullmatch(text) for spelling in _SPELLINGS.values())
 
 
 class Convention(NamedTuple):
@@ -70,9 +64,7 @@ def _readings(text: str) -> list[DecimalMark]:
     return [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(text)]
 
 
-def parse_numbers(
-    cells: Array, convention: Convention, place: Callable[[int], str]
-) -> tuple[Floats, str | None]:
+def parse_numbers(cells: Array, convention: Convention, place: Callable[[int], str]) -> tuple[Floats, str | None]:
     """The values, NaN where missing, and a remark if separators had to be interpreted.
 
     ``place`` describes the position of the cell with a given flat index.
@@ -82,18 +74,14 @@ def parse_numbers(
     marked: dict[int, tuple[str, list[DecimalMark]]] = {}
 
     def refuse(index: int, problem: str) -> KermackError:
-        return KermackError(
-            f"{place(int((codes == index).argmax()))}: {shorten(distinct[index].strip())!r} {problem}"
-        )
+        return KermackError(f"{place(int((codes == index).argmax()))}: {shorten(distinct[index].strip())!r} {problem}")
 
     for index, cell in enumerate(distinct):
         if (cell.isdigit() and cell.isascii()) or isinstance(cell, Exact):
             values[index] = float(cell)
         elif not MISSING.fullmatch(text := normalise(cell)):
             if not (readings := _readings(text)):
-                raise refuse(
-                    index, "is not a number. Correct it, or leave the cell empty if the value is unknown."
-                )
+                raise refuse(index, "is not a number. Correct it, or leave the cell empty if the value is unknown.")
             if "," in text or "." in text:
                 marked[index] = text, readings
             else:
@@ -109,9 +97,7 @@ def parse_numbers(
             )
         for index, (text, readings) in marked.items():
             if mark not in readings:
-                raise refuse(
-                    index, f"does not have the decimal {mark} of the other numbers. Write them all alike."
-                )
+                raise refuse(index, f"does not have the decimal {mark} of the other numbers. Write them all alike.")
             values[index] = float(text.translate(_TO_PYTHON[mark]))
         if mark == "comma" or any("," in text for text, _ in marked.values()):
             remark = f"read numbers such as {next(iter(marked.values()))[0]!r} with the {mark} as the decimal mark."
@@ -120,9 +106,7 @@ def parse_numbers(
     return values[codes].reshape(cells.shape), remark
 
 
-def _settle(
-    marked: dict[int, tuple[str, list[DecimalMark]]], plain: Floats, known: Convention
-) -> DecimalMark | None:
+def _settle(marked: dict[int, tuple[str, list[DecimalMark]]], plain: Floats, known: Convention) -> DecimalMark | None:
     certain = [readings[0] for _, readings in marked.values() if len(readings) == 1]
     if certain:
         return max(_SPELLINGS, key=certain.count)
@@ -141,11 +125,5 @@ def _settle(
         small = plain[~np.isnan(plain)]
         if all(text.endswith("000") for text in texts) and not small.size:
             return as_decimal if len(texts) > 2 else None
-        return (
-            as_thousands
-            if commas[0] or known.delimiter == ";" or (small.size and small.max() < 1000)
-            else None
-        )
-    return (
-        "point" if not commas[0] and known.delimiter in ("\t", " ", "|") and np.isnan(plain).all() else None
-    )
+        return as_thousands if commas[0] or known.delimiter == ";" or (small.size and small.max() < 1000) else None
+    return "point" if not commas[0] and known.delimiter in ("\t", " ", "|") and np.isnan(plain).all() else None

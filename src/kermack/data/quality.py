@@ -12,7 +12,7 @@ STALL_DAYS, STALL_CASES = 60, 1000
 
 
 def _day(day: np.datetime64) -> str:
-    return str(np.datetime64(day, "D"))
+    return str(day.astype("datetime64[D]"))
 
 
 def usual_spacing(days: Array) -> int:
@@ -31,9 +31,7 @@ def looks_daily(values: Floats, starts: Array) -> bool:
     """Running totals fall rarely and by little; daily counts fall about as much as they rise."""
     steps = np.diff(values)[~starts[1:]]
     steps = steps[~np.isnan(steps) & (steps != 0)]
-    return bool(
-        steps.size and (steps < 0).mean() > 0.2 and -steps[steps < 0].sum() > 0.3 * steps[steps > 0].sum()
-    )
+    return bool(steps.size and (steps < 0).mean() > 0.2 and -steps[steps < 0].sum() > 0.3 * steps[steps > 0].sum())
 
 
 def note_missing_days(region: str, days: Array, notes: list[Note]) -> None:
@@ -59,9 +57,7 @@ def running_total(region: str, column: str, days: Array, daily: Floats, notes: l
     return np.where(started & ~np.logical_or.accumulate(broken), np.nancumsum(daily), np.nan)
 
 
-def without_unreported(
-    region: str, days: Array, recovered: Floats, confirmed: Floats, notes: list[Note]
-) -> Floats:
+def without_unreported(region: str, days: Array, recovered: Floats, confirmed: Floats, notes: list[Note]) -> Floats:
     """Recoveries, unknown where a publisher wrote zero or the last figure after it stopped counting."""
     stopped = (recovered == 0) & np.logical_or.accumulate(recovered > 0)
     if stopped.any():
@@ -85,9 +81,7 @@ def note_falls_and_jumps(region: str, column: str, days: Array, totals: Floats, 
     known = ~np.isnan(totals)
     days, totals = days[known], totals[known]
     if (totals < 0).any():
-        notes.append(
-            Note("negative count", "kept as published.", region, column, _day(days[totals.argmin()]))
-        )
+        notes.append(Note("negative count", "kept as published.", region, column, _day(days[totals.argmin()])))
     steps = np.diff(totals)
     for row in np.flatnonzero(steps < 0):
         detail = f"falls by {-steps[row]:,.0f}; kept as published."
@@ -96,12 +90,8 @@ def note_falls_and_jumps(region: str, column: str, days: Array, totals: Floats, 
         return
     pace = steps / np.diff(days).astype("timedelta64[D]").astype(int)
     # Against the second largest neighbour, so that a jump spread over two days still shows.
-    around = np.delete(
-        sliding_window_view(np.pad(pace, JUMP_WINDOW), 2 * JUMP_WINDOW + 1), JUMP_WINDOW, axis=1
-    )
+    around = np.delete(sliding_window_view(np.pad(pace, JUMP_WINDOW), 2 * JUMP_WINDOW + 1), JUMP_WINDOW, axis=1)
     usual = np.sort(around, axis=1)[:, -2]
-    for row in np.flatnonzero(
-        (pace > JUMP_FACTOR * usual) & (pace >= JUMP_LEAST) & (pace >= around.max(axis=1))
-    ):
+    for row in np.flatnonzero((pace > JUMP_FACTOR * usual) & (pace >= JUMP_LEAST) & (pace >= around.max(axis=1))):
         detail = f"rises by {steps[row]:,.0f}, far more than in the week on either side; kept as published."
         notes.append(Note("sudden jump", detail, region, column, _day(days[row + 1])))

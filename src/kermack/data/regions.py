@@ -1,9 +1,11 @@
 """Choosing a region, settling repeated rows, and adding a region's parts up."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from kermack.arrays import Floats
+from kermack.arrays import Array, Floats
 from kermack.data.options import Note
 from kermack.data.roles import fold
 from kermack.errors import KermackError, unknown
@@ -16,13 +18,9 @@ _MOST_CLASHING = 0.5
 
 def find_region(frames: list[pd.DataFrame], wanted: str) -> tuple[str, str]:
     """The level (``region`` or ``subregion``) and the spelling of the place that the user means."""
-    names = {
-        level: sorted({name for frame in frames for name in frame[level].unique()} - {""}) for level in PLACE
-    }
+    names = {level: sorted({name for frame in frames for name in frame[level].unique()} - {""}) for level in PLACE}
     if not names["region"]:
-        raise KermackError(
-            "the data have no column of regions. Leave the region out, or give --column region=HEADER."
-        )
+        raise KermackError("the data have no column of regions. Leave the region out, or give --column region=HEADER.")
     for level in PLACE:
         for same in (str.strip, fold):
             found = [name for name in names[level] if same(name) == same(wanted)]
@@ -61,9 +59,7 @@ def settle_repeats(frame: pd.DataFrame, columns: list[str], notes: list[Note]) -
             "them up."
         )
     for ((region, part, when), lines), differs in zip(groups["line"], clash, strict=True):
-        treatment = (
-            "they differ, and the largest counts are kept" if differs else "they agree, and count once"
-        )
+        treatment = "they differ, and the largest counts are kept" if differs else "they agree, and count once"
         detail = f"{part + ' is on ' if part else ''}lines {', '.join(map(str, lines))}; {treatment}."
         notes.append(Note("duplicate rows", detail, region, date=moment_text(when)))
     return pd.concat([frame[~repeated], merged.reset_index()], ignore_index=True)
@@ -82,9 +78,7 @@ def add_up_parts(frame: pd.DataFrame, columns: list[str], notes: list[Note]) -> 
         values[day, codes], present[day, codes] = rows[columns].to_numpy(), True
         whole = [i for i, name in enumerate(names) if fold(name) in _WHOLE]
         if whole:
-            notes.append(
-                Note("summed", f"took the rows marked {names[whole[0]]!r} and not their parts.", region)
-            )
+            notes.append(Note("summed", f"took the rows marked {names[whole[0]]!r} and not their parts.", region))
             sums = np.where(present[:, whole[0], None], values[:, whole[0]], np.nan)
         else:
             notes.append(Note("summed", f"added up {len(names)} parts.", region, ", ".join(columns)))
@@ -94,10 +88,10 @@ def add_up_parts(frame: pd.DataFrame, columns: list[str], notes: list[Note]) -> 
 
 
 def _sum_of_parts(
-    values: Floats, present: Floats, names: list[str], days: pd.Index, region: str, notes: list[Note]
+    values: Floats, present: Array, names: list[str], days: pd.Index, region: str, notes: list[Note]
 ) -> Floats:
     sums = values.sum(axis=1)
-    arrivals = (present[1:] & ~present[:-1]).any(axis=1)
+    arrivals: Any = (present[1:] & ~present[:-1]).any(axis=1)
     for day, part in np.argwhere(present[:-1] & ~present[1:] & (values[:-1] > 0).any(axis=2)):
         back = np.flatnonzero(present[day + 1 :, part])
         # A part that goes as another comes has been renamed or merged; one that only skips days is missing.

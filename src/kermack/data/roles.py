@@ -51,9 +51,7 @@ def count_role(header: str) -> tuple[str, str] | None:
 
 
 def is_known(header: str) -> bool:
-    return count_role(header) is not None or any(
-        _without_unit(header) in names.split() for names in _HEADERS.values()
-    )
+    return count_role(header) is not None or any(_without_unit(header) in names.split() for names in _HEADERS.values())
 
 
 def find_header(wanted: str, headers: Sequence[str]) -> str:

@@ -21,9 +21,7 @@ from kermack.errors import KermackError, shorten
 _HEADER_WITHIN = 200  # rows
 _JUDGED_CELLS = 40  # of each
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum|summe|gesamt|all", re.IGNORECASE)
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|-|#|%|n|count|number|people|persons|units?|yyyy.*|dd.mm.*|mm.dd.*", re.IGNORECASE
-)
+_UNIT = re.compile(r"[(\[].*[)\]]|-|#|%|n|count|number|people|persons|units?|yyyy.*|dd.mm.*|mm.dd.*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -51,9 +49,7 @@ class Table:
         values, remark = parse_numbers(
             self.cells[:, [position[header] for header in headers]],
             Convention(self.delimiter, self.options.decimal, counts, self._evidence),
-            lambda index: (
-                f"line {self.lines[index // len(headers)]}, column {headers[index % len(headers)]!r}"
-            ),
+            lambda index: f"line {self.lines[index // len(headers)]}, column {headers[index % len(headers)]!r}",
         )
         if remark and not any(note.kind == "number format" for note in self.notes):
             self.notes.append(Note("number format", remark))
@@ -119,9 +115,7 @@ def read_table(path: Path, options: ReadOptions, notes: list[Note]) -> Table:
         text = shorten(" ".join(" ".join(grid.rows[index]).split()))
         notes.append(Note("row left out", f"line {grid.lines[index]} of {path.name} is not data: {text!r}."))
     for line in (line for line in short if line in lines):
-        notes.append(
-            Note("short row", f"line {line} of {path.name} ends early; its last values are unknown.")
-        )
+        notes.append(Note("short row", f"line {line} of {path.name} ends early; its last values are unknown."))
     if not body:
         raise KermackError("the table has a header but no rows of data.")
     cells = np.empty((len(body), width), dtype=object)
@@ -131,9 +125,7 @@ def read_table(path: Path, options: ReadOptions, notes: list[Note]) -> Table:
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
         raise KermackError(f"line {grid.lines[top]}: two columns are called {twice!r}. Rename or remove one.")
-    return Table(
-        path.name, names, cells[:, kept], np.array(lines), grid.lines[top], grid.delimiter, options, notes
-    )
+    return Table(path.name, names, cells[:, kept], np.array(lines), grid.lines[top], grid.delimiter, options, notes)
 
 
 def _is_value(cell: str) -> bool:
@@ -147,9 +139,7 @@ def _opens_comment(cell: str) -> bool:
 def _is_remark(row: list[str]) -> bool:
     """A comment, or a line with one piece of text."""
     filled = [cell for cell in row if cell.strip()]
-    wordy = (
-        not any(map(_is_value, filled)) and len(filled[0].split()) > 1 and not re.match(r"\s*\d", filled[0])
-    )
+    wordy = not any(map(_is_value, filled)) and len(filled[0].split()) > 1 and not re.match(r"\s*\d", filled[0])
     return _opens_comment(row[0]) or wordy or (len(filled) == 1 and not _is_value(filled[0]))
 
 
@@ -159,17 +149,14 @@ def _is_footer(row: list[str], first: list[str]) -> bool:
         _is_value(typical) and not _is_value(cell) and not MISSING.fullmatch(normalise(cell))
         for cell, typical in zip(row, first, strict=True)
     ]
-    marked = re.match(
-        r"\s*([*†(\[]|(source|note|footnote|data|updated|last updated|generated)s?\b)", row[0], re.I
-    )
+    marked = re.match(r"\s*([*†(\[]|(source|note|footnote|data|updated|last updated|generated)s?\b)", row[0], re.I)
     return any(misfits) and (bool(marked) or not any(map(_is_value, row)))
 
 
 def _find_header(grid: Grid, options: ReadOptions) -> tuple[int, int]:
     """The index of the header, and of the first row of data."""
     rows = {
-        i: [c.strip() for c in row[:_JUDGED_CELLS] if c.strip()]
-        for i, row in enumerate(grid.rows[:_HEADER_WITHIN])
+        i: [c.strip() for c in row[:_JUDGED_CELLS] if c.strip()] for i, row in enumerate(grid.rows[:_HEADER_WITHIN])
     }
     rows = {index: cells for index, cells in rows.items() if cells}
     if not rows:
@@ -192,12 +179,7 @@ def _find_header(grid: Grid, options: ReadOptions) -> tuple[int, int]:
     def is_data(index: int) -> bool:
         cells = rows[index]
         labelled = len(cells) == 2 and not _is_value(cells[0]) and cells[0].endswith(":")
-        return (
-            not could_head(index)
-            and any(map(_is_value, cells))
-            and not labelled
-            and not _opens_comment(cells[0])
-        )
+        return not could_head(index) and any(map(_is_value, cells)) and not labelled and not _opens_comment(cells[0])
 
     def merit(index: int) -> tuple[int, int, int, bool, int]:
         cells, touches = rows[index], all(other in rows for other in range(index, first))
@@ -217,8 +199,6 @@ def _find_header(grid: Grid, options: ReadOptions) -> tuple[int, int]:
     if not found:
         if any(map(is_data, order)):
             raise KermackError("found no header row above the data. Add a first line that names the columns.")
-        raise KermackError(
-            "found no rows of data: a header and then rows of dates or numbers, in two columns or more."
-        )
+        raise KermackError("found no rows of data: a header and then rows of dates or numbers, in two columns or more.")
     top = -max(found)[2]
     return top, min(-start for _, _, head, start in found if -head == top)

@@ -33,9 +33,7 @@ def lay_out(words: dict[str, str], rates: dict[tuple[str | None, str | None], st
             steps, rows = column[target] - column[source], abs(to_y - y) / ROW_SPACING
             # A flow that goes back, or would cross a box, is curved.
             straight = (
-                steps == 1
-                or (steps == 0 and rows < 1.1 and (target, source) not in rates)
-                or (steps > 1 and rows)
+                steps == 1 or (steps == 0 and rows < 1.1 and (target, source) not in rates) or (steps > 1 and rows)
             )
             arrows.append(
                 (
@@ -48,9 +46,7 @@ def lay_out(words: dict[str, str], rates: dict[tuple[str | None, str | None], st
                 )
             )
         else:
-            arrows.append(
-                (x, y, x, y - LOOSE_ARROW, 0.0, rate) if source else (x, y + LOOSE_ARROW, x, y, 0.0, rate)
-            )
+            arrows.append((x, y, x, y - LOOSE_ARROW, 0.0, rate) if source else (x, y + LOOSE_ARROW, x, y, 0.0, rate))
     boxes = {
         "x": [x for x, _ in places.values()],
         "y": [y for _, y in places.values()],
@@ -79,9 +75,7 @@ def _middle(x: float, y: float, to_x: float, to_y: float, bend: float) -> tuple[
 def draw_diagram(axes: Any, layers: list[Layer]) -> None:
     boxes, flows = (layer.data for layer in layers)
     patches = {}
-    for x, y, name, words, colour in zip(
-        *(boxes[key] for key in ("x", "y", "name", "words", "colour")), strict=True
-    ):
+    for x, y, name, words, colour in zip(*(boxes[key] for key in ("x", "y", "name", "words", "colour")), strict=True):
         corner = x - BOX_WIDTH / 2, y - BOX_HEIGHT / 2
         box = FancyBboxPatch(
             corner,

@@ -7,9 +7,20 @@ import numpy as np
 import pandas as pd
 
 LayerKind = Literal[
-    "line", "points", "marker", "bars", "band", "arrows", "level", "mark", "image", "contour", "surface",
-    "compartments", "flows",
-]  # fmt: skip
+    "line",
+    "points",
+    "marker",
+    "bars",
+    "band",
+    "arrows",
+    "level",
+    "mark",
+    "image",
+    "contour",
+    "surface",
+    "compartments",
+    "flows",
+]
 
 
 @dataclass

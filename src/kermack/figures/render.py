@@ -80,9 +80,7 @@ def build_figure(picture: Picture) -> Figure:
         labels = [textwrap.fill(label, 80) for label in handles]
         fitting = max(1, int(100 / (9 + max(map(len, labels)))))
         across = math.ceil(len(labels) / math.ceil(len(labels) / fitting))
-        figure.legend(
-            list(handles.values()), labels, loc="outside upper center", ncols=across, columnspacing=1.4
-        )
+        figure.legend(list(handles.values()), labels, loc="outside upper center", ncols=across, columnspacing=1.4)
     return figure
 
 
@@ -100,7 +98,7 @@ def _draw(axes: Any, layer: Layer, panel: Panel) -> Any:
                 "ms": 3.2,
                 "mfc": "white",
                 "mew": 0.9,
-                "rasterized": np.size(x) > RASTER_FROM_POINTS,
+                "rasterized": np.size(data["x"]) > RASTER_FROM_POINTS,
             }
             return axes.plot(*data.values(), color=colour, linestyle="none", zorder=1.9, **dots | options)[0]
         case "marker":
@@ -114,9 +112,7 @@ def _draw(axes: Any, layer: Layer, panel: Panel) -> Any:
                 **{"marker": "o", "ms": 6} | options,
             )[0]
         case "bars":
-            return axes.bar(
-                x, y, bottom=data.get("base"), yerr=data.get("error"), color=colour, linewidth=0, **options
-            )
+            return axes.bar(x, y, bottom=data.get("base"), yerr=data.get("error"), color=colour, linewidth=0, **options)
         case "band":
             return axes.fill_between(
                 x, data["low"], data["high"], color=colour, linewidth=0, **{"alpha": 0.2} | options
@@ -141,9 +137,7 @@ def _draw(axes: Any, layer: Layer, panel: Panel) -> Any:
             )
         case "contour":
             if np.nanmin(data["z"]) < 0 < np.nanmax(data["z"]):
-                axes.contour(
-                    x, y, data["z"], [0], colors=colour, linewidths=1.2, linestyles=[line["linestyle"]]
-                )
+                axes.contour(x, y, data["z"], [0], colors=colour, linewidths=1.2, linestyles=[line["linestyle"]])
                 return axes.plot([], [], **line, linewidth=1.2)[0]
         case "image":
             _image(axes, layer, panel)
@@ -187,18 +181,10 @@ def _tick(value: float, ticks: Any) -> str:
         text = f"{value / 1e6:,.9g} M"
     else:
         decimals = next(
-            (
-                d
-                for d in range(14)
-                if np.allclose(ticks, np.round(ticks, d), rtol=0, atol=1e-3 * np.ptp(ticks))
-            ),
+            (d for d in range(14) if np.allclose(ticks, np.round(ticks, d), rtol=0, atol=1e-3 * np.ptp(ticks))),
             14,
         )
-        text = (
-            f"{value + 0.0:{',' if largest >= 1e4 else ''}.{decimals}f}"
-            if abs(value) > 1e-12 * largest
-            else "0"
-        )
+        text = f"{value + 0.0:{',' if largest >= 1e4 else ''}.{decimals}f}" if abs(value) > 1e-12 * largest else "0"
     return text.replace("-", "−")
 
 
@@ -231,9 +217,7 @@ def _frame(axes: Any, panel: Panel, columns: int, small: bool) -> None:
             axes.set(**{f"{name}scale": "log"})
         elif columns > 1 or panel.is_3d:
             axis.set_major_locator(
-                ticker.MaxNLocator(
-                    3 if small or (columns == 3 and name == "x") else 5, steps=[1, 2, 2.5, 5, 10]
-                )
+                ticker.MaxNLocator(3 if small or (columns == 3 and name == "x") else 5, steps=[1, 2, 2.5, 5, 10])
             )
         if span:
             axes.set(**{f"{name}lim": span})

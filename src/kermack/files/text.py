@@ -73,9 +73,7 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
 def read_text(path: Path) -> str:
     text, guessed = decode(read_bytes(path, TEXT_FILE_BYTES))
     if guessed not in (None, "cp1252"):  # the other code pages are easily taken for each other
-        logging.getLogger("kermack").warning(
-            "%s is not UTF-8, and was read as %s. Save it as UTF-8.", path, guessed
-        )
+        logging.getLogger("kermack").warning("%s is not UTF-8, and was read as %s. Save it as UTF-8.", path, guessed)
     return text
 
 
@@ -112,9 +110,7 @@ def _guess_code_page(content: bytes) -> str:
 
     best = from_bytes(sample, cp_isolation=fitting, threshold=0.5).best() if fitting else None
     if best is None or best.encoding not in fitting:
-        raise KermackError(
-            "cannot tell the file's encoding. Save it as UTF-8, or for a table name it with --encoding."
-        )
+        raise KermackError("cannot tell the file's encoding. Save it as UTF-8, or for a table name it with --encoding.")
     return best.encoding
 
 

@@ -7,7 +7,7 @@ and ``010`` are the numbers they look like, and a published ``0.050`` keeps its 
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args
 
 import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, WithJsonSchema
@@ -31,16 +31,7 @@ class Strict(BaseModel):
         defer_build=True,
     )
 
-    @classmethod
-    def known_keys(cls) -> list[str]:
-        return [field.alias or name for name, field in cls.model_fields.items()]
 
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        _SCHEMAS.append(cls)
-
-
-_SCHEMAS: list[type[Strict]] = []
 Schema = TypeVar("Schema", bound=BaseModel)
 Formula = Annotated[str, WithJsonSchema({"type": ["number", "string"]})]
 """A number or an expression."""
@@ -90,15 +81,15 @@ class Document:
     def _explain(self, problem: Any, schema: type[BaseModel]) -> str:
         # pydantic's path also names the members of unions, which are not keys of the file.
         keys: list[str | int] = []
-        parent = value = self.content
+        value = self.content
         for key in problem["loc"]:
             in_list = isinstance(value, list) and isinstance(key, int) and key < len(value)
             if in_list or (isinstance(value, dict) and key in value):
                 keys.append(key)
-                parent, value = value, value[key]
+                value = value[key]
         kind, context = problem["type"], problem.get("ctx", {})
         if kind == "extra_forbidden":
-            message = str(unknown("key", str(keys[-1]), _closest_schema(parent, schema, len(keys) == 1)))
+            message = str(unknown("key", str(keys[-1]), _keys_allowed(schema, problem["loc"][:-1])))
         elif kind == "missing":
             last = problem["loc"][-1]
             message = f"the key {last!r} is missing. Add it." if isinstance(last, str) else "too few values."
@@ -117,17 +108,25 @@ class Document:
         return f"{self.place(*keys)}: {message}"
 
 
-def _closest_schema(mapping: dict[str, Any], root: type[BaseModel], at_top: bool) -> list[str]:
-    """The keys of the schema that ``mapping`` was evidently meant for."""
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
 
-    def likeness(schema: type[Strict]) -> tuple[bool, bool, int, int]:
-        tag = getattr(schema.model_fields.get("kind"), "annotation", None)
-        tagged = mapping.get("kind") in getattr(tag, "__args__", ())
-        keys = set(schema.known_keys())
-        return at_top and schema is root, tagged, len(keys & set(mapping)), -len(keys)
 
-    package = root.__module__.rpartition(".")[0]
-    return max((s for s in _SCHEMAS if s.__module__.startswith(package)), key=likeness).known_keys()
+def _schemas_in(annotation: Any) -> list[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [schema for part in get_args(annotation) for schema in _schemas_in(part)]
+
+
+def _keys_allowed(root: type[BaseModel], path: Keys) -> list[str]:
+    """The keys of the mapping at pydantic's ``path``, in which a step is a field, a kind, or a name of the user's."""
+    schemas = [root]
+    for step in path:
+        fields = [schema.model_fields.get(str(step)) for schema in schemas]
+        inner = [schema for field in fields if field for schema in _schemas_in(field.annotation)]
+        kinds = [s for s in schemas if "kind" in s.model_fields and step in get_args(s.model_fields["kind"].annotation)]
+        schemas = kinds or inner or schemas
+    return [field.alias or name for name, field in schemas[0].model_fields.items()]
 
 
 def read_yaml(path: Path, name: str | None = None) -> Document:
@@ -139,9 +138,7 @@ def read_yaml(path: Path, name: str | None = None) -> Document:
 
 def parse_yaml(text: str, name: str) -> Document:
     # Word processors and web pages put no-break spaces where YAML needs plain ones.
-    builder = _Builder(
-        name, yaml.parse(text.replace("\xa0", " "), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-    )
+    builder = _Builder(name, yaml.parse(text.replace("\xa0", " "), getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
     try:
         return Document(name, builder.document(), builder.lines)
     except yaml.MarkedYAMLError as error:
@@ -170,9 +167,7 @@ class _Builder:
 
     def document(self) -> Any:
         found = [
-            self.value(next(self.events), ())
-            for event in self.events
-            if isinstance(event, yaml.DocumentStartEvent)
+            self.value(next(self.events), ()) for event in self.events if isinstance(event, yaml.DocumentStartEvent)
         ]
         found = [content for content in found if content is not None]
         if len(found) > 1:
@@ -180,7 +175,7 @@ class _Builder:
         return found[0] if found else None
 
     def refuse(self, event: Any, message: str) -> KermackError:
-        return KermackError(f"{self.name}, line {event.start_mark.line + 1}: {message}")
+        return KermackError(f"{self.name}, line {_line(event)}: {message}")
 
     def value(self, event: Any, keys: Keys) -> Any:
         if len(keys) > limits.YAML_DEPTH:
@@ -219,7 +214,7 @@ class _Builder:
     def sequence(self, start: Any, keys: Keys) -> list[Any]:
         items: list[Any] = []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
-            self.lines[*keys, len(items)] = event.start_mark.line + 1
+            self.lines[*keys, len(items)] = _line(event)
             items.append(self.value(event, (*keys, len(items))))
             self.check_unsplit(start, event, items[-1])
         return items
@@ -234,16 +229,15 @@ class _Builder:
             if key in own:
                 first = self.lines[*keys, key]
                 raise self.refuse(event, f"the key {key!r} is also on line {first}. Keep one of the two.")
-            self.lines[*keys, key] = event.start_mark.line + 1
+            self.lines[*keys, key] = _line(event)
             item = self.value(following := next(self.events), (*keys, key))
             self.check_unsplit(start, following, item)
             if key == "<<" and all(isinstance(part, dict) for part in _as_list(item)):
                 for part in _as_list(item):
                     merged = part | merged
-            elif start.flow_style and item is None and following.start_mark.index <= event.end_mark.index + 1:
-                self.check_bare_key(event, key)
-                own[key] = None
             else:
+                if start.flow_style and item is None:
+                    self.check_bare_key(event, key)
                 own[key] = item
         return merged | own
 

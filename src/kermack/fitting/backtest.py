@@ -30,27 +30,21 @@ def backtest(
     first = float(problem.times[len(problem.times) // 3]) if first is None else first
     if first > end or min(horizons) <= 0:
         raise KermackError(
-            f"the data end at t = {problem.times[-1]:g}, too soon to predict {max(horizons):g} ahead from t = {first:g}. "
-            "Start the back-test earlier, or shorten its horizons."
+            f"the data end at t = {problem.times[-1]:g}, too soon to predict {max(horizons):g} ahead from "
+            f"t = {first:g}. Start the back-test earlier, or shorten its horizons."
         )
-    every = every or max(
-        float(np.median(np.diff(np.unique(problem.times)))), np.ceil((end - first) / (ORIGINS - 1))
-    )
+    every = every or max(float(np.median(np.diff(np.unique(problem.times)))), np.ceil((end - first) / (ORIGINS - 1)))
     rows = []
     for origin in np.arange(first, end + 1e-9, every):
         known = problem.until(origin)
         if known.count <= len(problem.names):
-            raise KermackError(
-                f"up to t = {origin:g} there are too few values to fit. Start the back-test later."
-            )
+            raise KermackError(f"up to t = {origin:g} there are too few values to fit. Start the back-test later.")
         forecast = problem.predict(search(known, "global", budget, seed).estimate.point[None])[0]
         last_seen = pd.DataFrame(known.observed).ffill().to_numpy()[-1]
         for horizon in horizons:
             ahead = (problem.times > origin) & (problem.times <= origin + horizon)
             if not np.isnan(actual := problem.observed[ahead]).all():
-                rows.append(
-                    (origin, horizon, *(float(losses.rmse(p, actual)) for p in (forecast[ahead], last_seen)))
-                )
+                rows.append((origin, horizon, *(float(losses.rmse(p, actual)) for p in (forecast[ahead], last_seen))))
     return pd.DataFrame(rows, columns=["origin", "horizon", "rmse", "no_change"])
 
 

@@ -43,9 +43,7 @@ def diagnose(problem: Problem, estimate: Estimate, profiles: dict[str, Profile])
                 f"The profile of {name} is flat up to the bound {reached[0]:g}, which cuts its interval short."
             )
     counts = (~np.isnan(problem.observed)).sum(axis=0)
-    for observable, rho, count in zip(
-        problem.observables, autocorrelations(problem, estimate), counts, strict=True
-    ):
+    for observable, rho, count in zip(problem.observables, autocorrelations(problem, estimate), counts, strict=True):
         if problem.names and rho > max(LEAST_AUTOCORRELATION, 2.5 / np.sqrt(count)):
             warnings.append(
                 f"The residuals of {observable.column} are autocorrelated ({rho:.2f} from one row to the next), so "

@@ -42,14 +42,13 @@ class Fit:
 
 def fit(problem: Problem, options: FitOptions) -> Fit:
     found = search(problem, options.search, options.budget, options.seed)
-    estimate, profiles = found.estimate, {}
+    estimate = found.estimate
+    profiles: dict[str, Profile] = {}
     # The best of some random draws is not an optimum, so it has no profile.
     if options.intervals and options.search != "random":
         estimate, profiles = _with_profiles(problem, estimate, options.smooth_profiles)
     resampled = (
-        bootstrap(problem, estimate, options.bootstrap, options.seed)
-        if options.bootstrap and problem.names
-        else None
+        bootstrap(problem, estimate, options.bootstrap, options.seed) if options.bootstrap and problem.names else None
     )
 
     columns = [observable.column for observable in problem.observables]
@@ -89,14 +88,10 @@ def fit(problem: Problem, options: FitOptions) -> Fit:
     return Fit(values, tables, estimate.point)
 
 
-def _with_profiles(
-    problem: Problem, estimate: Estimate, detailed: bool
-) -> tuple[Estimate, dict[str, Profile]]:
+def _with_profiles(problem: Problem, estimate: Estimate, detailed: bool) -> tuple[Estimate, dict[str, Profile]]:
     """A profile can stumble on a better optimum than the search did. Then all start again from there."""
     for attempt in range(4):
-        profiles = {
-            name: profile(problem, estimate, index, detailed) for index, name in enumerate(problem.names)
-        }
+        profiles = {name: profile(problem, estimate, index, detailed) for index, name in enumerate(problem.names)}
         best = min([estimate, *(interval.best for interval in profiles.values())], key=lambda e: e.cost)
         if best.cost > estimate.cost - 0.01 or attempt == 3:
             break
@@ -130,9 +125,7 @@ def fitted_curves(problem: Problem, point: Floats) -> pd.DataFrame:
     times = np.unique(problem.times)
     if not any(observable.new for observable in problem.observables):
         times = np.union1d(times, np.linspace(0, times[-1], CURVE_POINTS))
-    curves = problem.as_observed(
-        problem.evaluate(point[None], [o.formula for o in problem.observables], times)
-    )[0]
+    curves = problem.as_observed(problem.evaluate(point[None], [o.formula for o in problem.observables], times))[0]
     frames = [
         pd.DataFrame({"t": times, "series": o.column, "fitted": c})
         for o, c in zip(problem.observables, curves.T, strict=True)

@@ -78,9 +78,16 @@ def _descend(problem: Problem, start: Estimate, free: Array, budget: Budget, tol
 
     with np.errstate(all="ignore"):
         x = least_squares(
-            residuals, point[free], lambda x: jacobians[x.tobytes()] / size, (low, high),
-            x_scale="jac", ftol=tolerance, xtol=tolerance / 100, gtol=1e-13, max_nfev=iterations,
-        ).x  # fmt: skip
+            residuals,
+            point[free],
+            lambda x: jacobians[x.tobytes()] / size,
+            (low, high),
+            x_scale="jac",
+            ftol=tolerance,
+            xtol=tolerance / 100,
+            gtol=1e-13,
+            max_nfev=iterations,
+        ).x
     near = ON_BOUND * np.maximum(np.abs(x), 1e-3 * (high - low))
     point[free] = np.where(x - low < near, low, np.where(high - x < near, high, x))
     budget.used += 1
@@ -113,9 +120,7 @@ def polish(
     best = _polish_real(problem, point, real, budget, tolerance)
     # Diagonal neighbours too, while there are few enough.
     moves = (
-        list(product((-1, 0, 1), repeat=len(whole)))
-        if len(whole) <= 2
-        else [*np.eye(len(whole)), *-np.eye(len(whole))]
+        list(product((-1, 0, 1), repeat=len(whole))) if len(whole) <= 2 else [*np.eye(len(whole)), *-np.eye(len(whole))]
     )
     tried, centre = {tuple(point[whole])}, None
     while centre is not best:
@@ -125,7 +130,5 @@ def polish(
             neighbour[whole] = np.clip(neighbour[whole] + move, *problem.box[:, whole])
             if tuple(neighbour[whole]) not in tried and budget.left >= 1:
                 tried.add(tuple(neighbour[whole]))
-                best = min(
-                    best, _polish_real(problem, neighbour, real, budget, tolerance), key=lambda e: e.cost
-                )
+                best = min(best, _polish_real(problem, neighbour, real, budget, tolerance), key=lambda e: e.cost)
     return best

@@ -27,11 +27,7 @@ def residuals(loss: Loss, predicted: Floats, observed: Floats, dispersion: Float
         else:
             mean = np.maximum(predicted, SMALLEST_MEAN)
             excess = observed - mean
-            rest = (
-                excess
-                if loss == "poisson"
-                else special.xlog1py(observed + dispersion, excess / (mean + dispersion))
-            )
+            rest = excess if loss == "poisson" else special.xlog1py(observed + dispersion, excess / (mean + dispersion))
             deviance = 2 * (special.xlog1py(observed, excess / mean) - rest)
             # Below the floor the deviance is flat; the last term gives the optimiser a slope back.
             result = -np.sign(excess) * np.sqrt(np.maximum(deviance, 0)) + (predicted - mean)
@@ -46,9 +42,7 @@ def deviance(loss: Loss, predicted: Floats, observed: Floats, dispersion: Floats
 
 
 def rmse(predicted: Floats, observed: Floats) -> Floats:
-    return np.sqrt(
-        deviance("squares", predicted, observed, np.ones(1)) / np.count_nonzero(~np.isnan(observed))
-    )
+    return np.sqrt(deviance("squares", predicted, observed, np.ones(1)) / np.count_nonzero(~np.isnan(observed)))
 
 
 def negative_log_likelihood(loss: Loss, predicted: Floats, observed: Floats, dispersion: Floats) -> float:
@@ -61,9 +55,7 @@ def negative_log_likelihood(loss: Loss, predicted: Floats, observed: Floats, dis
         saturated = special.xlogy(y, y) - y - special.gammaln(y + 1)
     else:
         k = np.broadcast_to(dispersion, observed.shape)[~np.isnan(observed)]
-        saturated = (
-            special.xlogy(y, y / (y + k)) - k * np.log1p(y / k) - special.betaln(k, y + 1) - np.log(y + k)
-        )
+        saturated = special.xlogy(y, y / (y + k)) - k * np.log1p(y / k) - special.betaln(k, y + 1) - np.log(y + k)
     return total / 2 - float(saturated.sum())
 
 
@@ -75,9 +67,7 @@ def best_dispersion(predicted: Floats, observed: Floats) -> Floats:
         return negative_log_likelihood("negbin", predicted[:, part], observed[:, part], np.exp([logarithm]))
 
     bounds = np.log(DISPERSION_RANGE)
-    return np.exp(
-        [optimize.minimize_scalar(cost, bounds=bounds, args=(i,)).x for i in range(observed.shape[1])]
-    )
+    return np.exp([optimize.minimize_scalar(cost, bounds=bounds, args=(i,)).x for i in range(observed.shape[1])])
 
 
 def draw_counts(loss: Loss, predicted: Floats, dispersion: Floats, random: np.random.Generator) -> Floats:

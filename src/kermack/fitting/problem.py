@@ -79,9 +79,7 @@ class Problem:
     def values(self, points: Floats) -> dict[str, Floats]:
         return self.model.resolve(self.fixed | dict(zip(self.names, points.T, strict=True)))
 
-    def evaluate(
-        self, points: Floats, formulas: Sequence[Node], times: Floats, rtol: float = POLISH_RTOL
-    ) -> Floats:
+    def evaluate(self, points: Floats, formulas: Sequence[Node], times: Floats, rtol: float = POLISH_RTOL) -> Floats:
         """(points, times, formulas), NaN for a point whose solve fails."""
         values, horizon = self.values(points), float(times[-1])
         if self.method is not None:
@@ -95,9 +93,7 @@ class Problem:
 
     def predict(self, points: Floats, rtol: float = POLISH_RTOL) -> Floats:
         """(points, times, observables)"""
-        return self.as_observed(
-            self.evaluate(points, [o.formula for o in self.observables], self.times, rtol)
-        )
+        return self.as_observed(self.evaluate(points, [o.formula for o in self.observables], self.times, rtol))
 
     def as_observed(self, levels: Floats) -> Floats:
         for series, observable in enumerate(self.observables):
@@ -144,14 +140,10 @@ def pose(
         values = data.frame[observable.column].to_numpy(dtype=float, copy=True)
         if observable.new:
             if (np.diff(data.times) == 0).any():
-                raise KermackError(
-                    f"new(...) needs one row for each time, and {wanted!r} has times that repeat."
-                )
+                raise KermackError(f"new(...) needs one row for each time, and {wanted!r} has times that repeat.")
             values[0] = np.nan  # its interval lies before time zero
         if loss != "squares" and (values < 0).any():
-            warnings.append(
-                f"{(values < 0).sum()} negative value(s) of {wanted} cannot be counts and are left out."
-            )
+            warnings.append(f"{(values < 0).sum()} negative value(s) of {wanted} cannot be counts and are left out.")
             values[values < 0] = np.nan
         if loss != "squares" and np.nanmax(values, initial=0) <= 1 and (values % 1 > 0).any():
             raise KermackError(
@@ -168,9 +160,16 @@ def pose(
         for name, (low, high) in estimate.items()
     }
     problem = Problem(
-        model, tuple(observables), data.times, np.column_stack(columns), bounds, frozenset(whole), dict(fixed), loss,
+        model,
+        tuple(observables),
+        data.times,
+        np.column_stack(columns),
+        bounds,
+        frozenset(whole),
+        dict(fixed),
+        loss,
         warnings=tuple(warnings),
-    )  # fmt: skip
+    )
     if problem.count <= len(bounds) or problem.times[-1] == 0:
         raise KermackError(
             f"{problem.count} observed value(s) at {len(set(problem.times))} time(s) are too few to estimate "
@@ -190,17 +189,11 @@ def check_estimates(
         if name in fixed:
             raise KermackError(f"{name} is both set and estimated. Keep one of the two.")
         if low > high:
-            raise KermackError(
-                f"the bounds of {name} are reversed ({low:g} to {high:g}). Give the low one first."
-            )
+            raise KermackError(f"the bounds of {name} are reversed ({low:g} to {high:g}). Give the low one first.")
         if not np.isfinite([low, high]).all() or low == high:
-            raise KermackError(
-                f"the bounds of {name} ({low:g} to {high:g}) must be finite and differ; or set it."
-            )
+            raise KermackError(f"the bounds of {name} ({low:g} to {high:g}) must be finite and differ; or set it.")
         if name in whole and np.floor(high) <= np.ceil(low):
-            raise KermackError(
-                f"the bounds of {name} ({low:g} to {high:g}) must hold two whole numbers or more."
-            )
+            raise KermackError(f"the bounds of {name} ({low:g} to {high:g}) must hold two whole numbers or more.")
     for name in whole:
         if name not in estimate:
             raise KermackError(f"{name} is to be a whole number, but is not estimated. Give it bounds.")

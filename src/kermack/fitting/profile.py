@@ -73,9 +73,7 @@ def profile(problem: Problem, estimate: Estimate, index: int, detailed: bool = F
                     height(centre + side * inside),
                     height(bound if outside == room else centre + side * outside),
                 )
-                distance = inside + (outside - inside) * float(
-                    np.clip((limit - below) / (above - below), 0.1, 0.9)
-                )
+                distance = inside + (outside - inside) * float(np.clip((limit - below) / (above - below), 0.1, 0.9))
         return bound if inside == room else centre + side * inside
 
     low_bound, high_bound = problem.box[:, index]

@@ -53,9 +53,7 @@ def search(problem: Problem, name: SearchName = "global", budget: int | None = N
             _rounded(problem, np.clip([defaults[n] for n in problem.names], *problem.box)),
             budget=spent,
         )
-        found = Found(
-            best, spent.used, np.array([[spent.used, losses.rmse(best.predicted, problem.observed)]])
-        )
+        found = Found(best, spent.used, np.array([[spent.used, losses.rmse(best.predicted, problem.observed)]]))
     else:
         found = (_global if name == "global" else _random)(problem, budget, np.random.default_rng(seed))
     if not np.isfinite(found.estimate.cost):
@@ -115,9 +113,7 @@ def _from_unit(problem: Problem, unit: Floats) -> Floats:
     """The unit cube to the box: by logarithm where the bounds span decades, and fairly for whole numbers."""
     low, high = problem.box + np.outer([-0.499, 0.499], problem.is_whole)
     wide = (low > 0) & (high > LOG_SCALE_FROM * low)
-    points = np.where(
-        wide, low * np.where(wide, high / np.where(wide, low, 1), 1) ** unit, low + unit * (high - low)
-    )
+    points = np.where(wide, low * np.where(wide, high / np.where(wide, low, 1), 1) ** unit, low + unit * (high - low))
     return np.clip(_rounded(problem, points), *problem.box)
 
 
@@ -145,19 +141,23 @@ def _global(problem: Problem, allowed: int, random: np.random.Generator) -> Foun
         raise _all_failed(problem)
     members = max(5, min(32 * dimensions, len(survey) // 4))
     evolved = differential_evolution(
-        lambda unit: costs_of(unit.T), [(0, 1)] * dimensions, strategy="rand1bin", recombination=0.9,
-        init=ranked[:members], maxiter=int(EVOLUTION_SHARE * allowed / members) - 1, tol=1e-4, polish=False,
-        vectorized=True, updating="deferred", rng=random,
-    )  # fmt: skip
+        lambda unit: costs_of(unit.T),
+        [(0, 1)] * dimensions,
+        strategy="rand1bin",
+        recombination=0.9,
+        init=ranked[:members],
+        maxiter=int(EVOLUTION_SHARE * allowed / members) - 1,
+        tol=1e-4,
+        polish=False,
+        vectorized=True,
+        updating="deferred",
+        rng=random,
+    )
     # Evolution settles in one valley. The survey's best points elsewhere get a chance too.
     starts = [evolved.x]
     for unit in ranked[:members]:
         if len(starts) <= EXTRA_STARTS and all(np.abs(unit - other).max() > 0.25 for other in starts):
             starts.append(unit)
-    polished = (
-        polish(problem, _from_unit(problem, unit), budget=budget) for unit in starts if budget.left >= 1
-    )
+    polished = (polish(problem, _from_unit(problem, unit), budget=budget) for unit in starts if budget.left >= 1)
     best = min(polished, key=lambda estimate: estimate.cost)
-    return Found(
-        best, budget.used, np.array([*trace, (budget.used, losses.rmse(best.predicted, problem.observed))])
-    )
+    return Found(best, budget.used, np.array([*trace, (budget.used, losses.rmse(best.predicted, problem.observed))]))

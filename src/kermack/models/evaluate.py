@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Mapping
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,14 @@ from kermack.models.printing import to_text
 Scope = Mapping[str, Any]
 """Name to NumPy number or array. A delayed state is listed under its text, as ``I(t - d1)``."""
 Evaluator = Callable[[Scope], Any]
+
+
+def _step(x: Any) -> Any:
+    return np.heaviside(x, 1.0)
+
+
+def _fold(combine: Callable[[Any, Any], Any], *values: Any) -> Any:
+    return reduce(combine, values)
 
 
 def _lambert_w(x: Any) -> Any:
@@ -35,9 +43,9 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "and": np.logical_and,
 }
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "step": lambda x: np.heaviside(x, 1.0),
-    "min": lambda *values: reduce(np.minimum, values),
-    "max": lambda *values: reduce(np.maximum, values),
+    "step": _step,
+    "min": partial(_fold, np.minimum),
+    "max": partial(_fold, np.maximum),
     "lambertw": _lambert_w,
 }
 
@@ -66,8 +74,6 @@ def evaluator(node: Node) -> Evaluator:
 
 def evaluate(node: Node, scope: Scope) -> Any:
     """The value of an expression: NaN or infinite where it has none."""
-    values = {
-        name: np.float64(value) if type(value) in (int, float) else value for name, value in scope.items()
-    }
+    values = {name: np.float64(value) if type(value) in (int, float) else value for name, value in scope.items()}
     with np.errstate(all="ignore"):
         return evaluator(node)(values)

@@ -38,8 +38,7 @@ class Node:
             raise too_deep()
         if self.size > limits.EXPRESSION_NODES:
             raise KermackError(
-                f"written out, the expression is over the limit of {limits.EXPRESSION_NODES:,} operations. "
-                "Simplify it."
+                f"written out, the expression is over the limit of {limits.EXPRESSION_NODES:,} operations. Simplify it."
             )
 
     def walk(self) -> Iterator["Node"]:
@@ -72,9 +71,7 @@ class Node:
 
 
 def too_deep() -> KermackError:
-    return KermackError(
-        f"the expression's nesting is over the limit of {limits.EXPRESSION_DEPTH}. Flatten it."
-    )
+    return KermackError(f"the expression's nesting is over the limit of {limits.EXPRESSION_DEPTH}. Flatten it.")
 
 
 def number(value: float) -> Node:

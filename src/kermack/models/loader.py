@@ -73,9 +73,7 @@ def build_model(file: ModelFile, default_name: str, place: Place) -> Model:
     for index, entry in enumerate(file.events):
         changes = {}
         for name, text in entry.set.items():
-            _require(
-                name, [*states, *constants], "state or constant parameter", place("events", index, "set")
-            )
+            _require(name, [*states, *constants], "state or constant parameter", place("events", index, "set"))
             changes[name] = read(text, everything, "events", index, "set", name).substitute(meanings)
             if changes[name].delays:
                 raise KermackError(f"{place('events', index)}: an event cannot read a delayed state.")
@@ -142,9 +140,7 @@ def _in_dependency_order(formulas: dict[str, Node], place: str) -> list[str]:
             level[name] = 1 + max((level[other] for other in needs[name]), default=0)
     except graphlib.CycleError as error:
         circle = " → ".join(error.args[1])
-        raise KermackError(
-            f"{place}: the definitions go in a circle ({circle}). Give one a number."
-        ) from None
+        raise KermackError(f"{place}: the definitions go in a circle ({circle}). Give one a number.") from None
     return sorted(formulas, key=level.__getitem__)
 
 
@@ -159,17 +155,13 @@ def _dynamics(
             _require(name, file.states, "state", place("equations", name))
         for name in file.states:
             if name not in file.equations:
-                raise KermackError(
-                    f"{place('equations')}: {name} has no equation. If it is constant, give it 0."
-                )
+                raise KermackError(f"{place('equations')}: {name} has no equation. If it is constant, give it 0.")
         return (), {name: read(file.equations[name], names, "equations", name) for name in file.states}
     flows = []
     terms: dict[str, list[Node]] = {name: [] for name in file.states}
     for index, entry in enumerate(file.flows or ()):
         if entry.source == entry.target:
-            raise KermackError(
-                f"{place('flows', index)}: a flow needs 'from', 'to' or both, and they must differ."
-            )
+            raise KermackError(f"{place('flows', index)}: a flow needs 'from', 'to' or both, and they must differ.")
         rate = read(entry.rate, names, "flows", index, "rate")
         for key, end, term in (("from", entry.source, negate(rate)), ("to", entry.target, rate)):
             if end is not None:

@@ -44,9 +44,7 @@ class Vocabulary:
 
 
 def parse(text: str, vocabulary: Vocabulary) -> Node:
-    limits.require_at_most(
-        len(text), limits.EXPRESSION_CHARACTERS, "characters in one expression", "Shorten it."
-    )
+    limits.require_at_most(len(text), limits.EXPRESSION_CHARACTERS, "characters in one expression", "Shorten it.")
     if not text.strip():
         raise KermackError("the expression is empty. Write a number or a formula.")
     node = _Parser(text.translate(_TYPOGRAPHY), vocabulary).whole()
@@ -102,9 +100,7 @@ class _Parser:
     def unexpected(self) -> KermackError:
         kind, word, end = self.tokens[self.position]
         if kind == "end":
-            return KermackError(
-                f"{shorten(self.text)!r} ends too soon. Close each bracket and finish each term."
-            )
+            return KermackError(f"{shorten(self.text)!r} ends too soon. Close each bracket and finish each term.")
         remedy = "Use numbers, names, + - * / ^ and round brackets."
         if kind in ("name", "number") or word == "(":
             remedy = "Write * for a product."

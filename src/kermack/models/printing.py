@@ -45,8 +45,7 @@ def to_text(node: Node) -> str:
             return "-" + operand(node.args[0], 4)
         case "+":
             return operand(node.args[0], 3) + "".join(
-                f" - {operand(arg.args[0], 4)}" if arg.op == "neg" else f" + {operand(arg, 4)}"
-                for arg in node.args[1:]
+                f" - {operand(arg.args[0], 4)}" if arg.op == "neg" else f" + {operand(arg, 4)}" for arg in node.args[1:]
             )
         case "*" | "/":
             return operand(node.args[0], 3) + node.op + operand(node.args[1], 5)

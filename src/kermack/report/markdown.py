@@ -19,9 +19,7 @@ _CONTAINERS = {"em": "emphasis", "strong": "strong", "blockquote": "quote", "lis
 def parse_markdown(source: str, slot: Callable[[int], Node]) -> list[Node]:
     """``slot`` gives the node for a SLOT's number: text, a link, or a group of blocks."""
     parser = MarkdownIt("commonmark", {"html": False}).enable("table")
-    parser.use(
-        dollarmath_plugin, allow_space=False, allow_digits=False, allow_labels=False, double_inline=True
-    )
+    parser.use(dollarmath_plugin, allow_space=False, allow_digits=False, allow_labels=False, double_inline=True)
 
     def filled(words: str) -> str:
         return _SLOTS.sub(lambda match: slot(int(match[1])).get("text", ""), words)
@@ -34,9 +32,7 @@ def parse_markdown(source: str, slot: Callable[[int], Node]) -> list[Node]:
             case "text":
                 pieces = _SLOTS.split(item.content)
                 return [
-                    slot(int(piece)) if index % 2 else tree.text(piece)
-                    for index, piece in enumerate(pieces)
-                    if piece
+                    slot(int(piece)) if index % 2 else tree.text(piece) for index, piece in enumerate(pieces) if piece
                 ]
             case "softbreak" | "hardbreak":
                 return [tree.text(" ")]
@@ -47,11 +43,7 @@ def parse_markdown(source: str, slot: Callable[[int], Node]) -> list[Node]:
             case "bullet_list" | "ordered_list":
                 return [tree.node("list", children(item), ordered=item.type == "ordered_list")]
             case "code_inline" | "fence" | "code_block":
-                return [
-                    tree.node(
-                        "code", text=filled(item.content.rstrip("\n")), block=item.type != "code_inline"
-                    )
-                ]
+                return [tree.node("code", text=filled(item.content.rstrip("\n")), block=item.type != "code_inline")]
             case "math_inline" | "math_inline_double" | "math_block":
                 return [tree.math(filled(item.content.strip()), item.type != "math_inline")]
             case "link" if re.match(r"https?://|mailto:", str(item.attrs["href"])):
@@ -63,11 +55,7 @@ def parse_markdown(source: str, slot: Callable[[int], Node]) -> list[Node]:
                     for row in part.children
                 ]
                 return [tree.table(rows[0], rows[1:])]
-        return (
-            [tree.node(_CONTAINERS[item.type], children(item))]
-            if item.type in _CONTAINERS
-            else children(item)
-        )
+        return [tree.node(_CONTAINERS[item.type], children(item))] if item.type in _CONTAINERS else children(item)
 
     return children(SyntaxTreeNode(parser.parse(source)))
 

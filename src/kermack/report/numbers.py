@@ -16,9 +16,7 @@ def format_value(value: Any, style: str | None = None) -> str:
     """
     match = re.fullmatch(r"(1[0-7]|[1-9])?(%?)", (style or "").strip())
     if match is None:
-        raise KermackError(
-            f"{style!r} is not a style. Write a number of digits, such as 3, or 3% for a percentage."
-        )
+        raise KermackError(f"{style!r} is not a style. Write a number of digits, such as 3, or 3% for a percentage.")
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, str):

@@ -18,23 +18,16 @@ def render_html(document: dict[str, Any], figures: dict[str, bytes]) -> bytes:
 
     loader = jinja2.FileSystemLoader(bundled.TEMPLATES)
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return (
-        environment.get_template("report.html.j2")
-        .render(document | {"image_address": image_address})
-        .encode()
-    )
+    return environment.get_template("report.html.j2").render(document | {"image_address": image_address}).encode()
 
 
 def render_pdf(document: dict[str, Any], figures: dict[str, bytes]) -> bytes:
     import typst
 
-    files = {
-        "main.typ": (bundled.TEMPLATES / "report.typ").read_bytes(),
-        "document.json": json.dumps(document).encode(),
-    }
+    files: Any = {f"{key}.svg": content for key, content in figures.items()}
+    files["main.typ"] = (bundled.TEMPLATES / "report.typ").read_bytes()
+    files["document.json"] = json.dumps(document).encode()
     try:
-        return bytes(
-            typst.compile(files | {f"{key}.svg": content for key, content in figures.items()}, format="pdf")
-        )  # type: ignore[call-overload]
+        return typst.compile(files, format="pdf")
     except typst.TypstError as error:
         raise KermackError(f"the PDF could not be typeset: {error}") from None

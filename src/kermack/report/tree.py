@@ -50,9 +50,7 @@ def bullets(items: Iterable[Sequence[Node | str]]) -> Node:
     return node("list", [node("item", item) for item in items], ordered=False)
 
 
-def table(
-    header: Sequence[Node | str], rows: Iterable[Sequence[Node | str]], numeric: Sequence[bool] = ()
-) -> Node:
+def table(header: Sequence[Node | str], rows: Iterable[Sequence[Node | str]], numeric: Sequence[bool] = ()) -> Node:
     def cells(row: Sequence[Node | str]) -> list[Node]:
         return [node("cell", [cell]) for cell in row]
 
@@ -66,9 +64,7 @@ def math(latex: str, block: bool = False) -> Node:
     try:
         return node("math", formula=_formula(convert_to_element(latex)), block=block, source=latex)
     except Exception as error:  # the converter has no common base for its errors
-        raise KermackError(
-            f"cannot typeset ${shorten(latex)}$ ({type(error).__name__}). Check its braces."
-        ) from None
+        raise KermackError(f"cannot typeset ${shorten(latex)}$ ({type(error).__name__}). Check its braces.") from None
 
 
 def _formula(element: Any) -> Node:

@@ -81,7 +81,4 @@ def _is_stiff(solver: Any, slope: Callable[[float, Floats], Floats]) -> bool:
         return False
     nudges = 1e-7 * (np.abs(y) + 1e-6 * np.abs(y).max() + 1e-200)
     jacobian = (np.array([slope(t, y + row) for row in np.diag(nudges)]) - slope(t, y)) / nudges[:, None]
-    return bool(
-        np.isfinite(jacobian).all()
-        and -np.linalg.eigvals(jacobian).real.min() * solver.step_size > STIFF_STEP
-    )
+    return bool(np.isfinite(jacobian).all() and -np.linalg.eigvals(jacobian).real.min() * solver.step_size > STIFF_STEP)

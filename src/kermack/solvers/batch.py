@@ -86,9 +86,7 @@ def solve_batch(
     """``values`` are resolved; ``times`` rise to the horizon, and are (times,), (sets, times) or empty."""
     sets, n = count_sets(values), len(model.variables)
     per_set = times.shape[-1] * n
-    limits.require_at_most(
-        max(sets, 1) * per_set, limits.BATCH_VALUES, "values", "Solve fewer sets or times at once."
-    )
+    limits.require_at_most(max(sets, 1) * per_set, limits.BATCH_VALUES, "values", "Solve fewer sets or times at once.")
     compiled, workers = program(model), thread_count(threads)
     times = np.ascontiguousarray(times)
     out = np.empty((sets, times.shape[-1], n))
@@ -135,18 +133,14 @@ def observe_batch(
     return observe(model, values, formulas, times, solve)
 
 
-def _rescue_stiff(
-    model: Model, values: Mapping[str, Floats], times: Floats, request: Request, batch: Batch
-) -> None:
+def _rescue_stiff(model: Model, values: Mapping[str, Floats], times: Floats, request: Request, batch: Batch) -> None:
     """Give the sets on which the explicit method crawls to SciPy's stiff solver, one by one."""
     for index in np.flatnonzero(np.isin(batch.status, (layout.TOO_MANY_STEPS, layout.HISTORY_FULL))):
         from kermack.solvers.adaptive import solve_adaptive
         from kermack.solvers.extrema import summarise
 
         try:
-            past = solve_adaptive(
-                model, select(values, index), request.horizon, request.rtol, request.atol, stiff=True
-            )
+            past = solve_adaptive(model, select(values, index), request.horizon, request.rtol, request.atol, stiff=True)
         except SolverError:
             continue
         batch.values[index] = past.sample(times[index] if times.ndim == 2 else times)

@@ -20,9 +20,7 @@ from kermack.solvers.settings import blew_up
 from kermack.solvers.system import System
 
 
-def solve_ddeint(
-    model: Model, values: Mapping[str, Floats], horizon: float, step: float
-) -> Callable[[Floats], Floats]:
+def solve_ddeint(model: Model, values: Mapping[str, Floats], horizon: float, step: float) -> Callable[[Floats], Floats]:
     """Returns a function from times to (times, variables)."""
     if model.events:
         raise KermackError("ddeint cannot apply events. Use the default method, euler or rk4.")

@@ -44,13 +44,9 @@ def _piece(start: float, h: float, coefficients: list[Floats], time: Any) -> Flo
     return np.polynomial.polynomial.polyval((time - start) / h, np.array(coefficients))
 
 
-def solve_fixed_step(
-    model: Model, values: Mapping[str, Floats], horizon: float, method: str, step: float
-) -> Past:
+def solve_fixed_step(model: Model, values: Mapping[str, Floats], horizon: float, method: str, step: float) -> Past:
     """Steps end at multiples of ``step``, at events, and for RK4 at the delays' breakpoints."""
-    limits.require_at_most(
-        horizon / step, limits.FIXED_STEPS, "steps", "Take a longer step or a shorter run."
-    )
+    limits.require_at_most(horizon / step, limits.FIXED_STEPS, "steps", "Take a longer step or a shorter run.")
     system = System(model, values)
     with np.errstate(all="ignore"):
         past = Past(system.after_events(0.0, system.initial))

@@ -49,9 +49,7 @@ def default_atol(model: Model, values: Mapping[str, Floats], rtol: float) -> Flo
 
 
 def drained_states(model: Model) -> list[str]:
-    filled = {flow.target for flow in model.flows} | {
-        name for event in model.events for name in event.changes
-    }
+    filled = {flow.target for flow in model.flows} | {name for event in model.events for name in event.changes}
     return [state for state in model.states if model.flows and state not in filled]
 
 
@@ -93,9 +91,7 @@ def output_grid(until: float, every: float | None = None) -> Floats:
         every = 10.0 ** math.floor(math.log10(until) - 2)
     if not 0 < every < math.inf:
         raise KermackError(f"'every' must be a spacing above zero, not {every:g}.")
-    limits.require_at_most(
-        until / every, limits.OUTPUT_POINTS, "output points", "Raise 'every' or lower 'until'."
-    )
+    limits.require_at_most(until / every, limits.OUTPUT_POINTS, "output points", "Raise 'every' or lower 'until'.")
     # Rounded, so that 3 × 0.1 is the 0.3 that the user has in mind.
     grid = np.arange(math.ceil(until / every - 1e-9)) * every
     digits = 14 - math.ceil(math.log10(until))

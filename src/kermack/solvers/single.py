@@ -37,9 +37,7 @@ class Method:
         check_tolerances(self.rtol, self.atol)
         if self.name not in FIXED_STEP_METHODS:
             if self.step is not None:
-                raise KermackError(
-                    f"a step goes with one of the methods {', '.join(FIXED_STEP_METHODS)}. Name one."
-                )
+                raise KermackError(f"a step goes with one of the methods {', '.join(FIXED_STEP_METHODS)}. Name one.")
         elif self.step is None or not 0 < self.step < math.inf:
             raise KermackError(f"the method {self.name} needs a step above zero, such as --step 0.1.")
 
@@ -57,9 +55,7 @@ class Run:
 
     def observe(self, formulas: Sequence[Node], times: Floats) -> Floats:
         """(times, formulas)"""
-        return observe(
-            self.model, self.values, formulas, times, lambda when: self.sample(when.ravel())[None]
-        )[0]
+        return observe(self.model, self.values, formulas, times, lambda when: self.sample(when.ravel())[None])[0]
 
 
 def series_of(model: Model) -> dict[str, Node]:
@@ -97,9 +93,7 @@ def simulate(
 def solve(model: Model, changes: Mapping[str, float], horizon: float, method: Method) -> Run:
     values = model.resolve(changes)
     if any(value.ndim for value in values.values()):
-        raise KermackError(
-            "a single run takes one number for each parameter. For several, use simulate_batch."
-        )
+        raise KermackError("a single run takes one number for each parameter. For several, use simulate_batch.")
     ends = np.array([0.0, horizon])
     if method.name == "ddeint":
         from kermack.solvers.ddeint_method import solve_ddeint

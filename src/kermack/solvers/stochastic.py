@@ -49,9 +49,7 @@ def simulate_jumps(
     rows = compiled.inputs(values, runs, Request(times[-1], BATCH_RTOL))
     people = rows[at.FIRST_INPUT :][: len(model.states)] * sizes
     if not rows[at.VALID].all() or not ((people >= 0) & (people < 1e15) & (sizes > 0)).all():
-        raise KermackError(
-            "an initial count or event time is negative or not a number. Narrow the distributions."
-        )
+        raise KermackError("an initial count or event time is negative or not a number. Narrow the distributions.")
     if ((people > 0) & (people < 0.5)).any() or (np.round(people).sum(axis=0) < 1).any():
         raise KermackError(
             "the initial states are not counts of individuals. If they are shares, give the population as the size, "
@@ -59,11 +57,7 @@ def simulate_jumps(
         )
     rates = [flow.rate.substitute(model.meanings) for flow in model.flows]
     read = {name for rate in rates for name in rate.names}
-    sides = [
-        model.variables.index(end) if end else -1
-        for flow in model.flows
-        for end in (flow.source, flow.target)
-    ]
+    sides = [model.variables.index(end) if end else -1 for flow in model.flows for end in (flow.source, flow.target)]
     ends = np.array(sides + [name in read for name in model.variables], dtype=np.int64)
     pauses = np.union1d(times, np.arange(0, 1, RENEWAL) * times[-1]) if model.depends_on_time else times
     stops = np.column_stack([pauses, np.where(np.isin(pauses, times), np.searchsorted(times, pauses), -1)])
@@ -72,7 +66,7 @@ def simulate_jumps(
     counts[at.LEAP] = method == "tau" or (method == "auto" and people.sum(axis=0).max() > EXACT_UP_TO)
     counts[at.MAX_STEPS] = MAX_STEPS
     counts[at.DERIVATIVE] = generated_function(derivative_source(model, rates), "rrrrr")
-    counts[at.GENERATOR] = ctypes.cast(np.random.PCG64().ctypes.next_double, ctypes.c_void_p).value  # type: ignore[arg-type]
+    counts[at.GENERATOR] = ctypes.cast(np.random.PCG64().ctypes.next_double, ctypes.c_void_p).value or 0
     simulate = kernel("jumps", "simulate", "iiirrrrrr")
     paths = Paths(np.empty((runs, len(times), n)), np.empty((runs, len(rates))))
 

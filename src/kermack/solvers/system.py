@@ -63,9 +63,7 @@ class System:
         self.event_times = [float(evaluate(event.at, self.values)) for event in model.events]
         for name, value in self.values.items():
             if not math.isfinite(value):
-                raise KermackError(
-                    f"{name} is {value}, not a finite number. Correct the values that it comes from."
-                )
+                raise KermackError(f"{name} is {value}, not a finite number. Correct the values that it comes from.")
         for term, lag in zip(model.delays, self.lags, strict=True):
             if not 0 <= lag < math.inf:
                 raise KermackError(f"the lag in {to_text(term)} is {lag:g}. It must be zero or more.")

@@ -17,9 +17,7 @@ def needs(entry: Entry) -> list[str]:
     """The entries whose results it reads."""
     read = [name for text in entry.formulas() for name in entries_in(text)]
     return list(
-        dict.fromkeys(
-            [*entry.uses(), *(n for n in read if not (isinstance(entry, Regions) and n in REGION_WORDS))]
-        )
+        dict.fromkeys([*entry.uses(), *(n for n in read if not (isinstance(entry, Regions) and n in REGION_WORDS))])
     )
 
 
@@ -48,9 +46,7 @@ def check_study(project: Project, study: StudyFile) -> None:
             for text in claim_formulas(claim):
                 _check_formula(text, computed)
             if claim.value and not entries_in(claim.value):
-                raise KermackError(
-                    "the value reads no result, so it checks nothing. Name one, as in fit.rmse."
-                )
+                raise KermackError("the value reads no result, so it checks nothing. Name one, as in fit.rmse.")
     models = [model for _, _, entry in study.spec.entries() if (model := getattr(entry, "model", None))]
     shown = [*study.spec.figures, *study.spec.tables]
     items = {
@@ -81,9 +77,7 @@ def _check_entry(project: Project, entry: Entry, computed: dict[str, tuple[str, 
     for name, allowed in entry.uses().items():
         section, other = computed[name]
         if section not in allowed and getattr(other, "kind", None) not in allowed:
-            raise KermackError(
-                f"{name} is among the {section}; here it must be one of: {', '.join(allowed)}."
-            )
+            raise KermackError(f"{name} is among the {section}; here it must be one of: {', '.join(allowed)}.")
     if isinstance(entry, Computed) and not isinstance(entry, Regions):
         for text in entry.formulas():
             _check_formula(text, computed)

@@ -61,16 +61,12 @@ class Context:
 
         def look_up(node: Node) -> Node:
             if node.op == "name":
-                scope[node.name] = (
-                    local[node.name] if node.name in local else self._find(node.name, local, rows)
-                )
+                scope[node.name] = local[node.name] if node.name in local else self._find(node.name, local, rows)
             elif node.op == "call" and node.name in REDUCERS:
                 key = f"#{len(scope)}"
                 along = next((rows[name] for name in node.args[0].names if name in rows), None)
                 if along is None:
-                    raise KermackError(
-                        f"{node.name}() needs a column of a result, as in {node.name}(run.I, ...)."
-                    )
+                    raise KermackError(f"{node.name}() needs a column of a result, as in {node.name}(run.I, ...).")
                 scope[key] = _reduce(node.name, along, *(evaluate(arg, scope) for arg in node.args))
                 return symbol(key)
             return node
@@ -122,9 +118,7 @@ class Context:
         head, *keys = path.split(".")
         if not keys or (head not in self.entries and any(name.startswith(f"{head}.") for name in local)):
             raise (
-                unknown("name", path, local)
-                if local
-                else KermackError(f"{path!r} is neither a number nor a result.")
+                unknown("name", path, local) if local else KermackError(f"{path!r} is neither a number nor a result.")
             )
         result = self.result(head)
         value: Any = result.values
@@ -133,15 +127,11 @@ class Context:
             if keys[0] not in table or len(keys) > 1:
                 raise unknown(f"result of {head}", keys[0], [*value, *table.columns])
             along = table["t" if "t" in table else table.columns[0]]
-            rows[path] = (
-                along.to_numpy(dtype=float) if along.dtype.kind in "iuf" else np.arange(1.0, len(table) + 1)
-            )
+            rows[path] = along.to_numpy(dtype=float) if along.dtype.kind in "iuf" else np.arange(1.0, len(table) + 1)
             return column_values(table[keys[0]])
         for key in keys:
             choices = (
-                dict(zip(map(str, range(1, len(value) + 1)), value, strict=True))
-                if isinstance(value, list)
-                else value
+                dict(zip(map(str, range(1, len(value) + 1)), value, strict=True)) if isinstance(value, list) else value
             )
             if not isinstance(choices, dict) or key not in choices:
                 raise unknown(
@@ -169,12 +159,10 @@ def _reduce(name: str, along: Floats, column: Floats, low: float = -np.inf, high
     slack = 1e-9 * np.abs(along).max()
     chosen = np.asarray(column, dtype=float)[(along >= low - slack) & (along <= high + slack)]
     if name == "at" and chosen.size != 1:
-        raise KermackError(
-            f"the table has {chosen.size} rows at {low:g}, and at() does not interpolate or choose."
-        )
+        raise KermackError(f"the table has {chosen.size} rows at {low:g}, and at() does not interpolate or choose.")
     chosen = chosen[~np.isnan(chosen)]
     if not chosen.size:
         return math.nan
     if name == "largest_fall":
         return float((np.maximum.accumulate(chosen) - chosen).max())
-    return float({"at": np.mean, "mean": np.mean, "highest": np.max, "lowest": np.min}[name](chosen))
+    return float(chosen.max() if name == "highest" else chosen.min() if name == "lowest" else chosen.mean())

@@ -26,9 +26,7 @@ def run(arguments: list[str]) -> int:
     try:
         plan = Plan(Project.here(json.loads(overrides)))
         if plan[key].fingerprint != fingerprint:
-            raise KermackError(
-                f"the inputs of {key} changed while the build was running. Run the same command again."
-            )
+            raise KermackError(f"the inputs of {key} changed while the build was running. Run the same command again.")
         execute(plan, plan[key], int(threads))
     except KermackError as error:
         problem = str(error)

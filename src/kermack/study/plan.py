@@ -49,12 +49,12 @@ def result_paths(study: str, section: str, name: str) -> list[Path]:
 def download_path(source: Source) -> Path:
     """The name is kept, since it may say what a wide table counts."""
     name = re.sub(r"[^A-Za-z0-9_.-]", "_", unquote(urlsplit(source.url or "").path).rpartition("/")[2])
-    return RESULTS / "downloads" / (source.sha256 or "").lower() / (name.strip(".")[-100:] or "data")
+    return RESULTS / "downloads" / digest((source.sha256 or "").lower()) / (name.strip(".")[-100:] or "data")
 
 
 class Plan:
     """Jobs are known by a key: ``study/folder/name``, with ``/part`` for a part; ``study/claims``;
-    ``downloads/sha256/name``; ``claims``; ``report.html`` and ``report.pdf``."""
+    ``downloads/hash/name``; ``claims``; ``report.html`` and ``report.pdf``."""
 
     def __init__(self, project: Project) -> None:
         self.project = project
@@ -118,9 +118,7 @@ class Plan:
         return own if source.path and (own.is_file() or not source.url) else download_path(source)
 
     def _download(self, path: Path) -> Job:
-        datasets = [
-            d for name in self.project.study_names for d in self.project.study(name).spec.datasets.values()
-        ]
+        datasets = [d for name in self.project.study_names for d in self.project.study(name).spec.datasets.values()]
         for source in (source for dataset in datasets for source in dataset.files):
             if source.url and download_path(source) == path:
                 return Job("download.download", path.parent.name, [], [path], entry=source)
@@ -138,18 +136,15 @@ class Plan:
                 s.sha256 if path == download_path(s) else file_hash(path)
                 for s, path in zip(entry.files, files, strict=True)
             ]
-        inputs = list(files)
+        # Snakemake would take braces for wildcards. The fingerprint tracks such a file all the same.
+        inputs = [path for path in files if "{" not in str(path)]
         if model := getattr(entry, "model", None):
             recipe.append(file_hash(self.project.model_path(model)))
         stem = RESULTS / study.name / FOLDERS[section] / name
         if section == "figures":
             outputs = [stem.with_suffix(f".{suffix}") for suffix in (*self.figure_formats, "csv")]
             # A figure may set a fit beside more of its data.
-            names += [
-                study.spec.fits[n].data
-                for n in names
-                if getattr(entry, "also", None) and n in study.spec.fits
-            ]
+            names += [study.spec.fits[n].data for n in names if getattr(entry, "also", None) and n in study.spec.fits]
         elif section == "tables":
             outputs = [stem.with_suffix(".csv")]
         elif part is not None:
@@ -161,20 +156,14 @@ class Plan:
             pieces = [self[f"{study.name}/{FOLDERS[section]}/{name}/{index}"] for index in range(parts)]
             upstream, files = upstream + pieces, [path for piece in pieces for path in piece.outputs]
         heavy = (
-            isinstance(entry, Sweep)
-            and not files
-            and min(entry.points, entry.points_per_job) >= THREADED_FROM_POINTS
+            isinstance(entry, Sweep) and not files and min(entry.points, entry.points_per_job) >= THREADED_FROM_POINTS
         )
         details = {"study": study.name, "name": name, "entry": entry, "files": files, "part": part}
-        return _job(
-            entry.step, recipe, upstream, outputs, inputs, threads=MOST_THREADS if heavy else 1, **details
-        )
+        return _job(entry.step, recipe, upstream, outputs, inputs, threads=MOST_THREADS if heavy else 1, **details)
 
     def _claims(self, study: StudyFile) -> Job:
         claims = study.spec.claims
-        names = [
-            name for claim in claims.values() for text in claim_formulas(claim) for name in entries_in(text)
-        ]
+        names = [name for claim in claims.values() for text in claim_formulas(claim) for name in entries_in(text)]
         recipe = [(name, claim.model_dump_json()) for name, claim in claims.items()]
         return _job(
             "claims.check",

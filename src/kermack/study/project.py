@@ -67,9 +67,7 @@ class Project:
     @cached_property
     def _files(self) -> dict[str, Path]:
         paths = sorted((self.root / "config" / "studies").iterdir())
-        return {
-            p.stem: p for p in paths if p.suffix.lower() in (".yaml", ".yml") and not p.name.startswith(".")
-        }
+        return {p.stem: p for p in paths if p.suffix.lower() in (".yaml", ".yml") and not p.name.startswith(".")}
 
     @cached_property
     def study_names(self) -> list[str]:

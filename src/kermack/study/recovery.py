@@ -12,6 +12,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from kermack.errors import KermackError
+from kermack.study.plan import Plan
 from kermack.study.project import RESULTS
 
 _LOCKS, _ALIVE = Path(".snakemake/locks"), Path(".snakemake/kermack.alive")
@@ -21,6 +23,17 @@ def records_lost() -> bool:
     """Whether there are results, but none of the records by which Snakemake would notice that they are stale."""
     records = (path for pattern in ("metadata/*", "metadata.*") for path in _LOCKS.parent.glob(pattern))
     return not any(records) and any(RESULTS.glob("*/*/*.json"))
+
+
+def refuse_stale(plan: Plan) -> None:
+    """For where Snakemake cannot know better: each result's JSON file holds the fingerprint that it was made with."""
+    for job in (plan[key] for key in (*plan.keys(), *(f"{name}/claims" for name in plan.project.study_names))):
+        values = job.outputs[0]
+        if values.suffix == ".json" and values.exists() and job.fingerprint.encode() not in values.read_bytes()[:200]:
+            raise KermackError(
+                f"{values} was made from other inputs than the present ones, and Snakemake's record of that is lost. "
+                "Run the same command with --forceall."
+            )
 
 
 def recover() -> None:

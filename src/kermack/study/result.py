@@ -46,9 +46,7 @@ def save(result: Result, values_path: Path, table_path: Path, fingerprint: str) 
     """The values go last: while they are absent, nothing takes the result for whole."""
     if result.main is not None and table_path.suffix == ".npz":
         with atomic(table_path) as stream:
-            columns = {
-                n: c.to_numpy(dtype=str if c.dtype.kind == "O" else None) for n, c in result.table.items()
-            }
+            columns = {n: c.to_numpy(dtype=str if c.dtype.kind == "O" else None) for n, c in result.table.items()}
             np.savez(stream, allow_pickle=False, **columns)
     elif result.main is not None:
         write_csv(table_path, result.table)
@@ -64,9 +62,7 @@ def read_json(path: Path) -> dict[str, Any]:
     except (OSError, ValueError, KeyError, TypeError):
         raise KermackError(f"{path} is missing or damaged. Delete it and build again.") from None
     if version != FORMAT:
-        raise KermackError(
-            f"{path} has format {version}, and this kermack reads format {FORMAT}. Upgrade kermack."
-        )
+        raise KermackError(f"{path} has format {version}, and this kermack reads format {FORMAT}. Upgrade kermack.")
     return content
 
 
@@ -76,9 +72,13 @@ def read_table(path: Path) -> pd.DataFrame:
             return pd.DataFrame(dict(arrays))
     # Only an empty cell is unknown: NA is Namibia.
     frame = pd.read_csv(
-        path, keep_default_na=False, na_values=[""], dtype=dict.fromkeys(TEXT_COLUMNS, str),
-        skip_blank_lines=False, low_memory=False,
-    ).rename(columns=unguard_text)  # fmt: skip
+        path,
+        keep_default_na=False,
+        na_values=[""],
+        dtype=dict.fromkeys(TEXT_COLUMNS, str),
+        skip_blank_lines=False,
+        low_memory=False,
+    ).rename(columns=unguard_text)
     for name, column in frame.items():
         if column.dtype.kind == "O":
             frame[name] = column.fillna("").map(unguard_text)

@@ -25,18 +25,14 @@ def start() -> None:
     if sys.platform != "linux":  # elsewhere, forking after these imports is unsafe
         return
     try:
-        address = os.path.join(
-            tempfile.mkdtemp(prefix="kermack-"), "socket"
-        )  # a folder only this user can enter
+        address = os.path.join(tempfile.mkdtemp(prefix="kermack-"), "socket")  # a folder only this user can enter
         with socket.socket(socket.AF_UNIX) as listener:
             listener.bind(address)
             listener.listen(256)
             command = [sys.executable, "-P", "-m", __name__, str(listener.fileno())]
             environment = os.environ | ONE_THREAD | {"PYTHONHASHSEED": "0"}
             _started.append(
-                subprocess.Popen(
-                    command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()], env=environment
-                )
+                subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()], env=environment)
             )
     except OSError:
         return

@@ -10,11 +10,13 @@ from kermack.errors import KermackError
 from kermack.study import warm
 from kermack.study.plan import Job, Plan
 from kermack.study.project import Project
-from kermack.study.recovery import records_lost, recover
+from kermack.study.recovery import records_lost, recover, refuse_stale
 
 # Snakemake reruns a job whose command or params have changed. So the interpreter and the config go
 # through the environment: selecting fewer studies, or moving the folder, must rerun nothing.
-COMMAND = 'PYTHONHASHSEED=0 "$KERMACK_PYTHON" -P -m kermack.study.job "$KERMACK_CONFIG" {params.job:q} {threads} {log:q}'
+COMMAND = (
+    'PYTHONHASHSEED=0 "$KERMACK_PYTHON" -P -m kermack.study.job "$KERMACK_CONFIG" {params.job:q} {threads} {log:q}'
+)
 # With fewer jobs than this, loading every library once costs more than it saves.
 WARM_FROM_JOBS = 6
 
@@ -25,11 +27,11 @@ class Workflow:
     def __init__(self, config: Mapping[str, Any], workflow: Any) -> None:
         if workflow.is_main_process:
             recover()
-            if records_lost() and workflow.dag_settings:
-                workflow.dag_settings.forceall = True
         self.plan = Plan(Project.here(config))
         try:
             self.plan.check()
+            if workflow.is_main_process and records_lost() and not {"-F", "--forceall"} & set(sys.argv):
+                refuse_stale(self.plan)
         except KermackError as error:
             print(f"kermack: error: {error}", file=sys.stderr)
             sys.exit(2)

@@ -74,9 +74,7 @@ def _processor() -> tuple[str, str]:
 def _toolchain() -> bytes:
     here = Path(__file__).parent
     sources = [path.read_bytes() for path in (*sorted(here.glob("*.py")), here.parent / "settings.py")]
-    return hashlib.sha256(
-        b"\0".join([*sources, llvmlite.__version__.encode(), sys.version.encode()])
-    ).digest()
+    return hashlib.sha256(b"\0".join([*sources, llvmlite.__version__.encode(), sys.version.encode()])).digest()
 
 
 def _target_machine() -> Any:
@@ -146,9 +144,7 @@ def _compile(function: Any, arguments: str) -> bytes:
     builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
     builder.getModulePassManager().run(module, builder)
     # The code must load in a process that has no numba, so it may call nothing but the C library.
-    foreign = [
-        f.name for f in module.functions if f.is_declaration and f.name.startswith(("numba", "NRT", "Py"))
-    ]
+    foreign = [f.name for f in module.functions if f.is_declaration and f.name.startswith(("numba", "NRT", "Py"))]
     if foreign:
         raise RuntimeError(f"compiled code depends on numba's runtime: {foreign}")
     return bytes(machine.emit_object(module))

@@ -48,9 +48,7 @@ class _Writer:
         ordered = dict.fromkeys([*model.variables, *model.constants])
         self.names = {symbol(name): _identifier(name, index) for index, name in enumerate(ordered)}
         self.names[symbol("t")] = "t"
-        self.names |= {
-            term: f"{self.names[symbol(term.name)]}_past{k}" for k, term in enumerate(model.delays)
-        }
+        self.names |= {term: f"{self.names[symbol(term.name)]}_past{k}" for k, term in enumerate(model.delays)}
 
     def open(self, signature: str, formulas: Sequence[Node]) -> None:
         """Start a function, and load the names that its formulas read."""
@@ -75,14 +73,10 @@ class _Writer:
                 "    if any_lane(when <= 0.0):",
                 f"        {name} = where(when <= 0.0, {_code(history, names | {symbol('t'): 'when'})}, {name})",
             ]
-        self.lines.append(
-            f"    {name} = where(load(inputs, {self.layout.first_lag + k}) == 0.0, {present}, {name})"
-        )
+        self.lines.append(f"    {name} = where(load(inputs, {self.layout.first_lag + k}) == 0.0, {present}, {name})")
 
     def results(self, formulas: Mapping[int, Node], indent: str = "    ") -> None:
-        self.lines += [
-            f"{indent}store(out, {row}, {_code(node, self.names)})" for row, node in formulas.items()
-        ]
+        self.lines += [f"{indent}store(out, {row}, {_code(node, self.names)})" for row, node in formulas.items()]
 
     def source(self) -> str:
         return "\n".join(self.lines).lstrip() + "\n"
@@ -104,9 +98,7 @@ def derivative_source(model: Model, formulas: Sequence[Node]) -> str:
 
 def event_source(model: Model) -> str:
     writer = _Writer(model)
-    writer.open(
-        "event(which, time, y, inputs, out)", [node for e in model.events for node in e.changes.values()]
-    )
+    writer.open("event(which, time, y, inputs, out)", [node for e in model.events for node in e.changes.values()])
     writer.lines += [
         f"    for row in range({len(model.variables)}):",
         "        store(out, row, load(y, row))",

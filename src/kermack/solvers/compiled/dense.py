@@ -50,9 +50,7 @@ def keep(ring: Ring, index: Lanes, slot: int, t: Lanes, inverse: Lanes, end: Lan
 
 @inlined
 def polynomial(dense: Pointer, x: Lanes) -> Lanes:
-    return load(dense, 0) + x * (
-        load(dense, 1) + x * (load(dense, 2) + x * (load(dense, 3) + x * load(dense, 4)))
-    )
+    return load(dense, 0) + x * (load(dense, 1) + x * (load(dense, 2) + x * (load(dense, 3) + x * load(dense, 4))))
 
 
 @inlined
@@ -80,9 +78,7 @@ def look_back(
     # All lanes go through their records in step, needed or not. Then no load waits for the one before it.
     index, covered = cursor, spread(-math.inf)
     while True:
-        start, inverse, end, c0, c1, c2, c3, c4 = load_records(
-            ring.records, record_offsets(ring, index, slot)
-        )
+        start, inverse, end, c0, c1, c2, c3, c4 = load_records(ring.records, record_offsets(ring, index, slot))
         for stage in range(count):
             when = load(times, stage) - lag
             x = (when - start) * inverse
@@ -104,9 +100,7 @@ class Output(NamedTuple):
 
 
 @inlined
-def write_out(
-    output: Output, dense: Pointer, t: Lanes, inverse: Lanes, end: Lanes, index: Lanes, moved: Mask
-) -> Lanes:
+def write_out(output: Output, dense: Pointer, t: Lanes, inverse: Lanes, end: Lanes, index: Lanes, moved: Mask) -> Lanes:
     """Write the solution at the output times before ``end``. Returns the number written so far.
 
     A lane with nothing due scribbles on its next place, which the true value later overwrites. There

@@ -50,12 +50,8 @@ class Program:
         self.echoes = np.zeros((len(table), len(lags)))
         self.echoes[:, distinct] = table
         formulas = [*map(symbol, model.variables), *lags, *(event.at for event in model.events)]
-        self.formulas = [
-            evaluator(node) for node in (*formulas, *layout.origins, *map(symbol, model.constants))
-        ]
-        tables = [layout.slots.index(term.name) for term in model.delays] + [
-            *map(model.variables.index, layout.slots)
-        ]
+        self.formulas = [evaluator(node) for node in (*formulas, *layout.origins, *map(symbol, model.constants))]
+        tables = [layout.slots.index(term.name) for term in model.delays] + [*map(model.variables.index, layout.slots)]
         self.counts = np.array([0] * at.TABLES + tables, dtype=np.int64)
         self.counts[[at.INPUT_ROWS, at.VARIABLES, at.TERMS]] = layout.rows, len(model.variables), len(lags)
         self.counts[[at.SLOTS, at.EVENTS, at.JUMPS]] = len(layout.slots), len(model.events), jumps

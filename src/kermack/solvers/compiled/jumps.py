@@ -51,9 +51,7 @@ def poisson(generator: int, stream: int, mean: float) -> float:
         if margin >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2.0):
             return count
         hat = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / (margin * margin) + b)
-        if (margin >= 0.013 or v <= margin) and math.log(hat) <= count * math.log(mean) - mean - _lgamma(
-            count + 1.0
-        ):
+        if (margin >= 0.013 or v <= margin) and math.log(hat) <= count * math.log(mean) - mean - _lgamma(count + 1.0):
             return count
 
 
@@ -122,9 +120,16 @@ def advance(run: Run, size: float, t: float, stop: float) -> float:
 
 
 def simulate(
-    counts: Pointer, ends: Pointer, streams: Pointer, inputs: Pointer, stops: Pointer, sizes: Pointer,
-    values: Pointer, firings: Pointer, scratch: Pointer,
-) -> None:  # fmt: skip
+    counts: Pointer,
+    ends: Pointer,
+    streams: Pointer,
+    inputs: Pointer,
+    stops: Pointer,
+    sizes: Pointer,
+    values: Pointer,
+    firings: Pointer,
+    scratch: Pointer,
+) -> None:
     """One group of runs. ``stops`` are rising times at which all pause: for output, or to renew the rates.
 
     A stop is two numbers: the time, and the row of ``values`` to write there or -1.
@@ -152,11 +157,7 @@ def simulate(
             for event in range(counts[at.EVENTS] - 1, -1, -1):
                 due = event if events[event * WIDTH + lane] <= t else due
             for origin in range(counts[at.ORIGINS]):
-                until = (
-                    min(until, switches[origin * WIDTH + lane])
-                    if switches[origin * WIDTH + lane] > t
-                    else until
-                )
+                until = min(until, switches[origin * WIDTH + lane]) if switches[origin * WIDTH + lane] > t else until
             if due >= 0:
                 call(counts[at.EVENT], (due, clock, scaled, inputs, trial))
                 events[due * WIDTH + lane] = math.inf
@@ -165,9 +166,7 @@ def simulate(
                     y[i * WIDTH + lane] = float(int(new * sizes[lane] + 0.5)) if i < states else new
             elif t >= stops[2 * stop]:
                 for i in range(n if stops[2 * stop + 1] >= 0 else 0):
-                    values[(lane * counts[at.TIMES] + int(stops[2 * stop + 1])) * n + i] = scaled[
-                        i * WIDTH + lane
-                    ]
+                    values[(lane * counts[at.TIMES] + int(stops[2 * stop + 1])) * n + i] = scaled[i * WIDTH + lane]
                 position[lane] += 1.0
             else:
                 run = Run(counts, ends, y, rates, firings, lane, streams[lane])

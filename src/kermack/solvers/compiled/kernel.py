@@ -82,9 +82,7 @@ def read_past(work: Work, ring: Ring, last: Lanes, stages: int) -> None:
     for term in range(terms):
         lag, slot = load(work.inputs, at.FIRST_INPUT + work.n + term), work.counts[at.TABLES + term]
         past = rows_from(work.past, 2 * term)
-        cursor = look_back(
-            ring, slot, load(work.cursors, term), last, lag, work.times, stages, past, 2 * terms
-        )
+        cursor = look_back(ring, slot, load(work.cursors, term), last, lag, work.times, stages, past, 2 * terms)
         store(work.cursors, terms + term, cursor)
 
 
@@ -168,9 +166,7 @@ def accept_step(work: Work, t: Lanes, h: Lanes, end: Lanes, rtol: float, accepte
         new, slope, end_slope = load(work.stage, i), load(work.slopes, i), load(work.slopes, 6 * work.n + i)
         if work.counts[at.SUMMARISE]:
             summary, dense = rows_from(work.summary, at.SUMMARY_ROWS * i), rows_from(work.dense, 5 * i)
-            note_step(
-                summary, dense, t, h, (slope, end_slope), load(work.atol, i) + rtol * abs(new), accepted
-            )
+            note_step(summary, dense, t, h, (slope, end_slope), load(work.atol, i) + rtol * abs(new), accepted)
             note_value(summary, new, end, accepted)
         store(work.y, i, where(accepted, new, load(work.y, i)))
         store(work.slopes, i, where(accepted, end_slope, slope))

@@ -65,9 +65,7 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 def _llvm(builder: Any, name: str, *args: Any) -> Any:
     signature = ir.FunctionType(_VECTOR, [_VECTOR] * len(args))
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64"), args
-    )
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64"), args)
 
 
 def _define_binary(operation: Any, emit: Callable[..., Any], operand: Any, result: Any) -> None:
@@ -80,9 +78,7 @@ def _define_binary(operation: Any, emit: Callable[..., Any], operand: Any, resul
         return typer
 
     def lowering(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return emit(
-            builder, *(_spread(context, builder, *pair) for pair in zip(args, signature.args, strict=True))
-        )
+        return emit(builder, *(_spread(context, builder, *pair) for pair in zip(args, signature.args, strict=True)))
 
     if operand == _LANES:
         lower_builtin(operation, _LANES, types.Number)(lowering)
@@ -119,9 +115,7 @@ def _lanewise(result: Any, kinds: tuple[Any, ...], emit: Callable[..., Any]) -> 
     """The typing and code of an intrinsic whose plain-number arguments are copied to every lane."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return emit(
-            builder, *(_spread(context, builder, *pair) for pair in zip(args, signature.args, strict=True))
-        )
+        return emit(builder, *(_spread(context, builder, *pair) for pair in zip(args, signature.args, strict=True)))
 
     return result(*kinds), code
 
@@ -202,9 +196,7 @@ def rows_from(context: Any, pointer: Any, row: Any) -> Any:
 
 @intrinsic
 def load(context: Any, pointer: Any, row: Any) -> Any:
-    return _LANES(pointer, types.int64), lambda _, builder, signature, args: builder.load(
-        _row(builder, args), align=8
-    )
+    return _LANES(pointer, types.int64), lambda _, builder, signature, args: builder.load(_row(builder, args), align=8)
 
 
 @intrinsic
@@ -269,9 +261,7 @@ def load_records(context: Any, pointer: Any, offsets: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         records = [builder.load(place, align=8) for place in _places(builder, args[0], args[1], _RECORD)]
         blocks = [_transpose(builder, records[i : i + RECORD]) for i in range(0, WIDTH, RECORD)]
-        return context.make_tuple(
-            builder, result, [_joined(builder, list(f)) for f in zip(*blocks, strict=True)]
-        )
+        return context.make_tuple(builder, result, [_joined(builder, list(f)) for f in zip(*blocks, strict=True)])
 
     return result(pointer, offsets), code
 
@@ -311,8 +301,6 @@ def uniform(context: Any, address: Any, state: Any) -> Any:
     """The next number in [0, 1) from a NumPy bit generator, given its ``next_double`` and its state."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.call(
-            builder.inttoptr(args[0], ir.FunctionType(_DOUBLE, [_INT64]).as_pointer()), [args[1]]
-        )
+        return builder.call(builder.inttoptr(args[0], ir.FunctionType(_DOUBLE, [_INT64]).as_pointer()), [args[1]])
 
     return types.float64(types.int64, types.int64), code

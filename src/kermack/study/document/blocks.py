@@ -47,7 +47,8 @@ def model_blocks(model: Model, changes: dict[str, float]) -> list[Node]:
 
     def setting(name: str, shown: str) -> str:
         formula = model.starting[name]
-        return f"{shown} = {to_latex(formula) if formula.names and name not in changes else _plain_number(float(values[name]))}"
+        as_written = formula.names and name not in changes
+        return f"{shown} = {to_latex(formula) if as_written else _plain_number(float(values[name]))}"
 
     words: list[Node | str] = [f"{model.title}. Unless a run says otherwise: "]
     words += _joined(
@@ -60,9 +61,7 @@ def model_blocks(model: Model, changes: dict[str, float]) -> list[Node]:
         words += ["; before time zero, ", math(f"{_name(state)}(t) = {to_latex(formula)}")]
     for event in model.events:
         words += ["; at ", math(f"t = {to_latex(event.at)}"), ", "]
-        words += _joined(
-            [rf"{_name(name)} \to {to_latex(formula)}" for name, formula in event.changes.items()]
-        )
+        words += _joined([rf"{_name(name)} \to {to_latex(formula)}" for name, formula in event.changes.items()])
     return [tree.node("together", [*blocks, tree.node("aside", [*words, "."])])]
 
 
@@ -72,13 +71,9 @@ def data_table(frame: pd.DataFrame, digits: int) -> list[Node]:
         ["" if pd.isna(cell) else format_value(cell, str(digits)) for cell in row]
         for row in shown.astype(object).to_numpy().tolist()
     ]
-    blocks = [
-        tree.table(list(map(str, frame.columns)), rows, [dtype.kind in "iuf" for dtype in frame.dtypes])
-    ]
+    blocks = [tree.table(list(map(str, frame.columns)), rows, [dtype.kind in "iuf" for dtype in frame.dtypes])]
     if len(frame) > MOST_ROWS:
-        blocks.append(
-            tree.node("aside", [f"The first {MOST_ROWS} of {len(frame):,} rows. The CSV file has them all."])
-        )
+        blocks.append(tree.node("aside", [f"The first {MOST_ROWS} of {len(frame):,} rows. The CSV file has them all."]))
     return blocks
 
 
@@ -92,30 +87,25 @@ def fit_blocks(title: str, values: dict[str, Any]) -> list[Node]:
         "95% of refits": values.get("bootstrap"),
     }
     columns = {header: cells for header, cells in columns.items() if cells}
-    rows = [
+    rows: list[list[Node | str]] = [
         [
-            math(
-                r"\text{Reproduction number}"
-                if name == "r0"
-                else _name(name) + "(0)" * (name in values["states"])
-            ),
+            math(r"\text{Reproduction number}" if name == "r0" else _name(name) + "(0)" * (name in values["states"])),
             format_value(value),
             *(span(cells.get(name)) for cells in columns.values()),
         ]
         for name, value in (values["parameters"] | values["derived"]).items()
     ]
     summary = (
-        f"Fitted to {', '.join(values['observed'])} from {values['start']} to {values['end']} ({values['observations']:,} values), "
-        f"with the loss '{values['loss']}'. RMSE {format_value(values['rmse'])}; AIC {format_value(values['aic'], '5')}; {values['evaluations']:,} solves."
+        f"Fitted to {', '.join(values['observed'])} from {values['start']} to {values['end']} "
+        f"({values['observations']:,} values), with the loss '{values['loss']}'. RMSE {format_value(values['rmse'])}; "
+        f"AIC {format_value(values['aic'], '5')}; {values['evaluations']:,} solves."
     )
     blocks = [
         tree.node("label", [title]),
         tree.table(["Quantity", "Estimate", *columns], rows, [False, *[True] * (1 + len(columns))]),
         tree.node("aside", [summary]),
     ]
-    return [
-        tree.node("together", blocks + [tree.node("warning", [warning]) for warning in values["warnings"]])
-    ]
+    return [tree.node("together", blocks + [tree.node("warning", [warning]) for warning in values["warnings"]])]
 
 
 def complex_text(real: float, imaginary: float) -> str:
@@ -132,9 +122,7 @@ def equilibria_blocks(title: str, values: dict[str, Any]) -> list[Node]:
         where: list[Node | str] = []
         for state, level in point["state"].items():
             if state not in point["free"]:
-                forms = dict.fromkeys(
-                    [(point["formula"] or {}).get(state, {}).get("latex"), _plain_number(level)]
-                )
+                forms = dict.fromkeys([(point["formula"] or {}).get(state, {}).get("latex"), _plain_number(level)])
                 where += [math(" = ".join([_name(state), *filter(None, forms)])), tree.node("break")]
         if point["free"]:
             at = ", ".join(f"{state} = {format_value(point['state'][state])}" for state in point["free"])
@@ -196,14 +184,13 @@ def equilibria_blocks(title: str, values: dict[str, Any]) -> list[Node]:
 def quality_blocks(name: str, credit: str | None, result: Result, path: str) -> list[Node]:
     values, notes = result.values, result.other("quality")
     files = ", ".join(file["name"] for file in values["files"])
-    words = f"{name}: {values['rows']:,} {'row' if values['rows'] == 1 else 'rows'} from {values['first']} to {values['last']}, read from {files}. {credit or ''}"
+    size = f"{values['rows']:,} {'row' if values['rows'] == 1 else 'rows'}"
+    words = f"{name}: {size} from {values['first']} to {values['last']}, read from {files}. {credit or ''}".strip()
     if notes.empty:
         return [paragraph(words, " Nothing was changed, and nothing looked wrong.")]
     blocks = [paragraph(words)]
     if len(notes) > MOST_NOTES:
-        counts = ", ".join(
-            f"{kind} ({count:,})" for kind, count in notes["kind"].value_counts(sort=False).items()
-        )
+        counts = ", ".join(f"{kind} ({count:,})" for kind, count in notes["kind"].value_counts(sort=False).items())
         blocks.append(
             paragraph(
                 f"{len(notes):,} notes: {counts}. The first of each kind follow; all are in ",

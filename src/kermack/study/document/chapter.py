@@ -31,9 +31,7 @@ class Chapter:
         self.study, self.context = plan.project.study(name), context_for(plan, name)
         self.claims: list[dict[str, Any]] = read_json(plan[f"{name}/claims"].outputs[0])["claims"]
         spec = self.study.spec
-        self.placed = [
-            match["item"] for match in PLACEHOLDER.finditer(self.study.prose) if match["verb"] == "show"
-        ]
+        self.placed = [match["item"] for match in PLACEHOLDER.finditer(self.study.prose) if match["verb"] == "show"]
         # Each item's section and name, and whether it goes beyond the source.
         self.items: dict[tuple[str, str], bool] = {}
         for section, key, entry in spec.entries():
@@ -59,9 +57,7 @@ class Chapter:
         if item.startswith("model "):
             return "models", item.removeprefix("model ")
         return next(
-            (s, item)
-            for s in ("figures", "tables", "fits", "equilibria")
-            if item in getattr(self.study.spec, s)
+            (s, item) for s in ("figures", "tables", "fits", "equilibria") if item in getattr(self.study.spec, s)
         )
 
     def _show(self, section: str, name: str) -> list[Node]:
@@ -70,14 +66,10 @@ class Chapter:
         self._shown.add((section, name))
         if section == "models":
             uses = (
-                entry
-                for entry in self.context.entries.values()
-                if isinstance(entry, OnModel) and entry.model == name
+                entry for entry in self.context.entries.values() if isinstance(entry, OnModel) and entry.model == name
             )
             first = next((entry for entry in uses if not isinstance(entry, Regions)), None)
-            return blocks.model_blocks(
-                self.plan.project.model(name), self.context.numbers(first.set) if first else {}
-            )
+            return blocks.model_blocks(self.plan.project.model(name), self.context.numbers(first.set) if first else {})
         entry = getattr(self.study.spec, section)[name]
         if section == "fits":
             return blocks.fit_blocks(entry.title or f"The fit {name}", self.context.result(name).values)
@@ -97,9 +89,7 @@ class Chapter:
         if section == "figures":
             return [tree.node("figure", **details)]
         frame = read_table(self.plan[f"{self.name}/tables/{name}"].outputs[0])
-        return [
-            tree.node("captioned", blocks.data_table(frame, entry.digits), long=len(frame) > 20, **details)
-        ]
+        return [tree.node("captioned", blocks.data_table(frame, entry.digits), long=len(frame) > 20, **details)]
 
     def _prose(self, source: str) -> list[Node]:
         slots: list[Node] = []
@@ -115,9 +105,7 @@ class Chapter:
             return SLOT.format(len(slots) - 1)
 
         with located(self.study.spec.prose):
-            return parse_markdown(
-                PLACEHOLDER.sub(swap, re.sub("[\ue000\ue001]", "", source)), slots.__getitem__
-            )
+            return parse_markdown(PLACEHOLDER.sub(swap, re.sub("[\ue000\ue001]", "", source)), slots.__getitem__)
 
     def _unplaced(self, beyond: bool, models: bool) -> list[Node]:
         placed = set(map(self._key, self.placed))
@@ -134,9 +122,7 @@ class Chapter:
             if not entry.listed:
                 continue
             path = self.plan.entry_job(self.name, name).outputs[0].as_posix()
-            result += blocks.quality_blocks(
-                entry.title or name, entry.credit, self.context.result(name), path
-            )
+            result += blocks.quality_blocks(entry.title or name, entry.credit, self.context.result(name), path)
         for name, analysis in self.study.spec.analyses.items():
             if isinstance(analysis, Regions) and (failures := self.context.result(name).values["failures"]):
                 result += [
@@ -150,9 +136,7 @@ class Chapter:
         main, beyond = [*_BEYOND_HEADING.split(self.study.prose, maxsplit=1), ""][:2]
         body = [tree.node("aside", [f"Source: {spec.source}"])] if spec.source else []
         body += self._prose(main)
-        claims = [
-            tree.node("claim", **claim, anchor=self.anchor("claims", claim["id"])) for claim in self.claims
-        ]
+        claims = [tree.node("claim", **claim, anchor=self.anchor("claims", claim["id"])) for claim in self.claims]
         for title, content in (
             ("Models", self._unplaced(False, models=True)),
             ("Further results" if self.placed else "Results", self._unplaced(False, models=False)),

@@ -27,9 +27,7 @@ def build_document(plan: Plan) -> dict[str, Any]:
     built = [chapter.build() for chapter in chapters]
     built += [_index(chapters), _provenance(plan, chapters)]
     for chapter in built:
-        sections = [
-            block for block in chapter["children"] if block["type"] == "heading" and block["level"] == 2
-        ]
+        sections = [block for block in chapter["children"] if block["type"] == "heading" and block["level"] == 2]
         for count, section in enumerate(sections, 1):
             section["id"] = f"{chapter['id']}-part-{count}"
         chapter["sections"] = sections if chapter["number"] else []
@@ -52,19 +50,15 @@ def _verdicts(chapters: list[Chapter]) -> list[Node]:
     ]
     summary = (
         f"{counts['reproduced']} of {counts.total()} claims were reproduced, {counts['differs']} differ, and "
-        f"{counts['not_checkable']} could not be checked. A number counts as reproduced when the recomputed one rounds to "
-        "it, or lies within a tolerance that is stated with its reason."
+        f"{counts['not_checkable']} could not be checked. A number counts as reproduced when the recomputed "
+        "one rounds to it, or lies within a tolerance that is stated with its reason."
     )
     blocks = [
         tree.node("tally", counts={verdict: counts[verdict] for verdict in VERDICTS}),
         tree.paragraph(summary),
     ]
-    blocks += [tree.table(["Study", *VERDICTS.values()], rows, [False, True, True, True])] * (
-        len(chapters) > 1
-    )
-    differing = [
-        (chapter, claim) for chapter in chapters for claim in chapter.claims if claim["verdict"] == "differs"
-    ]
+    blocks += [tree.table(["Study", *VERDICTS.values()], rows, [False, True, True, True])] * (len(chapters) > 1)
+    differing = [(chapter, claim) for chapter in chapters for claim in chapter.claims if claim["verdict"] == "differs"]
     weighty = [pair for pair in differing if pair[1]["impact"]]
     items: list[list[Node | str]] = [
         [
@@ -77,9 +71,7 @@ def _verdicts(chapters: list[Chapter]) -> list[Node]:
         for chapter, claim in weighty or differing
     ]
     return blocks + (
-        [heading("Differences that matter" if weighty else "Differences"), tree.bullets(items)]
-        if items
-        else []
+        [heading("Differences that matter" if weighty else "Differences"), tree.bullets(items)] if items else []
     )
 
 
@@ -98,9 +90,7 @@ def _index(chapters: list[Chapter]) -> Node:
         for (section, name), label in chapter.numbers.items():
             target = chapter.plan[f"{chapter.name}/{section}/{name}"].outputs[0].as_posix()
             source = getattr(chapter.study.spec, section)[name].source
-            rows.append(
-                [source or "–", _link(label, chapter.anchor(section, name)), _code(f"kermack run {target}")]
-            )
+            rows.append([source or "–", _link(label, chapter.anchor(section, name)), _code(f"kermack run {target}")])
         if rows:
             blocks += [
                 heading(f"{chapter.number}. {chapter.study.spec.title}", 3),
@@ -111,6 +101,7 @@ def _index(chapters: list[Chapter]) -> Node:
 
 def _provenance(plan: Plan, chapters: list[Chapter]) -> Node:
     software = {"kermack": kermack.__version__, "Python": platform.python_version()} | versions()
+    made_with = ", ".join(f"{name} {number}" for name, number in software.items())
     checksums: dict[tuple[str, str], None] = {}
     for chapter in chapters:
         for name in chapter.study.spec.datasets:
@@ -122,9 +113,7 @@ def _provenance(plan: Plan, chapters: list[Chapter]) -> Node:
             (path.name, file_hash(path)) for path in (plan.project.study_path(chapter.name), *models)
         )
     blocks = [
-        tree.paragraph(
-            f"Made with {', '.join(f'{name} {number}' for name, number in software.items())}. The seed is {plan.project.config.seed}."
-        ),
+        tree.paragraph(f"Made with {made_with}. The seed is {plan.project.config.seed}."),
         tree.table(["Input", "SHA-256"], [[name, _code(checksum)] for name, checksum in checksums]),
     ]
     return tree.node("chapter", blocks, id="provenance", number=None, title="Provenance")

@@ -83,9 +83,7 @@ def fit(entry: FitFigure, context: Context) -> Picture:
     x_label = first.values["x_label"]
     if len(groups) == 1 or len(fits) > 1 or max(sizes) > SEPARATE_PANELS_FROM * min(sizes):
         return Picture([Panel(layers, x_label, first.label(column)) for column, layers in groups.items()])
-    return Picture(
-        [Panel([layer for layers in groups.values() for layer in layers], x_label, "Observed value")]
-    )
+    return Picture([Panel([layer for layers in groups.values() for layer in layers], x_label, "Observed value")])
 
 
 def search(entry: Summary, context: Context) -> Picture:
@@ -121,9 +119,7 @@ def search(entry: Summary, context: Context) -> Picture:
                 options={"mfc": "white"},
             )
         )
-        panels.append(
-            Panel(layers + guides(entry.levels, {}, context), result.values["setting_names"][name], "RMSE")
-        )
+        panels.append(Panel(layers + guides(entry.levels, {}, context), result.values["setting_names"][name], "RMSE"))
     return Picture(panels)
 
 
@@ -252,9 +248,7 @@ def sensitivity(entry: Summary, context: Context) -> Picture:
             "error": table[f"{key}_error"],
             "parameter": table["parameter"],
         }
-        layers.append(
-            Layer("bars", data, label, colour, options={"width": 0.36, "error_kw": {"linewidth": 0.8}})
-        )
+        layers.append(Layer("bars", data, label, colour, options={"width": 0.36, "error_kw": {"linewidth": 0.8}}))
     return Picture(
         [
             Panel(

@@ -29,9 +29,7 @@ def _orbit_layers(runs: list[Curve], names: tuple[str, ...], context: Context) -
     for index, run in enumerate(runs):
         data = {axis: run.column(name, context) for axis, name in zip("xyz", names, strict=False)}
         thin = {"linewidth": 0.5} if len(run.table) > 3000 else {}
-        layers.append(
-            Layer("line", data, run.label if len(runs) > 1 else "", style.run_colour(index), index, thin)
-        )
+        layers.append(Layer("line", data, run.label if len(runs) > 1 else "", style.run_colour(index), index, thin))
     return layers
 
 
@@ -44,9 +42,15 @@ def orbits(entry: Orbits, context: Context) -> Picture:
     groups = list(combinations(states, 2)) if size == 2 else [tuple(states[:3])]
     if len(groups) > 45:
         raise KermackError(f"{len(groups)} pairs are too many for a page. Choose some with 'states'.")
-    return Picture(
-        [Panel(_orbit_layers(runs, g, context), *map(first.quantity, g), view=entry.view) for g in groups]
-    )  # type: ignore[arg-type,misc]
+    panels = []
+    for group in groups:
+        x_label, y_label, *z_label = map(first.quantity, group)
+        panels.append(
+            Panel(
+                _orbit_layers(runs, group, context), x_label, y_label, z_label[0] if z_label else None, view=entry.view
+            )
+        )
+    return Picture(panels)
 
 
 def _span(values: Floats) -> tuple[float, float]:
@@ -60,9 +64,7 @@ def plane(entry: Plane, context: Context) -> Picture:
     runs = trajectories(entry.of, context)
     source = context.entries[next(iter(entry.of.values()))] if entry.of else None
     model = context.project.model(entry.model or getattr(source, "model", ""))
-    changes = (runs[0].result.values["settings"] if runs and not entry.model else {}) | context.numbers(
-        entry.set
-    )
+    changes = (runs[0].result.values["settings"] if runs and not entry.model else {}) | context.numbers(entry.set)
     field = Field(model, model.resolve(changes))
     states = entry.states or list(model.states[:2])
     names = ("t", states[0]) if entry.kind == "direction_field" else tuple(states)
@@ -85,9 +87,7 @@ def plane(entry: Plane, context: Context) -> Picture:
             if name != "t":
                 points[..., model.states.index(name)] = values
         timed = Field(model, dict(field.values) | {"t": x}) if names[0] == "t" else field
-        return {"t": np.ones_like(x)} | dict(
-            zip(model.states, np.moveaxis(timed(points), -1, 0), strict=True)
-        )
+        return {"t": np.ones_like(x)} | dict(zip(model.states, np.moveaxis(timed(points), -1, 0), strict=True))
 
     layers = []
     if entry.field:
@@ -97,9 +97,7 @@ def plane(entry: Plane, context: Context) -> Picture:
         u, v = (slopes(x, y)[name] for name in names)
         with np.errstate(all="ignore"):
             length = np.hypot(u / np.ptp(x_range), ASPECT * v / np.ptp(y_range)) * ARROWS[0] / 0.7
-            layers.append(
-                Layer("arrows", {"x": x, "y": y, "u": u / length, "v": v / length}, colour=style.FAINT)
-            )
+            layers.append(Layer("arrows", {"x": x, "y": y, "u": u / length, "v": v / length}, colour=style.FAINT))
     x, y = np.meshgrid(*(np.linspace(*span, NULLCLINE_POINTS) for span in (x_range, y_range)))
     # Off the axes by a hair: a rate that is exactly zero along one would hide the nullcline's sign change.
     x, y, colours = x + 1e-9 * np.ptp(x_range), y + 1e-9 * np.ptp(y_range), style.colours_for(model.states)
@@ -134,9 +132,7 @@ def plane(entry: Plane, context: Context) -> Picture:
                 "mfc": style.INK if point["stable"] else "white",
                 "marker": "s" if "saddle" in point["stability"] else "o",
             }
-            layers.append(
-                Layer("marker", {"x": [place[names[0]]], "y": [place[names[1]]]}, label, options=look)
-            )
+            layers.append(Layer("marker", {"x": [place[names[0]]], "y": [place[names[1]]]}, label, options=look))
     if len(lines) == 1:
         lines[0].label = "Orbit"
     unit = f" ({model.unit})" if model.unit else ""
@@ -153,8 +149,7 @@ def _mesh(result: Result, text: str, context: Context) -> tuple[dict[str, Floats
         raise KermackError("this kind of figure needs two or more distinct values of each parameter.")
     kept = np.ix_(*(np.unique(np.linspace(0, n - 1, MOST_CELLS).round().astype(int)) for n in shape))
     data = {
-        key: curve.column(name, context).reshape(shape)[kept]
-        for key, name in zip("xyz", (*axes, text), strict=True)
+        key: curve.column(name, context).reshape(shape)[kept] for key, name in zip("xyz", (*axes, text), strict=True)
     }
     if np.isnan(data["z"]).all():
         raise KermackError(f"{text} has no value anywhere on the grid.")
@@ -199,17 +194,13 @@ def stability_chart(entry: Summary, context: Context) -> Picture:
         ),
     ]
     if all(data[axis].min() <= value <= data[axis].max() for axis, value in zip("xy", own, strict=True)):
-        layers.append(
-            Layer("marker", {"x": own[:1], "y": own[1:]}, "The model's values", options={"mfc": "white"})
-        )
+        layers.append(Layer("marker", {"x": own[:1], "y": own[1:]}, "The model's values", options={"mfc": "white"}))
     return Picture([Panel(layers, x_label, y_label, "Real part of the rightmost root")])
 
 
 def roots(entry: Summary, context: Context) -> Picture:
     values = context.result(entry.of).values
-    points = values.get("at") or {
-        f"Equilibrium {i}": point for i, point in enumerate(values["equilibria"][:9], 1)
-    }
+    points = values.get("at") or {f"Equilibrium {i}": point for i, point in enumerate(values["equilibria"][:9], 1)}
     panels = []
     for name, point in points.items():
         real, imaginary = np.reshape(point["eigenvalues"], (-1, 2)).T
@@ -227,18 +218,10 @@ def roots(entry: Summary, context: Context) -> Picture:
 def flow_diagram(entry: FlowDiagram, context: Context) -> Picture:
     model = context.project.model(entry.model)
     if not model.flows:
-        raise KermackError(
-            f"{model.name} is written with equations. A flow diagram needs a model with flows."
-        )
+        raise KermackError(f"{model.name} is written with equations. A flow diagram needs a model with flows.")
     rates: dict[tuple[str | None, str | None], str] = {}
     for flow in model.flows:
-        text = (
-            re.sub(NAME, lambda name: display_name(name[0]), to_text(flow.rate))
-            .replace("*", " ")
-            .replace("-", "−")
-        )
+        text = re.sub(NAME, lambda name: display_name(name[0]), to_text(flow.rate)).replace("*", " ").replace("-", "−")
         ends = flow.source, flow.target
         rates[ends] = f"{rates[ends]} + {text}" if ends in rates else text
-    return Picture(
-        [Panel(diagram.lay_out({state: model.labels.get(state, "") for state in model.states}, rates))]
-    )
+    return Picture([Panel(diagram.lay_out({state: model.labels.get(state, "") for state in model.states}, rates))])

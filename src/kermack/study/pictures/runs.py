@@ -57,9 +57,7 @@ def trajectories(of: Mapping[str, str], context: Context) -> list[Curve]:
         if "axes" in result.values and "runs" not in result.extra:
             raise KermackError(f"the sweep {name} keeps no trajectories. Give it 'every'.")
         table = result.other("runs") if "runs" in result.extra else result.table
-        curves += _split(
-            label, table, result, [key for key in ("run_label", "region") if key in table], len(of) > 1
-        )
+        curves += _split(label, table, result, [key for key in ("run_label", "region") if key in table], len(of) > 1)
     return curves
 
 

@@ -15,9 +15,7 @@ MARKERS_UP_TO = 12  # points on a curve
 
 
 def guides(levels: Mapping[str, str], marks: Mapping[str, str], context: Context) -> list[Layer]:
-    lines = [("level", "y", *item) for item in levels.items()] + [
-        ("mark", "x", *item) for item in marks.items()
-    ]
+    lines = [("level", "y", *item) for item in levels.items()] + [("mark", "x", *item) for item in marks.items()]
     return [
         Layer(kind, {axis: [context.number(text)]}, label, style.GREY, 1 + index)  # type: ignore[arg-type]
         for index, (kind, axis, label, text) in enumerate(lines)
@@ -69,9 +67,7 @@ def curves(entry: Curves, context: Context) -> Picture:
                 )
                 # The panel's own title or axis already names a lone curve.
                 layers.append(
-                    layer
-                    if several_runs or several_series or entry.levels or entry.marks
-                    else replace(layer, label="")
+                    layer if several_runs or several_series or entry.levels or entry.marks else replace(layer, label="")
                 )
             curve, along = runs[group[0][0]]
             label = group[0][1]
@@ -108,19 +104,13 @@ def bars(entry: Curves, context: Context) -> Picture:
             names = [curve.result.label(name) for name in curve.table[along]]
         x = np.arange(len(names)) if names else curve.column(along, context)
         width, base, layers = 0.8 * np.diff(np.unique(x)).min(initial=np.ptp(x) or 1), np.zeros(len(x)), []
-        for (label, text), colour in zip(
-            shown.items(), style.colours_for(shown.values()).values(), strict=False
-        ):
+        for (label, text), colour in zip(shown.items(), style.colours_for(shown.values()).values(), strict=False):
             y, name = curve.column(text, context), curve.result.label(text) if label == text else label
-            layers.append(
-                Layer("bars", {"x": x, "y": y, "base": base}, name, colour, options={"width": width})
-            )
+            layers.append(Layer("bars", {"x": x, "y": y, "base": base}, name, colour, options={"width": width}))
             base = base + np.nan_to_num(y)
         y_label = layers[0].label if len(layers) == 1 else "Value"
         layers += guides(entry.levels, entry.marks, context)
         panels.append(
-            Panel(
-                layers, curve.setting(along), y_label, title=curve.label * (len(runs) > 1), categories=names
-            )
+            Panel(layers, curve.setting(along), y_label, title=curve.label * (len(runs) > 1), categories=names)
         )
     return Picture(panels)

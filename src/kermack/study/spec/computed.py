@@ -25,9 +25,7 @@ class Source(Strict):
         if not (self.path or self.url):
             raise ValueError("give a 'path' or a 'url'.")
         if self.url and not self.sha256:
-            raise ValueError(
-                "a 'url' needs the file's 'sha256', so that the study always reads the same data."
-            )
+            raise ValueError("a 'url' needs the file's 'sha256', so that the study always reads the same data.")
         return self
 
 

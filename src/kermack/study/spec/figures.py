@@ -15,9 +15,7 @@ Span = tuple[float, float]
 def _labelled(value: Any) -> Any:
     items = [value] if isinstance(value, str) else value
     return (
-        {item: item for item in items}
-        if isinstance(items, list) and all(isinstance(i, str) for i in items)
-        else items
+        {item: item for item in items} if isinstance(items, list) and all(isinstance(i, str) for i in items) else items
     )
 
 
@@ -101,9 +99,7 @@ class Plane(Figure):
         return list(self.set.values())
 
     def uses(self) -> dict[str, tuple[str, ...]]:
-        return dict.fromkeys(self.of.values(), RUNS) | (
-            {self.equilibria: ("equilibria",)} if self.equilibria else {}
-        )
+        return dict.fromkeys(self.of.values(), RUNS) | ({self.equilibria: ("equilibria",)} if self.equilibria else {})
 
 
 class Field2D(Figure):
@@ -146,9 +142,16 @@ SUBJECTS = {
 
 class Summary(Figure):
     kind: Literal[
-        "search", "profiles", "roots", "convergence", "backtest", "stability_chart", "fan", "sensitivity",
+        "search",
+        "profiles",
+        "roots",
+        "convergence",
+        "backtest",
+        "stability_chart",
+        "fan",
+        "sensitivity",
         "small_multiples",
-    ]  # fmt: skip
+    ]
     of: str
     show: Labelled = {}
     """For a fan, the series."""

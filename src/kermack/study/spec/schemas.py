@@ -10,6 +10,4 @@ SCHEMAS: dict[str, type[BaseModel]] = {"model": ModelFile, "study": Study, "conf
 
 
 def schema_text(name: str) -> str:
-    return json_text(
-        {"$schema": "https://json-schema.org/draft/2020-12/schema"} | SCHEMAS[name].model_json_schema()
-    )
+    return json_text({"$schema": "https://json-schema.org/draft/2020-12/schema"} | SCHEMAS[name].model_json_schema())

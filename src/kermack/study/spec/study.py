@@ -13,8 +13,7 @@ from kermack.study.spec.figures import TABLES, AnyFigure, Labelled, Shown
 
 # Section to its folder under results/<study>/.
 FOLDERS = {"datasets": "data"} | {
-    name: name
-    for name in ("simulations", "sweeps", "fits", "equilibria", "functions", "analyses", "figures", "tables")
+    name: name for name in ("simulations", "sweeps", "fits", "equilibria", "functions", "analyses", "figures", "tables")
 }
 PUBLISHED_NUMBER = re.compile(r"[+-]?(\d{1,3}(,\d{3})+|\d+|(?=\.\d))(\.\d+)?(e[+-]?\d{1,3})?", re.IGNORECASE)
 
@@ -22,9 +21,7 @@ PUBLISHED_NUMBER = re.compile(r"[+-]?(\d{1,3}(,\d{3})+|\d+|(?=\.\d))(\.\d+)?(e[+
 def _slug(name: str) -> str:
     """Names become file names and parts of expressions."""
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,79}", name):
-        raise ValueError(
-            f"{name!r} cannot be a name. Use up to 80 letters a-z, digits and _, and start with a letter."
-        )
+        raise ValueError(f"{name!r} cannot be a name. Use up to 80 letters a-z, digits and _, and start with a letter.")
     return name
 
 
@@ -56,11 +53,7 @@ class Table(Shown):
         return self
 
     def formulas(self) -> list[str]:
-        return (
-            list(self.columns.values())
-            if self.of
-            else [c for cells in self.rows.values() for c in cells if c]
-        )
+        return list(self.columns.values()) if self.of else [c for cells in self.rows.values() for c in cells if c]
 
     def uses(self) -> dict[str, tuple[str, ...]]:
         return {self.of: (*TABLES, "equilibria")} if self.of else {}
@@ -115,22 +108,14 @@ class Study(Strict):
     @model_validator(mode="before")
     @classmethod
     def _without_empty_sections(cls, content: Any) -> Any:
-        return {
-            key: value
-            for key, value in content.items()
-            if value is not None or key not in (*FOLDERS, "claims")
-        }
+        return {key: value for key, value in content.items() if value is not None or key not in (*FOLDERS, "claims")}
 
     def entries(self) -> list[tuple[str, str, Entry]]:
         """Each as its section, its name and itself."""
-        return [
-            (section, name, entry) for section in FOLDERS for name, entry in getattr(self, section).items()
-        ]
+        return [(section, name, entry) for section in FOLDERS for name, entry in getattr(self, section).items()]
 
     def computed(self) -> dict[str, tuple[str, Computed]]:
-        return {
-            name: (section, entry) for section, name, entry in self.entries() if isinstance(entry, Computed)
-        }
+        return {name: (section, entry) for section, name, entry in self.entries() if isinstance(entry, Computed)}
 
 
 def _listed(value: Any) -> Any:

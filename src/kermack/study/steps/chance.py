@@ -27,8 +27,7 @@ def ensemble(entry: Ensemble, context: Context) -> Result:
         context.threads,
     )
     spread = {
-        name: {"mean": column.mean()}
-        | {key: column.quantile(level) for key, level in analysis.QUANTILES.items()}
+        name: {"mean": column.mean()} | {key: column.quantile(level) for key, level in analysis.QUANTILES.items()}
         for name, column in done.runs.iloc[:, 1:].items()
     }
     return Result(spread | describe(model, changes) | done.values, done.bands, {"each": done.runs})
@@ -46,6 +45,4 @@ def sensitivity(entry: Sensitivity, context: Context) -> Result:
         context.seed_of(entry),
         context.threads,
     )
-    return Result(
-        describe(model, changes) | table.set_index("parameter").to_dict() | {"outcome": entry.outcome}, table
-    )
+    return Result(describe(model, changes) | table.set_index("parameter").to_dict() | {"outcome": entry.outcome}, table)

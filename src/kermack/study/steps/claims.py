@@ -25,18 +25,14 @@ def judge(claim: Claim, context: Context) -> dict[str, Any]:
     shown, agrees = "", None
     if isinstance(value, bool):
         if published.lower() not in _TRUTH:
-            raise KermackError(
-                f"the value is a comparison, so 'published' must be yes or no, not {published!r}."
-            )
+            raise KermackError(f"the value is a comparison, so 'published' must be yes or no, not {published!r}.")
         agrees = value == _TRUTH[published.lower()]
         value = shown = format_value(value)
     elif isinstance(value, str):
         shown, agrees = value, value.casefold() == published.casefold()
     elif value is not None and math.isfinite(value):
         if not PUBLISHED_NUMBER.fullmatch(published):
-            raise KermackError(
-                f"the value is a number, so 'published' must be one, as printed; not {published!r}."
-            )
+            raise KermackError(f"the value is a number, so 'published' must be one, as printed; not {published!r}.")
         printed = Decimal(published.replace(",", ""))
         _, digits, exponent = printed.as_tuple()
         allowed = claim.tolerance or 0.5 * 10.0 ** int(exponent)
@@ -65,9 +61,7 @@ def check(plan: Plan, job: Job) -> None:
     for name, claim in study.spec.claims.items():
         with located(study.document.place("claims", name)):
             rows.append({"study": study.name, "id": name} | judge(claim, context))
-    write_bytes(
-        job.outputs[0], json_text({"format": FORMAT, "fingerprint": job.fingerprint, "claims": rows}).encode()
-    )
+    write_bytes(job.outputs[0], json_text({"format": FORMAT, "fingerprint": job.fingerprint, "claims": rows}).encode())
 
 
 def gather(plan: Plan, job: Job) -> None:

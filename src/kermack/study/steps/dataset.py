@@ -30,7 +30,8 @@ def clean(entry: computed.Dataset, context: Context) -> Result:
         files.append({"name": path.name, "sha256": file_hash(path)})
         if source.sha256 and files[-1]["sha256"] != source.sha256.lower():
             raise KermackError(
-                f"{path} has the checksum {files[-1]['sha256']}, not {source.sha256}. Replace the file, or update 'sha256'."
+                f"{path} has the checksum {files[-1]['sha256']}, not {source.sha256}. "
+                "Replace the file, or update 'sha256'."
             )
     options = ReadOptions(
         entry.columns,
@@ -59,9 +60,12 @@ def notes_on(data: Dataset) -> list[Note]:
     """What happened outside the rows that are kept is not about them, unless it reaches into them."""
     (first, last), lasting = _span(data), ("reporting stopped", "total unknown", "missing values")
     return [
-        note for note in data.notes
-        if data.clock != "date" or not note.date or (note.date[:10] <= last and (note.date >= first or note.kind in lasting))
-    ]  # fmt: skip
+        note
+        for note in data.notes
+        if data.clock != "date"
+        or not note.date
+        or (note.date[:10] <= last and (note.date >= first or note.kind in lasting))
+    ]
 
 
 def to_result(data: Dataset) -> Result:
@@ -72,9 +76,7 @@ def to_result(data: Dataset) -> Result:
         "first": first,
         "last": last,
         "labels": {name: label for name, label in LABELS.items() if name in data.frame},
-        "x_label": f"Days since {pd.Timestamp(first):%-d %B %Y}"
-        if data.clock == "date"
-        else f"Time since {first}",
+        "x_label": f"Days since {pd.Timestamp(first):%-d %B %Y}" if data.clock == "date" else f"Time since {first}",
         "unreadable": data.unreadable,
     }
     table = tidy(data.frame)

@@ -18,9 +18,7 @@ def download(plan: Plan, job: Job) -> None:
     source = job.entry
     assert isinstance(source, Source) and source.url and source.sha256
     try:
-        with urllib.request.urlopen(
-            quote(source.url, safe="%/:=&?~#+!$,;'@()*[]"), timeout=TIMEOUT
-        ) as response:
+        with urllib.request.urlopen(quote(source.url, safe="%/:=&?~#+!$,;'@()*[]"), timeout=TIMEOUT) as response:
             content = response.read(limits.DATA_FILE_BYTES + 1)
     except (OSError, ValueError, http.client.HTTPException) as error:
         raise KermackError(

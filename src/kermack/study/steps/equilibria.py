@@ -21,9 +21,7 @@ def equilibria(entry: Equilibria, context: Context) -> Result:
     if entry.guess:
         field = autonomous_field(model, changes)
         found = root(field, stability.point_from(field, entry.guess))
-        values["from_guess"] = dict(
-            zip(model.states, found.x if found.success else found.x * np.nan, strict=True)
-        )
+        values["from_guess"] = dict(zip(model.states, found.x if found.success else found.x * np.nan, strict=True))
     details = ["kind", "stability", "growth_rate", "frequency"]
     rows = [[*point["state"].values(), *(point[key] for key in details)] for point in values["equilibria"]]
     return Result(values, pd.DataFrame(rows, columns=[*model.states, *details]))
@@ -39,9 +37,7 @@ def stability_chart(entry: StabilityChart, context: Context) -> Result:
 
 def identity(entry: Identity, context: Context) -> Result:
     model = context.project.model(entry.model) if entry.model else None
-    values = check_identity(
-        model, entry.left, entry.right, entry.let, entry.at, entry.equations, entry.functions
-    )
+    values = check_identity(model, entry.left, entry.right, entry.let, entry.at, entry.equations, entry.functions)
     return Result(
         values,
         pd.DataFrame([{"left": entry.left, "right": entry.right} | values]).drop(columns="difference_latex"),

@@ -28,17 +28,12 @@ from kermack.study.steps.dataset import from_result, to_result
 from kermack.study.steps.describe import describe
 
 
-def problem_of(
-    entry: Fitting, context: Context, data: Dataset, local: Mapping[str, float] | None = None
-) -> Problem:
+def problem_of(entry: Fitting, context: Context, data: Dataset, local: Mapping[str, float] | None = None) -> Problem:
     bounds = {
-        name: (context.number(low, local), context.number(high, local))
-        for name, (low, high) in entry.estimate.items()
+        name: (context.number(low, local), context.number(high, local)) for name, (low, high) in entry.estimate.items()
     }
     fixed = context.numbers(entry.set, local)
-    problem = pose(
-        context.model(entry), data, list(entry.observe.items()), bounds, fixed, entry.loss, entry.whole
-    )
+    problem = pose(context.model(entry), data, list(entry.observe.items()), bounds, fixed, entry.loss, entry.whole)
     return replace(problem, threads=context.threads)
 
 
@@ -83,13 +78,9 @@ def fit(entry: Fit, context: Context) -> Result:
         "run": pd.DataFrame({"t": times, **dict(zip(series, run.T, strict=True))}),
     }
     if entry.repeats:
-        found = (
-            search(problem, entry.search, entry.budget, seed + 1 + repeat) for repeat in range(entry.repeats)
-        )
+        found = (search(problem, entry.search, entry.budget, seed + 1 + repeat) for repeat in range(entry.repeats))
         errors = [float(rmse(one.estimate.predicted, problem.observed)) for one in found]
-        values["repeats"] = dict(
-            zip(("low", "median", "high"), np.quantile(errors, [0.025, 0.5, 0.975]), strict=True)
-        )
+        values["repeats"] = dict(zip(("low", "median", "high"), np.quantile(errors, [0.025, 0.5, 0.975]), strict=True))
         values["repeats"]["count"] = entry.repeats
     if plan := entry.backtest:
         tables["backtest"] = backtest(problem, plan.horizons, plan.first, plan.every, plan.budget, seed)
@@ -108,7 +99,8 @@ def comparison(entry: Comparison, context: Context) -> Result:
         )
         if not same or (own["loss"] == "squares") != (first.values["loss"] == "squares"):
             raise KermackError(
-                f"{entry.fits[label]} has other data or another kind of loss than the first fit, so their AICs do not compare."
+                f"{entry.fits[label]} has other data or another kind of loss than the first fit, "
+                "so their AICs do not compare."
             )
         rows.append({"fit": label, "unknowns": own["unknowns"], "rmse": own["rmse"], "aic": own["aic"]})
         for horizon, scores in own.get("backtest", {}).items():

@@ -51,7 +51,7 @@ def _fit_one(entry: Regions, context: Context, data: Dataset) -> tuple[dict[str,
     if not passed.any():
         raise KermackError("it never reaches the threshold.")
     data = replace(data, frame=data.frame.iloc[passed.argmax() :]).window(None, entry.days)
-    local = {}
+    local: dict[str, float] = {}
     for name, column in data.frame.iloc[:, 2:].items():
         local |= {
             f"first.{name}": column.iloc[0],
@@ -68,27 +68,19 @@ def _fit_one(entry: Regions, context: Context, data: Dataset) -> tuple[dict[str,
         raise KermackError("all its observed values are zero.")
     record = {"start": moment_text(data.frame.iloc[0, 0]), "observations": values["observations"]}
     record |= (
-        values["parameters"]
-        | values["derived"]
-        | {"rmse": values["rmse"], "relative_rmse": values["rmse"] / size}
+        values["parameters"] | values["derived"] | {"rmse": values["rmse"], "relative_rmse": values["rmse"] / size}
     )
     on_bound = [name for name, value in values["parameters"].items() if value in problem.bounds[name]]
-    return record | {"on_bound": ", ".join(on_bound), "warnings": " ".join(values["warnings"])}, done.tables[
-        "fitted"
-    ]
+    return record | {"on_bound": ", ".join(on_bound), "warnings": " ".join(values["warnings"])}, done.tables["fitted"]
 
 
 def _ranked(parts: list[Result]) -> Result:
     """Best first, by the error as a share of the largest observed value; then those that failed."""
-    table = pd.concat(
-        [part.table for part in sorted(parts, key=lambda p: -p.table.shape[1])], ignore_index=True
-    )
+    table = pd.concat([part.table for part in sorted(parts, key=lambda p: -p.table.shape[1])], ignore_index=True)
     failed = table["reason"] != ""
     if failed.all():
         raise KermackError(f"no region could be fitted. {table['region'][0]}: {table['reason'][0]}")
-    table = table.sort_values(["relative_rmse", "region"], ignore_index=True).astype(
-        {"observations": "Int64"}
-    )
+    table = table.sort_values(["relative_rmse", "region"], ignore_index=True).astype({"observations": "Int64"})
     table = table[[*table.columns.drop("reason"), "reason"]]
     table.insert(0, "rank", pd.array([*range(1, (~failed).sum() + 1), *[None] * failed.sum()], dtype="Int64"))
     fitted = pd.concat([part.other("fitted") for part in parts if "fitted" in part.extra])

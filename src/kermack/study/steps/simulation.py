@@ -27,7 +27,7 @@ def simulate(entry: Simulation, context: Context, summary: bool = True) -> Resul
     readers: dict[Any, Callable[[Floats], Floats]] = {
         tuple(series): lambda when: run.observe(list(series.values()), when)
     }
-    values = describe(model, changes) | {"method": entry.method, "step": entry.step_size}
+    values: dict[str, Any] = describe(model, changes) | {"method": entry.method, "step": entry.step_size}
     for name in entry.conserved:
         formula = [model.expression(name)]
         first = run.observe(formula, np.zeros(1))

@@ -39,12 +39,10 @@ def sweep(entry: Sweep, context: Context) -> Result:
     return _finish(entry, context, values | {"failed": sum(part["failed"] for part in parts)})
 
 
-def write_sweep(
-    entry: Sweep, context: Context, stream: IO[bytes], keep: list[pd.DataFrame] | None = None
-) -> Result:
+def write_sweep(entry: Sweep, context: Context, stream: IO[bytes], keep: list[pd.DataFrame] | None = None) -> Result:
     """Stream the table, and return the rest. The chunks are also added to ``keep``."""
     model = context.model(entry)
-    values = describe(model, context.numbers(entry.set)) | {
+    values: dict[str, Any] = describe(model, context.numbers(entry.set)) | {
         "points": entry.points,
         "failed": 0,
         "axes": list(entry.vary),
@@ -59,9 +57,7 @@ def write_sweep(
         values["failed"] += int(chunk[f"{model.states[0]}_final"].isna().sum())
         if not entry.vary:
             values |= {
-                name: row
-                for name, row in chunk.set_index("scenario").to_dict("index").items()
-                if name not in values
+                name: row for name, row in chunk.set_index("scenario").to_dict("index").items() if name not in values
             }
         if keep is not None:
             keep.append(chunk)
@@ -78,9 +74,7 @@ def _chunks(entry: Sweep, context: Context, model: Model) -> Iterator[pd.DataFra
         entry.rtol or BATCH_RTOL,
     )
     quiet = last - first <= MOST_KEPT_RUNS or not sys.stderr.isatty()
-    with Progress(
-        console=Console(stderr=True), transient=True, disable=quiet, redirect_stdout=False
-    ) as progress:
+    with Progress(console=Console(stderr=True), transient=True, disable=quiet, redirect_stdout=False) as progress:
         task = progress.add_task("Sweeping", total=last - first)
         for chunk in analysis.sweep(model, *arguments, context.threads, (first, last)):
             yield chunk
@@ -104,8 +98,6 @@ def _finish(entry: Sweep, context: Context, values: dict[str, Any]) -> Result:
             words = [entry.labels.get(scenario, scenario)] if scenario else []
             words += [f"{model.setting_name(name)} = {changes[name][index]:.4g}" for name in entry.vary]
             frames.append(
-                pd.DataFrame(
-                    {"t": times, "run_label": ", ".join(words), **dict(zip(series, table.T, strict=True))}
-                )
+                pd.DataFrame({"t": times, "run_label": ", ".join(words), **dict(zip(series, table.T, strict=True))})
             )
     return Result(values, extra={"runs": pd.concat(frames, ignore_index=True)})

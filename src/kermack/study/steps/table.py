@@ -21,8 +21,6 @@ def tabulate(entry: Table, context: Context) -> None:
         }
         table = pd.DataFrame(columns) if columns else table
     else:
-        rows = [
-            [label, *(cell and context.single(cell) for cell in cells)] for label, cells in entry.rows.items()
-        ]
+        rows = [[label, *(cell and context.single(cell) for cell in cells)] for label, cells in entry.rows.items()]
         table = pd.DataFrame(rows, columns=list(entry.columns))
     write_csv(context.outputs[0], table)
