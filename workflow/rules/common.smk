@@ -1,8 +1,7 @@
-"""Reads and checks the studies, so that a mistake in one stops the build before any job starts.
-
-Every rule runs the same command on its job's key. Its fingerprint is a hash of the entry, its model,
-its data and the library code that it uses; a change in any of them reruns the job.
-"""
+# Reads and checks the studies, so that a mistake in one stops the build before any job starts.
+#
+# Every rule runs the same command on its job's key. Its fingerprint is a hash of the entry, its model,
+# its data and the library code that it uses; a change in any of them reruns the job.
 
 from kermack.study.workflow import COMMAND, Workflow
 

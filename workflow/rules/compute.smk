@@ -1,4 +1,4 @@
-"""Needs models, datasets and other results; makes each entry's values (JSON) and its main table."""
+# Needs models, datasets and other results; makes each entry's values (JSON) and its main table.
 
 
 rule simulate:

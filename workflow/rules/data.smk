@@ -1,4 +1,4 @@
-"""Needs the files or URLs of a dataset; makes its clean table and the record of its quality."""
+# Needs the files or URLs of a dataset; makes its clean table and the record of its quality.
 
 
 rule download:
@@ -11,9 +11,9 @@ rule download:
     wildcard_constraints:
         hash="[0-9a-f]+",
         file="[A-Za-z0-9_.-]+",
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     resources:
         mem_mb=1500,
         runtime=30,

@@ -1,4 +1,4 @@
-"""Needs results; makes the figures, the tables, the verdicts on the claims, and the report."""
+# Needs results; makes the figures, the tables, the verdicts on the claims, and the report.
 
 
 rule draw_figure:
@@ -68,9 +68,9 @@ rule gather_claims:
         "results/claims.csv",
     log:
         "results/logs/claims.log",
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     resources:
         mem_mb=1000,
         runtime=10,

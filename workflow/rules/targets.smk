@@ -1,4 +1,4 @@
-"""Names to build by: each stage across all studies, and each study."""
+# Names to build by: each stage across all studies, and each study.
 
 
 rule data:
