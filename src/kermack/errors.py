@@ -36,9 +36,10 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> KermackError:
     choices = list(dict.fromkeys(known))
     folded = {choice.casefold(): choice for choice in choices}
     wanted = name.casefold()
-    near = difflib.get_close_matches(wanted, folded, n=3, cutoff=0.6)
-    words = set(wanted.split())
-    near += [key for key in folded if words & set(key.replace(",", " ").split()) and key not in near]
+    # Names that hold all the words come first: South Korea is listed as "Korea, South".
+    words = set(wanted.replace(",", " ").split())
+    near = [key for key in folded if words and words <= set(key.replace(",", " ").split())]
+    near += [key for key in difflib.get_close_matches(wanted, folded, n=3, cutoff=0.6) if key not in near]
     message = f"unknown {kind} {shorten(name)!r}."
     if near:
         message += f" Did you mean {' or '.join(repr(folded[key]) for key in near[:3])}?"

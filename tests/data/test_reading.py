@@ -138,6 +138,7 @@ def test_other_headers_and_own_series(read):
     series = read("Year;Hare (1000s);Lynx\n1903;77,4;35,2\n1900;30;4\n1901;47,2;\n", read_dataset)
     same(series.frame[[series.header("hare"), "Lynx"]], [[30, 4], [47.2, NAN], [77.4, 35.2]])
     assert series.times.tolist() == [0, 1, 3]
+    same(read("# t  a  b\n0  1  2\n1  3  4 \n", read_dataset).frame[["a", "b"]], [[1, 2], [3, 4]])
 
 
 def test_day_and_month_are_settled_by_the_series(read):
@@ -158,6 +159,9 @@ def test_day_and_month_are_settled_by_the_series(read):
         "03-02",
         "03-03",
     ]
+    assert days(*(f"03/{day:02}/2020" for day in range(1, 11)))[-1] == "03-10"
+    with pytest.raises(KermackError, match="ambiguous"):
+        days(*(f"01/{month:02}/2020" for month in range(1, 11)))
     with pytest.raises(KermackError, match=r"line 2.*ambiguous.*--date-order"):
         days("01/03/2020", "02/03/2020", "03/03/2020")
     with pytest.raises(KermackError, match="Write all dates alike"):
@@ -176,6 +180,8 @@ def test_day_and_month_are_settled_by_the_series(read):
         (daily("date,sick", 1), {"columns": {"confirmed": "sik"}}, "Did you mean 'sick'"),
         (daily("date,sex,confirmed", *["f,1"] * 4) + daily("", *["m,2"] * 4), {}, "subregion=HEADER"),
         ("week;y\n1;1,200\n2;1,300\n", {"reader": lambda *a: read_dataset(*a).header("y")}, "--decimal"),
+        (daily("date,id,confirmed", 1, 2), {}, "fewer cells than the header"),
+        (daily("date,country,confirmed", '"Korea, South",1'), {"region": "South Korea"}, "mean 'Korea, South'"),
         ("<!DOCTYPE html><html>", {}, "web page"),
         (gzip.compress(b"date,confirmed\n" * 99)[:-9], {}, "damaged"),
         ("", {}, "empty"),

@@ -126,6 +126,12 @@ def test_a_short_pulse_is_not_stepped_over(method):
     assert simulate(model, [100], method=method)["y"][100] == pytest.approx(math.sqrt(math.pi) / 2)
 
 
+def test_a_long_run_is_handed_to_the_compiled_solver():
+    model = model_from("states: {x: 0, v: 1}\nequations: {x: v, v: -x}")
+    assert simulate(model, [2e4]).equals(simulate(model, [2e4], method="compiled"))
+    assert simulate(model, [2e4])["x"][2e4] == pytest.approx(math.sin(2e4), abs=1e-6)
+
+
 def test_stiff_problem():
     model = model_from("""
 states: {a: 1, b: 0, c: 0}

@@ -89,9 +89,10 @@ def test_a_damaged_or_unwritable_cache_is_survived(tmp_path):
         content = path.read_bytes()
         (cache / path.name).write_bytes(content if len(content) > 20_000 else content[:-9] + b"damaged!!")
     damaged = {path: path.read_bytes() for path in cache.iterdir()}
-    assert command(*arguments, KERMACK_CACHE=str(cache)).stdout == expected
+    assert command(*arguments, KERMACK_CACHE=str(cache), TMPDIR=str(tmp_path)).stdout == expected
     (mended,) = (path for path, content in damaged.items() if path.read_bytes() != content)
     mended.unlink()
     mended.mkdir()  # not even root can write a file there
-    blocked = command(*arguments, KERMACK_CACHE=str(cache))
+    blocked = command(*arguments, KERMACK_CACHE=str(cache), TMPDIR=str(tmp_path))
     assert blocked.stdout == expected and "cannot write to the compile cache" in blocked.stderr
+    assert len(list(tmp_path.glob("kermack-cache-*/*.bin"))) == 1

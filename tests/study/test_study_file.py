@@ -1,4 +1,9 @@
+import json
+import re
+
+import jsonschema
 import pytest
+import yaml
 from support import ROOT, write_files
 
 from kermack import KermackError, load_model, simulate
@@ -86,6 +91,19 @@ def test_verdicts(claim, verdict):
 )
 def test_numbers_in_prose(value, style, text):
     assert format_value(value, style) == text
+
+
+@pytest.mark.parametrize(("schema", "folder"), [("model", "models"), ("study", "studies")])
+def test_editors_would_accept_the_shipped_files(schema, folder):
+    validator = jsonschema.Draft202012Validator(
+        json.loads((ROOT / f"config/schemas/{schema}.schema.json").read_bytes())
+    )
+    paths = [*ROOT.glob(f"config/{folder}/*.yaml"), *ROOT.glob(f"examples/*/config/{folder}/*.yaml")]
+    # As JSON has them: dates are text, and a number such as 1e-13 is not.
+    texts = [re.sub(r"\b(\d)e-", r"\1.0e-", path.read_text(encoding="utf-8")) for path in paths]
+    contents = [json.loads(json.dumps(yaml.safe_load(text), default=str)) for text in texts]
+    assert len(paths) > 6 and [error.message for content in contents for error in validator.iter_errors(content)] == []
+    assert not validator.is_valid(contents[0] | {"titel": "misspelt"})
 
 
 def test_files_of_format_1_still_open():

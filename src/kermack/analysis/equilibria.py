@@ -22,7 +22,7 @@ from kermack.models.model import Model
 from kermack.models.printing import to_latex, to_text
 from kermack.models.symbolic import exact, from_sympy, to_sympy, variable
 
-MOST_LISTED = 30
+MANY, MOST_LISTED = 10, 30
 MOST_STATES_IN_ALGEBRA = 12
 _SHAPES = ("point", "line", "plane")
 Solution = dict[str, Node]
@@ -50,6 +50,8 @@ def analyse_equilibria(
         _representative(field, root, healthy)
         for root in find_roots(field, solved if healthy is None else [*solved, healthy])
     ]
+    if len(roots) > MANY:
+        result["notes"].append("With this many equilibria, the search has probably missed some.")
     if len(roots) > MOST_LISTED:
         result["notes"].append(f"{len(roots)} were found; the {MOST_LISTED} nearest the initial state are listed.")
         roots = sorted(roots, key=lambda root: np.abs(root.point - field.initial).max())[:MOST_LISTED]
@@ -64,8 +66,8 @@ def analyse_equilibria(
         if healthy is not None and lies_on(healthy, root, field):
             entries[-1]["disease_free"] = True
             result |= _reproduction(field, healthy, solution if solution and not root.dimension else {}, totals)
-    if model.infected:
-        result.setdefault("r0", None)
+    if model.infected and not np.isfinite(result.setdefault("r0", np.nan)) and healthy is not None:
+        result["notes"].append("No one leaves the infected states, so the reproduction number is not finite.")
     result["equilibria"] = entries
     result["count"] = len(entries)
     result["conserved"] = [

@@ -24,7 +24,7 @@ Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="W
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result, as .svg, .png or .pdf.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Seed = Annotated[int, Option(min=0, metavar="N", help="The seed of all random numbers.")]
-Threads = Annotated[int | None, Option(min=1, metavar="N", help="By default, all processors. No result depends on it.")]
+Threads = Annotated[int | None, Option(min=1, metavar="N", help="How many processors to use. No result depends on it.")]
 Region = Annotated[str | None, Option(metavar="NAME", help="Keep one region.")]
 Columns = Annotated[
     list[str] | None,

@@ -186,5 +186,8 @@ def _orderliness(dates: tuple[dt.date, ...]) -> tuple[bool, bool]:
     ordered = sorted(distinct)
     days = {later - earlier for earlier, later in pairwise(ordered)}
     months = {12 * (b.year - a.year) + b.month - a.month for a, b in pairwise(ordered)}
-    even = len(days) <= 1 or (len(months) == 1 and len({date.day for date in ordered}) == 1)
+    monthly = len(months) == 1 and len({date.day for date in ordered}) == 1
+    # Days in a row, read the other way, are always monthly. Beyond a week of them, that is a fair rival only if
+    # it falls on the first of each month.
+    even = len(days) <= 1 or (monthly and (ordered[0].day == 1 or len(ordered) <= 7 or months != {1}))
     return even or len(ordered) < 3, distinct in (ordered, ordered[::-1])

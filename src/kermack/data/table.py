@@ -83,7 +83,9 @@ def read_table(path: Path, options: ReadOptions, notes: list[Note]) -> Table:
     grid = read_grid(path, options, notes)
     top, first = _find_header(grid, options)
     headers = [" ".join(cell.split()) for cell in grid.rows[top]]
-    if headers and not _is_value(headers[0]):
+    if grid.delimiter == " " and headers[0] == "#":  # a header that is a comment, as NumPy writes it
+        del headers[0]
+    if not _is_value(headers[0]):
         headers[0] = headers[0].lstrip("# ")
     width = len(headers)
     limits.require_at_most(width * len(grid.rows), limits.TABLE_CELLS, "cells", "Split the table.")
@@ -103,6 +105,8 @@ def read_table(path: Path, options: ReadOptions, notes: list[Note]) -> Table:
                     f"line {grid.lines[index]} has {len(row)} cells, but the header on line {grid.lines[top]} has "
                     f"{width}. Put quotes around any value that holds {grid.delimiter!r}."
                 )
+            if grid.delimiter == " " and not row[-1]:
+                row = row[:-1]
             if len(row) < width and any(headers[len(row) :]):
                 short.append(grid.lines[index])
             row = (row + [""] * width)[:width]
@@ -114,7 +118,13 @@ def read_table(path: Path, options: ReadOptions, notes: list[Note]) -> Table:
     for index in sorted(aside):
         text = shorten(" ".join(" ".join(grid.rows[index]).split()))
         notes.append(Note("row left out", f"line {grid.lines[index]} of {path.name} is not data: {text!r}."))
-    for line in (line for line in short if line in lines):
+    short = sorted(set(short) & set(lines))
+    if short and (len(short) == len(lines) or grid.delimiter == " "):
+        raise KermackError(
+            f"line {short[0]} has fewer cells than the header on line {grid.lines[top]}, so its values cannot be "
+            "matched to their columns. Give each row a cell for each column, with NA where a value is unknown."
+        )
+    for line in short:
         notes.append(Note("short row", f"line {line} of {path.name} ends early; its last values are unknown."))
     if not body:
         raise KermackError("the table has a header but no rows of data.")

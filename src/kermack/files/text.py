@@ -44,6 +44,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def missing_file(path: Path) -> KermackError:
+    if path.is_dir():
+        return KermackError("this is a folder. Name a file in it.")
     siblings = sorted(item.name for item in path.parent.iterdir()) if path.parent.is_dir() else []
     hint = re.search(r" Did you mean .*\?", str(unknown("file", path.name, siblings)))
     return KermackError("no such file." + (hint[0] if hint else " Check the path."))

@@ -18,9 +18,14 @@ from kermack.solvers.system import Past, System, inside
 
 MAX_STEPS = 1_000_000
 PATIENCE = 20_000  # steps before the pace is judged
+TRIAL_STEPS = 2_000
 STIFFNESS_CHECK_EVERY = 50
 # DOP853 is stable up to about h·|λ| = 6. Near that, stability is choosing the step, not accuracy.
 STIFF_STEP = 2.0
+
+
+class LongRun(Exception):
+    """The run needs very many steps, though it is not stiff."""
 
 
 def solve_adaptive(
@@ -30,7 +35,9 @@ def solve_adaptive(
     rtol: float,
     atol: float | None,
     stiff: bool = False,
+    short_only: bool = False,
 ) -> Past:
+    """With ``short_only``, raises `LongRun` where the compiled solver would be quicker, compiling included."""
     system = System(model, values)
     options = {
         "rtol": max(rtol, 100 * np.finfo(float).eps),
@@ -53,6 +60,8 @@ def solve_adaptive(
                 _advance(solver, past, model, horizon)
                 if not stiff and len(past.ends) % STIFFNESS_CHECK_EVERY == 0 and _is_stiff(solver, slope):
                     stiff, solver = True, LSODA(slope, solver.t, solver.y, end, **options)
+                if short_only and not stiff and len(past.ends) == TRIAL_STEPS and solver.t < horizon / 5:
+                    raise LongRun
             start, past.final = end, system.after_events(end, solver.y)
     if not np.isfinite(past.final).all():
         raise blew_up(model, horizon)

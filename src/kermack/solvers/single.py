@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -107,9 +107,12 @@ def solve(model: Model, changes: Mapping[str, float], horizon: float, method: Me
         if sample := _compiled(model, values, horizon, method):
             return Run(model, values, sample, ends)
         stiff = True
-    from kermack.solvers.adaptive import solve_adaptive
+    from kermack.solvers.adaptive import LongRun, solve_adaptive
 
-    past = solve_adaptive(model, values, horizon, method.rtol, method.atol, stiff)
+    try:
+        past = solve_adaptive(model, values, horizon, method.rtol, method.atol, stiff, method.name == "auto")
+    except LongRun:
+        return solve(model, changes, horizon, replace(method, name="compiled"))
     return Run(model, values, past.sample, past.mesh())
 
 

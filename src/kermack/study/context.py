@@ -118,7 +118,9 @@ class Context:
         head, *keys = path.split(".")
         if not keys or (head not in self.entries and any(name.startswith(f"{head}.") for name in local)):
             raise (
-                unknown("name", path, local) if local else KermackError(f"{path!r} is neither a number nor a result.")
+                unknown("name", path, local)
+                if local
+                else KermackError("expected a number, or a formula of numbers and results.")
             )
         result = self.result(head)
         value: Any = result.values

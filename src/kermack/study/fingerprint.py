@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from kermack import bundled
+from kermack import __version__, bundled
 
 LIBRARIES = ("numpy", "scipy", "pandas", "sympy", "numba", "matplotlib", "ddeint", "typst")
 _IMPORT = re.compile(r"^\s*from (kermack[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -29,7 +29,7 @@ def file_hash(path: Path) -> str:
 
 @cache
 def versions() -> dict[str, str]:
-    return {name: version(name) for name in LIBRARIES}
+    return {"kermack": __version__} | {name: version(name) for name in LIBRARIES}
 
 
 def _source_of(module: str) -> Path:

@@ -9,9 +9,12 @@ import ctypes
 import hashlib
 import logging
 import os
+import stat
 import sys
+import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -88,11 +91,10 @@ def _address(source: str, arguments: str, define: Callable[[], Any]) -> int:
         if source not in _addresses:
             identity = "\0".join([source, arguments, llvm.get_process_triple(), *_processor()])
             key = hashlib.sha256(_toolchain() + identity.encode()).hexdigest()
-            path = cache_folder() / f"{key[:40]}.bin"
-            code = _read(path, key)
+            code = _read(key)
             if code is None:
                 code = _compile(define(), arguments)
-                _write(path, key, code, source)
+                _write(key, code, source)
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
             engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             engine.finalize_object()
@@ -105,29 +107,38 @@ def _seal(key: str, code: bytes) -> bytes:
     return hashlib.sha256(key.encode() + code).digest()
 
 
-def _read(path: Path, key: str) -> bytes | None:
-    try:
-        content = path.read_bytes()
-    except OSError:
-        return None
-    return content[32:] if content[:32] == _seal(key, content[32:]) else None
+def _folders() -> Iterator[Path]:
+    """The cache, then a stand-in for when it cannot be written. Code is loaded from no one else's folder."""
+    yield cache_folder()
+    with suppress(OSError):
+        spare = Path(tempfile.gettempdir(), f"kermack-cache-{os.getuid()}")
+        spare.mkdir(mode=0o700, exist_ok=True)
+        if (status := spare.lstat()).st_uid == os.getuid() and status.st_mode == stat.S_IFDIR | 0o700:
+            yield spare
 
 
-def _write(path: Path, key: str, code: bytes, source: str) -> None:
-    try:
-        write_bytes(path, _seal(key, code) + code)
-        write_bytes(path.with_suffix(".py"), source.encode())  # for people to read
-    except KermackError:
-        _warn_once(path.parent)
+def _read(key: str) -> bytes | None:
+    for folder in _folders():
+        with suppress(OSError):
+            content = (folder / f"{key[:40]}.bin").read_bytes()
+            if content[:32] == _seal(key, content[32:]):
+                return content[32:]
+    return None
+
+
+def _write(key: str, code: bytes, source: str) -> None:
+    for folder in _folders():
+        try:
+            write_bytes(folder / f"{key[:40]}.bin", _seal(key, code) + code)
+            write_bytes(folder / f"{key[:40]}.py", source.encode())  # for people to read
+            return
+        except KermackError:
+            _warn_once(folder)
 
 
 @cache
 def _warn_once(folder: Path) -> None:
-    _log.warning(
-        "cannot write to the compile cache %s, so every run compiles again. "
-        "Set KERMACK_CACHE to a folder with room that you can write to.",
-        folder,
-    )
+    _log.warning("cannot write to the compile cache %s. Set KERMACK_CACHE to a folder that you can write to.", folder)
 
 
 def _compile(function: Any, arguments: str) -> bytes:

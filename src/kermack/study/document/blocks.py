@@ -89,7 +89,7 @@ def fit_blocks(title: str, values: dict[str, Any]) -> list[Node]:
     columns = {header: cells for header, cells in columns.items() if cells}
     rows: list[list[Node | str]] = [
         [
-            math(r"\text{Reproduction number}" if name == "r0" else _name(name) + "(0)" * (name in values["states"])),
+            "Reproduction number" if name == "r0" else math(_name(name) + "(0)" * (name in values["states"])),
             format_value(value),
             *(span(cells.get(name)) for cells in columns.values()),
         ]

@@ -60,16 +60,19 @@ class Chapter:
             (s, item) for s in ("figures", "tables", "fits", "equilibria") if item in getattr(self.study.spec, s)
         )
 
+    def _first_values(self, model: str) -> dict[str, float]:
+        """What the study's first use of a model sets or estimates."""
+        for name, entry in self.context.entries.items():
+            if isinstance(entry, OnModel) and entry.model == model and not isinstance(entry, Regions):
+                return self.context.numbers(entry.set) | self.context.result(name).values.get("parameters", {})
+        return {}
+
     def _show(self, section: str, name: str) -> list[Node]:
         if (section, name) in self._shown:
             return []
         self._shown.add((section, name))
         if section == "models":
-            uses = (
-                entry for entry in self.context.entries.values() if isinstance(entry, OnModel) and entry.model == name
-            )
-            first = next((entry for entry in uses if not isinstance(entry, Regions)), None)
-            return blocks.model_blocks(self.plan.project.model(name), self.context.numbers(first.set) if first else {})
+            return blocks.model_blocks(self.plan.project.model(name), self._first_values(name))
         entry = getattr(self.study.spec, section)[name]
         if section == "fits":
             return blocks.fit_blocks(entry.title or f"The fit {name}", self.context.result(name).values)

@@ -4,7 +4,6 @@ import platform
 from collections import Counter
 from typing import Any
 
-import kermack
 from kermack.report import tree
 from kermack.report.tree import Node
 from kermack.study.document.chapter import Chapter, heading
@@ -100,7 +99,7 @@ def _index(chapters: list[Chapter]) -> Node:
 
 
 def _provenance(plan: Plan, chapters: list[Chapter]) -> Node:
-    software = {"kermack": kermack.__version__, "Python": platform.python_version()} | versions()
+    software = versions() | {"Python": platform.python_version()}
     made_with = ", ".join(f"{name} {number}" for name, number in software.items())
     checksums: dict[tuple[str, str], None] = {}
     for chapter in chapters:
