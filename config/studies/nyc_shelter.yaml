@@ -98,6 +98,13 @@ figures:
     until: [12, 50, 100]
     source: task 1c
     caption: All compartments without shelter, over 12, 50 and 100 days.
+  first_days:
+    kind: time_series
+    of: open
+    until: [12]
+    log: y
+    source: task 1c
+    caption: The first 12 days again, on a logarithmic scale.
   cumulative: &cumulative
     kind: time_series
     of: open

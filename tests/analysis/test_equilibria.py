@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+import sympy
 from scipy.special import lambertw
 from support import model_from
 
 import kermack
 from kermack import KermackError
+from kermack.analysis.algebra import attempt
 from kermack.analysis.characteristic import characteristic_roots
 from kermack.analysis.equilibria import analyse_equilibria
 from kermack.analysis.identity import check_identity
@@ -63,7 +65,15 @@ def test_models_that_sympy_cannot_solve():
     )
     ((x, y),) = states(result)
     assert np.cos(y) - x + 0.1 * np.sin(x * y) == pytest.approx(0, abs=1e-12) == np.tanh(x) - y
+    whales = analyse("whale")["equilibria"]
+    assert [point["formula"] and point["formula"]["p"]["text"] for point in whales] == ["0", "k", None]
     assert analyse("states: {x: 1}\nequations: {x: exp(-x)}")["equilibria"] == []
+
+
+def test_algebra_that_would_never_end_is_given_up():
+    x, y = sympy.symbols("x y")
+    assert attempt(lambda: sympy.expand(((x + y) ** 64 + 1) ** 64), 200_000) is None
+    assert attempt(lambda: sympy.expand((x + y) ** 2), 200_000) == x**2 + 2 * x * y + y**2
 
 
 def test_reproduction_numbers():

@@ -1,5 +1,6 @@
 """SymPy on a budget. The budget counts function calls, not seconds, so the outcome is the same on any machine."""
 
+import inspect
 import sys
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -13,6 +14,7 @@ from kermack.models.symbolic import from_sympy, to_sympy, variable
 
 CALLS = 1_500_000  # a second or two
 READABLE_SIZE = 120  # operations and operands
+_LOOPING = ("multinomial.py", "densearith.py", "rings.py")
 Result = TypeVar("Result")
 
 
@@ -24,14 +26,16 @@ def attempt(work: Callable[[], Result], calls: int = CALLS) -> Result | None:
     """The result of some algebra, or None if SymPy cannot do it promptly."""
     left, previous = calls, sys.gettrace()
 
-    def count(frame: Any, event: str, argument: Any) -> None:
+    def count(frame: Any, event: str, argument: Any) -> Any:
         nonlocal left
         left -= 1
         # Raised inside a generator that is being closed, the exception would be swallowed.
-        if left < 0 and not frame.f_code.co_flags & 0x20 and frame.f_code.co_name != "__del__":
+        if left < 0 and not frame.f_code.co_flags & inspect.CO_GENERATOR and frame.f_code.co_name != "__del__":
             raise _OutOfBudget
+        # In these modules a loop can run for ever without a call, so each line counts.
+        return count if frame.f_code.co_filename.endswith(_LOOPING) else None
 
-    # Imports and SymPy's caches would make the count depend on what ran before.
+    # SymPy's caches would make the count depend on what ran before.
     sympy.core.cache.clear_cache()
     sys.settrace(count)
     try:

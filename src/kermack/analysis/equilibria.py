@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -37,9 +37,24 @@ def analyse_equilibria(
     if model.events:
         result["notes"].append("Events are left out: the parameters have the values that they start with.")
     totals = _totals(field)
-    solutions = _closed_forms(field, totals)
     scope = field.scope(field.initial) | {name: value for name, (_, value) in totals.items()}
-    solved = [np.array([evaluate(s.get(name, symbol(name)), scope) for name in model.states]) for s in solutions]
+
+    @cache
+    def closed_forms(empty: tuple[str, ...]) -> list[tuple[Solution, Floats]]:
+        """Each with its point; states that it leaves free have their initial values."""
+        found = _closed_forms(field, totals, empty)
+        return [(s, np.array([evaluate(s.get(name, symbol(name)), scope) for name in model.states])) for s in found]
+
+    def formula_for(root: Root) -> Solution | None:
+        pinned = [state for i, state in enumerate(model.states) if i not in root.free]
+        # A model too hard to solve whole may be easy once the states that are zero here are known.
+        for empty in ((), tuple(state for state in pinned if root.point[model.states.index(state)] == 0)):
+            for solution, point in closed_forms(empty):
+                if lies_on(point, root, field) and set(pinned) <= set(solution):
+                    return {state: solution[state] for state in pinned}
+        return None
+
+    solved = [point for _, point in closed_forms(())]
     healthy = None
     if model.infected:
         try:
@@ -59,9 +74,7 @@ def analyse_equilibria(
 
     entries = []
     for root in roots:
-        matching = [s for s, x in zip(solutions, solved, strict=True) if lies_on(x, root, field)]
-        pinned = [state for i, state in enumerate(model.states) if i not in root.free]
-        solution = next(({name: s[name] for name in pinned} for s in matching if set(pinned) <= set(s)), None)
+        solution = formula_for(root)
         entries.append(_entry(field, root, solution))
         if healthy is not None and lies_on(healthy, root, field):
             entries[-1]["disease_free"] = True
@@ -112,7 +125,8 @@ def _totals(field: Field) -> dict[str, tuple[Node, float]]:
     return totals
 
 
-def _closed_forms(field: Field, totals: dict[str, tuple[Node, float]]) -> list[Solution]:
+def _closed_forms(field: Field, totals: dict[str, tuple[Node, float]], empty: tuple[str, ...]) -> list[Solution]:
+    """The solutions in which the ``empty`` states are zero."""
     states = field.model.states
     if len(states) > MOST_STATES_IN_ALGEBRA:
         return []
@@ -127,8 +141,11 @@ def _closed_forms(field: Field, totals: dict[str, tuple[Node, float]]) -> list[S
         ]
         # Without the assumption that they are real, SymPy spends no time proving that solutions are.
         loose = {name: sympy.Symbol(name.name) for equation in equations for name in equation.free_symbols}
-        unknowns = [sympy.Symbol(state) for state in reversed(states)]
-        return list(sympy.solve([e.xreplace(loose) for e in equations], unknowns, dict=True, simplify=False))
+        zeros = {sympy.Symbol(state): sympy.S.Zero for state in empty}
+        left = [e for equation in equations if (e := equation.xreplace(loose).xreplace(zeros)) != 0]
+        unknowns = [sympy.Symbol(state) for state in reversed(states) if state not in empty]
+        found = sympy.solve(left, unknowns, dict=True, simplify=False) if left and unknowns else [{}] * (not left)
+        return [solution | zeros for solution in found]
 
     solutions = []
     for found in algebra.attempt(solve) or []:

@@ -40,14 +40,16 @@ def init(
         if path.is_file()
     }
     files |= {Path(f"config/schemas/{name}.schema.json"): schema_text(name).encode() for name in SCHEMAS}
+    files[Path(".gitignore")] = b"results/\n.snakemake/\n"
+    for optional in map(Path, ("README.md", ".gitignore")):
+        if os.path.lexists(folder / optional):
+            files.pop(optional, None)
     if taken := sorted(str(name) for name in files if os.path.lexists(folder / name)):
         raise KermackError(
             f"{folder} already holds {listing(taken, 3)}, and init overwrites nothing. Choose a new folder."
         )
     if blocked := [parent for name in files for parent in (folder / name).parents if parent.is_file()]:
         raise KermackError(f"{blocked[0]} is a file, where a folder is needed. Choose a new folder.")
-    if not os.path.lexists(folder / ".gitignore"):
-        files[Path(".gitignore")] = b"results/\n.snakemake/\n"
     for name, content in files.items():
         write_bytes(folder / name, content)
     print(

@@ -25,9 +25,8 @@ class _Arguments(Document):
 
 
 def entry_from(schema: type[Spec], **content: Any) -> Spec:
-    return _Arguments("the command", {key: value for key, value in content.items() if value is not None}, {}).validate(
-        schema
-    )
+    given = {key: value for key, value in content.items() if value is not None}
+    return _Arguments("the command", given, {}).validate(schema)
 
 
 def check_targets(plot: Path | None, output: Path | None, inputs: list[Path]) -> None:

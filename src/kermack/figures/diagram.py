@@ -11,6 +11,7 @@ from kermack.figures.style import INK, colours_for
 BOX_WIDTH, BOX_HEIGHT = 0.95, 0.56  # inches, as all lengths here
 LETTER_WIDTH = 0.072
 ROW_SPACING, LOOSE_ARROW = 1.15, 0.75
+Point = tuple[float, float]
 _ARROW = ("x", "y", "to_x", "to_y", "bend", "rate")
 
 
@@ -30,21 +31,9 @@ def lay_out(words: dict[str, str], rates: dict[tuple[str | None, str | None], st
         x, y = places[source or target or ""]
         if source and target:
             to_x, to_y = places[target]
-            steps, rows = column[target] - column[source], abs(to_y - y) / ROW_SPACING
-            # A flow that goes back, or would cross a box, is curved.
-            straight = (
-                steps == 1 or (steps == 0 and rows < 1.1 and (target, source) not in rates) or (steps > 1 and rows)
-            )
-            arrows.append(
-                (
-                    x,
-                    y,
-                    to_x,
-                    to_y,
-                    0.0 if straight else 1.5 / np.hypot(to_x - x, to_y - y) / (1 + (steps == 0)),
-                    rate,
-                )
-            )
+            others = [place for state, place in places.items() if state not in (source, target)]
+            returns = (target, source) in rates and (to_x, to_y) < (x, y)
+            arrows.append((x, y, to_x, to_y, _clear_bend((x, y), (to_x, to_y), others, returns), rate))
         else:
             arrows.append((x, y, x, y - LOOSE_ARROW, 0.0, rate) if source else (x, y + LOOSE_ARROW, x, y, 0.0, rate))
     boxes = {
@@ -58,6 +47,20 @@ def lay_out(words: dict[str, str], rates: dict[tuple[str | None, str | None], st
         Layer("compartments", boxes),
         Layer("flows", dict(zip(_ARROW, zip(*arrows, strict=True), strict=True))),
     ]
+
+
+def _clear_bend(start: Point, end: Point, boxes: list[Point], must_bend: bool) -> float:
+    """The slightest curve that passes no other box, preferring the arrow's right-hand side."""
+    a, b, share = np.array(start), np.array(end), np.linspace(0, 1, 60)[:, None]
+    bulges = [0.0] * (not must_bend) + [side * size for size in np.arange(0.6, 2.6, 0.15) for side in (1, -1)]
+    for bulge in bulges:
+        control = (a + b) / 2 + 2 * bulge * np.array([b[1] - a[1], a[0] - b[0]]) / np.hypot(*(b - a))
+        path = (1 - share) ** 2 * a + 2 * share * (1 - share) * control + share**2 * b
+        if not any(
+            (np.abs(path - box) < (BOX_WIDTH / 2 + 0.1, BOX_HEIGHT / 2 + 0.1)).all(axis=1).any() for box in boxes
+        ):
+            break
+    return float(2 * bulge / np.hypot(*(b - a)))
 
 
 def extent(layers: list[Layer]) -> tuple[float, float, float, float]:
@@ -110,7 +113,7 @@ def draw_diagram(axes: Any, layers: list[Layer]) -> None:
         middle_x, middle_y = _middle(x, y, to_x, to_y, bend)
         if x == to_x:
             outer = middle_y if all(ends.values()) else (to_y if ends["patchA"] else y) * 0.6 + middle_y * 0.4
-            axes.text(middle_x + 0.06, outer, rate, ha="left", va="center")
+            axes.text(middle_x - 0.06, outer, rate, ha="right", va="center")
         else:
             below = middle_y < (y + to_y) / 2 or (not bend and to_y < y)
             slope = 0 if bend else np.degrees(np.arctan((to_y - y) / (to_x - x)))

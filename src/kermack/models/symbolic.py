@@ -19,8 +19,8 @@ _SPECIAL = {
     "log10": lambda x: sympy.log(x) / sympy.log(10),
 }
 _BACK = {"Abs": "abs", "Min": "min", "Max": "max", "LambertW": "lambertw"}
-# Exact powers of large integers take unbounded time; beyond this exponent they are floats.
-_LARGEST_EXACT_POWER = 64
+# Exact powers of large integers take unbounded time; beyond this exponent, or this base, they are floats.
+_LARGEST_EXACT_POWER, _LARGEST_EXACT_BITS = 64, 500
 
 
 def variable(name: str) -> Any:
@@ -49,7 +49,8 @@ def to_sympy(node: Node) -> Any:
         case "/":
             return args[0] / args[1]
         case "^":
-            large = args[1].is_number and abs(args[1]) > _LARGEST_EXACT_POWER
+            digits = max((max(abs(r.p), r.q).bit_length() for r in args[0].atoms(sympy.Rational)), default=0)
+            large = args[1].is_number and (abs(args[1]) > _LARGEST_EXACT_POWER or digits > _LARGEST_EXACT_BITS)
             return args[0] ** (sympy.Float(args[1]) if large else args[1])
     if node.name in _SPECIAL:
         return _SPECIAL[node.name](*args)

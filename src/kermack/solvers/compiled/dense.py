@@ -113,7 +113,7 @@ def write_out(output: Output, dense: Pointer, t: Lanes, inverse: Lanes, end: Lan
             return index
         place, x = output.first_value + index * output.variables, (when - t) * inverse
         for i in range(output.variables):
-            scatter(output.values, place + i, polynomial(rows_from(dense, 5 * i), x))
+            scatter(output.values, place, i, polynomial(rows_from(dense, 5 * i), x))
         index = where(due, index + 1.0, index)
 
 
@@ -123,5 +123,5 @@ def write_final(output: Output, y: Pointer, index: Lanes, count: int) -> None:
     while any_lane(index < count):
         place = output.first_value + minimum(index, count - 1) * output.variables
         for i in range(output.variables):
-            scatter(output.values, place + i, load(y, i))
+            scatter(output.values, place, i, load(y, i))
         index = index + 1.0

@@ -309,10 +309,10 @@ def integrate(
         status, reached = solve_group(work, ring, output, reals)
         summarised = n * counts[at.SUMMARISE]
         place = place * (2 + at.REPORTED * summarised)
-        scatter(reports, place, status)
-        scatter(reports, place + 1, reached)
+        scatter(reports, place, 0, status)
+        scatter(reports, place, 1, reached)
         for i in range(summarised):
             summary = rows_from(work.summary, at.SUMMARY_ROWS * i)
             store(summary, at.FINAL, load(work.y, i))
             for row in range(at.REPORTED):
-                scatter(reports, place + (2 + at.REPORTED * i + row), load(summary, row))
+                scatter(reports, place, 2 + at.REPORTED * i + row, load(summary, row))

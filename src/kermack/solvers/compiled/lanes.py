@@ -226,12 +226,14 @@ def gather(context: Any, pointer: Any, offsets: Any) -> Any:
 
 
 @intrinsic
-def scatter(context: Any, pointer: Any, offsets: Any, values: Any) -> Any:
-    def code(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        for lane, place in enumerate(_places(builder, args[0], args[1], _DOUBLE)):
-            builder.store(builder.extract_element(args[2], _INT32(lane)), place)
+def scatter(context: Any, pointer: Any, offsets: Any, shift: Any, values: Any) -> Any:
+    """``shift`` is added to all offsets. Given apart, it lets a loop over it take the offsets out of their row once."""
 
-    return types.none(pointer, offsets, values), code
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        for lane, place in enumerate(_places(builder, builder.gep(args[0], [args[2]]), args[1], _DOUBLE)):
+            builder.store(builder.extract_element(args[3], _INT32(lane)), place)
+
+    return types.none(pointer, offsets, types.int64, values), code
 
 
 def _transpose(builder: Any, vectors: list[Any]) -> list[Any]:

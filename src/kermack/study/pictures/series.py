@@ -1,7 +1,7 @@
 """Curves against time or against a parameter, and bars."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -36,62 +36,52 @@ def curves(entry: Curves, context: Context) -> Picture:
         runs = [(curve, entry.x or "t") for curve in trajectories(entry.of, context)]
     else:
         runs = table_curves(entry.of, entry.x, context)
-    first = runs[0][0]
-    shown = _shown(entry, first)
-    names = {label: first.result.label(text) if label == text else label for label, text in shown.items()}
-    colours = style.colours_for([*first.result.values.get("states", ()), *shown.values()])
-    pairs = [(index, label) for index in range(len(runs)) for label in shown]
+    shown = _shown(entry, runs[0][0])
+    colours = style.colours_for([*runs[0][0].result.values.get("states", ()), *shown.values()])
     groups = {
-        "one": {"": pairs},
-        "series": {label: [pair for pair in pairs if pair[1] == label] for label in shown},
-        "runs": {str(index): [pair for pair in pairs if pair[0] == index] for index in range(len(runs))},
+        "one": [(runs, shown)],
+        "series": [(runs, {label: text}) for label, text in shown.items()],
+        "runs": [([run], shown) for run in runs],
     }[entry.panels]
-
     panels = []
-    for group in groups.values():
-        several_runs, several_series = (len(set(part)) > 1 for part in zip(*group, strict=True))
-        for until in entry.until or [np.inf]:
-            layers = []
-            for index, label in group:
-                curve, along = runs[index]
-                x, y = curve.column(along, context), curve.column(shown[label], context)
-                by_run = several_runs and not several_series
-                layer = Layer(
-                    "points" if curve.is_data else "line",
-                    {"x": x[x <= until], "y": y[x <= until]},
-                    curve.label if by_run else names[label] + (f", {curve.label}" if several_runs else ""),
-                    style.run_colour(index) if by_run else colours[shown[label]],
-                    # A formula that is not a column is an approximation or a reference.
-                    index if several_runs else int(shown[label] not in curve.table and several_series),
-                    {"marker": "o", "ms": 3} if len(x) <= MARKERS_UP_TO and not curve.is_data else {},
-                )
-                # The panel's own title or axis already names a lone curve.
-                layers.append(
-                    layer if several_runs or several_series or entry.levels or entry.marks else replace(layer, label="")
-                )
-            curve, along = runs[group[0][0]]
-            label = group[0][1]
-            y_label = curve.quantity(label) if label == shown[label] else label
-            if several_series:
-                in_states = any(text in curve.result.values.get("states", ()) for text in shown.values())
-                y_label = (curve.result.values.get("unit") or "Value").capitalize() if in_states else "Value"
-            title = (
-                f"To t = {until:g}"
-                if entry.until and len(entry.until) > 1
-                else curve.label
-                if entry.panels == "runs"
-                else ""
-            )
-            x_label = curve.setting(along)
-            panels.append(
-                Panel(
-                    layers + guides(entry.levels, entry.marks, context),
-                    x_label,
-                    y_label,
-                    title="" if title in entry.of.values() else title,
-                )
-            )
+    for (own_runs, series), until in product(groups, entry.until or [np.inf]):
+        curve, along = own_runs[0]
+        layers = _lines(own_runs, series, colours, until, context) + guides(entry.levels, entry.marks, context)
+        if len(layers) == 1:  # the axis already names a lone curve
+            layers[0].label = ""
+        titles = [curve.label] if entry.panels == "runs" and curve.label not in entry.of.values() else []
+        titles += [f"To t = {until:g}"] if len(entry.until) > 1 else []
+        panels.append(Panel(layers, curve.setting(along), _y_label(curve, series), title=". ".join(titles)))
     return Picture(panels)
+
+
+def _lines(
+    runs: list[tuple[Curve, str]], series: dict[str, str], colours: dict[str, str], until: float, context: Context
+) -> list[Layer]:
+    """Colour tells the series apart or, if there is only one, the runs. Dashes tell the runs apart."""
+    layers = []
+    for (index, (curve, along)), (label, text) in product(enumerate(runs), series.items()):
+        x, y = curve.column(along, context), curve.column(text, context)
+        name, colour, dash = curve.result.label(text) if label == text else label, colours[text], index
+        if len(runs) > 1 and len(series) == 1:
+            name, colour = curve.label, style.run_colour(index)
+        elif len(runs) > 1:
+            name = f"{name}, {curve.label}"
+        elif len(series) > 1 and text not in curve.table:  # an approximation or a reference
+            dash = 1
+        dots = {"marker": "o", "ms": 3} if len(x) <= MARKERS_UP_TO and not curve.is_data else {}
+        data = {"x": x[x <= until], "y": y[x <= until]}
+        layers.append(Layer("points" if curve.is_data else "line", data, name, colour, dash, dots))
+    return layers
+
+
+def _y_label(curve: Curve, series: dict[str, str]) -> str:
+    if len(series) == 1:
+        ((label, text),) = series.items()
+        return curve.quantity(label) if label == text else label
+    values = curve.result.values
+    unit = values.get("unit") if set(series.values()) & set(values.get("states", ())) else None
+    return str(unit or "value").capitalize()
 
 
 def bars(entry: Curves, context: Context) -> Picture:

@@ -44,7 +44,8 @@ def clean(entry: computed.Dataset, context: Context) -> Result:
     )
     data = read_dataset(context.inputs, options).window(entry.start)
     if entry.end:
-        data = replace(data, frame=data.frame[data.frame[data.clock] <= data.moment(entry.end)])
+        clock = data.frame["date"].dt.floor("D") if data.clock == "date" else data.frame["time"]
+        data = replace(data, frame=data.frame[clock <= data.moment(entry.end)])
         if data.frame.empty:
             raise KermackError(f"no data up to {entry.end}. Choose an end that overlaps the data.")
     result = to_result(data)
@@ -89,7 +90,8 @@ def to_result(data: Dataset) -> Result:
 
 def from_result(result: Result) -> Dataset:
     frame = result.table.drop(columns="t")
-    frame = frame.astype(dict.fromkeys(frame.columns[2:], float))
+    for name in frame.columns[2:]:
+        frame[name] = pd.to_numeric(frame[name]).astype(float)
     clock = frame.columns[0]
     frame[clock] = np.array(frame[clock], dtype="datetime64[s]" if clock == "date" else float)
     return Dataset(frame, unreadable=result.values["unreadable"])
