@@ -155,7 +155,8 @@ def seir() -> Iterator[Row]:
 def threads() -> Iterator[Row]:
     model, draws = kermack.load_model("delay_sir"), delay_draws(200_000)
     solves = [partial(kermack.simulate_batch, model, DAYS, draws, rtol=1e-7, atol=1e-7, threads=n) for n in (1, 2)]
-    one, two = np.min([[fastest(solve, 1) for solve in solves] for _ in range(7)], axis=0)
+    # Medians: on a shared host, one core has a quiet moment far more often than two have one together.
+    one, two = np.median([[fastest(solve, 1) for solve in solves] for _ in range(31)], axis=0)
     yield Row("Two threads over one", one / two, "×", least=1.7)
 
 

@@ -214,7 +214,7 @@ def _frame(axes: Any, panel: Panel, columns: int, small: bool) -> None:
         axes.set_title(textwrap.fill(panel.title, room))
     for name, axis, span in (("x", axes.xaxis, panel.x_range), ("y", axes.yaxis, panel.y_range)):
         if name in panel.log:
-            axes.set(**{f"{name}scale": "log"})
+            getattr(axes, f"set_{name}scale")("log", nonpositive="mask")
         elif columns > 1 or panel.is_3d:
             axis.set_major_locator(
                 ticker.MaxNLocator(3 if small or (columns == 3 and name == "x") else 5, steps=[1, 2, 2.5, 5, 10])
