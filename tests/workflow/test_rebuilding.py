@@ -98,6 +98,12 @@ def test_an_edit_reruns_what_depends_on_it_even_with_an_old_date(copy, name, old
     assert would_run(copy) == expected
 
 
+def test_even_a_comment_renews_the_checksum_in_the_report(copy):
+    edit(copy / "config/studies/two.yaml", "title: Two", "title: Two  # a comment")
+    done = build(copy, "--dry-run")
+    assert "write_report" in done.stdout + done.stderr
+
+
 def test_an_edit_to_the_library_reruns_what_uses_it(copy, tmp_path):
     for name in ("src", "workflow", "report", "config"):
         shutil.copytree(ROOT / name, tmp_path / "checkout" / name)

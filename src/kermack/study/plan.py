@@ -177,7 +177,7 @@ class Plan:
         studies = [self.project.study(name) for name in self.project.study_names]
         recipe = [
             self.project.config.model_dump_json(),
-            *((study.name, study.spec.model_dump_json(), study.prose) for study in studies),
+            *((study.name, file_hash(self.project.study_path(study.name)), study.prose) for study in studies),
             *map(file_hash, sorted(bundled.TEMPLATES.iterdir())),
         ]
         upstream = [self[other] for other in (*self.keys(), *(f"{study.name}/claims" for study in studies))]
