@@ -26,19 +26,19 @@ def equilibria(
     as_json: o.Json = False,
 ) -> None:
     """Find the fixed points, their stability, and the reproduction number."""
-    from kermack.cli import session, summaries
+    from kermack.cli import runner, summaries
     from kermack.study.spec.computed import Equilibria
     from kermack.study.steps import equilibria as step
 
-    session.check_targets(plot, output, [Path(model)])
+    runner.check_targets(plot, output, [Path(model)])
     points = {"given": o.pairs(at, "--at", "STATE=VALUE")} if at else {}
     entry, context = (
-        session.entry_from(Equilibria, model=model, set=o.pairs(settings, "--set"), at=points),
-        session.Context(),
+        runner.entry_from(Equilibria, model=model, set=o.pairs(settings, "--set"), at=points),
+        runner.Context(),
     )
     result = step.equilibria(entry, context)
-    session.emit(result.table, output, result.values if as_json else None, summaries.equilibria(result.values))
-    session.draw(plot, context, entry, result, kind="roots")
+    runner.emit(result.table, output, result.values if as_json else None, summaries.equilibria(result.values))
+    runner.draw(plot, context, entry, result, kind="roots")
 
 
 def stability(
@@ -51,12 +51,12 @@ def stability(
     as_json: o.Json = False,
 ) -> None:
     """Chart a fixed point's rightmost root over two parameters."""
-    from kermack.cli import session
+    from kermack.cli import runner
     from kermack.study.spec.analyses import StabilityChart
     from kermack.study.steps.equilibria import stability_chart
 
-    session.check_targets(plot, output, [Path(model)])
-    entry = session.entry_from(
+    runner.check_targets(plot, output, [Path(model)])
+    entry = runner.entry_from(
         StabilityChart,
         kind="stability_chart",
         model=model,
@@ -64,10 +64,10 @@ def stability(
         near=o.pairs(at, "--at", "STATE=VALUE"),
         set=o.pairs(settings, "--set"),
     )
-    context = session.Context()
+    context = runner.Context()
     result = stability_chart(entry, context)
-    session.emit(result.table, output, result.values | {"table": session.as_columns(result.table)} if as_json else None)
-    session.draw(plot, context, entry, result, kind="stability_chart")
+    runner.emit(result.table, output, result.values | {"table": runner.as_columns(result.table)} if as_json else None)
+    runner.draw(plot, context, entry, result, kind="stability_chart")
 
 
 def sensitivity(
@@ -84,12 +84,12 @@ def sensitivity(
     as_json: o.Json = False,
 ) -> None:
     """Share an outcome's variance among uncertain parameters: Sobol indices."""
-    from kermack.cli import session
+    from kermack.cli import runner
     from kermack.study.spec.analyses import Sensitivity
     from kermack.study.steps import chance
 
-    session.check_targets(plot, output, [Path(model)])
-    entry = session.entry_from(
+    runner.check_targets(plot, output, [Path(model)])
+    entry = runner.entry_from(
         Sensitivity,
         kind="sensitivity",
         model=model,
@@ -99,7 +99,7 @@ def sensitivity(
         draw=o.pairs(draw, "--draw", "NAME=DISTRIBUTION"),
         set=o.pairs(settings, "--set"),
     )
-    context = session.Context(seed=seed, threads=threads)
+    context = runner.Context(seed=seed, threads=threads)
     result = chance.sensitivity(entry, context)
-    session.emit(result.table, output, result.values if as_json else None)
-    session.draw(plot, context, entry, result, kind="sensitivity")
+    runner.emit(result.table, output, result.values if as_json else None)
+    runner.draw(plot, context, entry, result, kind="sensitivity")

@@ -26,30 +26,30 @@ def clean(
     """Turn published case counts into one clean table of running totals."""
     import pandas as pd
 
-    from kermack.cli import session, summaries
+    from kermack.cli import runner, summaries
     from kermack.data.cases import CLEAN_COLUMNS
     from kermack.data.dataset import read_cases, tidy
     from kermack.data.options import ReadOptions
     from kermack.study.spec.base import Computed
     from kermack.study.steps.dataset import to_result
 
-    session.check_targets(plot, output, files)
-    session.check_targets(None, notes, files)
+    runner.check_targets(plot, output, files)
+    runner.check_targets(None, notes, files)
     roles = o.pairs(columns, "--column", "ROLE=HEADER")
     data = read_cases(files, ReadOptions(roles, region, date_order, decimal, counts, encoding, sheet))
     drawn = to_result(data.in_region(None)) if plot else None
     for line in summaries.quality(data.notes):
-        session.say(line)
+        runner.say(line)
     table, records = (
         tidy(data.frame[CLEAN_COLUMNS]),
         [asdict(note) for note in data.notes] if notes or as_json else [],
     )
     if notes:
-        session.emit(pd.DataFrame(records, columns=["kind", "region", "column", "date", "detail"]), notes)
-    session.emit(table, output, {"notes": records, "table": session.as_columns(table)} if as_json else None)
+        runner.emit(pd.DataFrame(records, columns=["kind", "region", "column", "date", "detail"]), notes)
+    runner.emit(table, output, {"notes": records, "table": runner.as_columns(table)} if as_json else None)
     if drawn:
         known = [name for name in CLEAN_COLUMNS[2:6] if table[name].notna().any()]
-        session.draw(plot, session.Context(), Computed(), drawn, kind="time_series", show=known, y_label="People")
+        runner.draw(plot, runner.Context(), Computed(), drawn, kind="time_series", show=known, y_label="People")
 
 
 def fit(
@@ -89,19 +89,19 @@ def fit(
     as_json: o.Json = False,
 ) -> None:
     """Estimate a model's parameters from data, with intervals."""
-    from kermack.cli import session, summaries
+    from kermack.cli import runner, summaries
     from kermack.data.dataset import read_dataset
     from kermack.data.options import ReadOptions
     from kermack.study.spec.computed import Fit
     from kermack.study.steps import dataset
     from kermack.study.steps import fit as step
 
-    session.check_targets(plot, output, [*files, Path(model)])
+    runner.check_targets(plot, output, [*files, Path(model)])
     observed, bounds = (
         o.pairs(observe, "--observe", "EXPR=COLUMN"),
         o.fields(estimate, "--estimate", "NAME=LOW:HIGH"),
     )
-    entry = session.entry_from(
+    entry = runner.entry_from(
         Fit,
         model=model,
         data="data",
@@ -119,7 +119,7 @@ def fit(
         derived=o.pairs(derive, "--derive", "NAME=EXPR"),
         backtest={} if backtest else None,
     )
-    context = session.Context(seed=seed, threads=threads)
+    context = runner.Context(seed=seed, threads=threads)
     context.model(entry).check_settable(entry.changed())
     roles = o.pairs(columns, "--column", "ROLE=HEADER")
     data = read_dataset(
@@ -128,9 +128,9 @@ def fit(
     )
     context.results["data"] = dataset.to_result(data.in_region(None))
     for line in summaries.quality(dataset.notes_on(data.window(start, days))):
-        session.say(line)
+        runner.say(line)
     result = step.fit(entry, context)
     for warning in result.values["warnings"]:
-        session.say(f"warning: {warning}")
-    session.emit(result.table, output, result.values if as_json else None, summaries.fit(result.values))
-    session.draw(plot, context, entry, result, kind="fit")
+        runner.say(f"warning: {warning}")
+    runner.emit(result.table, output, result.values if as_json else None, summaries.fit(result.values))
+    runner.draw(plot, context, entry, result, kind="fit")

@@ -33,12 +33,12 @@ def simulate(
     as_json: o.Json = False,
 ) -> None:
     """Solve a model once: a row for each time."""
-    from kermack.cli import session
+    from kermack.cli import runner
     from kermack.study.spec.computed import Simulation
     from kermack.study.steps import simulation
 
-    session.check_targets(plot, output, [Path(model)])
-    entry = session.entry_from(
+    runner.check_targets(plot, output, [Path(model)])
+    entry = runner.entry_from(
         Simulation,
         model=model,
         until=until,
@@ -49,11 +49,11 @@ def simulate(
         step=step,
         reproduction=reproduction,
     )
-    context = session.Context()
+    context = runner.Context()
     result = simulation.simulate(entry, context, summary=as_json)
-    session.emit(result.table, output, result.values | {"table": session.as_columns(result.table)} if as_json else None)
+    runner.emit(result.table, output, result.values | {"table": runner.as_columns(result.table)} if as_json else None)
     shown = {"show": [*result.values["states"], "R_eff"], "panels": "series"} if reproduction else {}
-    session.draw(plot, context, entry, result, kind="time_series", **shown)
+    runner.draw(plot, context, entry, result, kind="time_series", **shown)
 
 
 def sweep(
@@ -72,16 +72,16 @@ def sweep(
     """Solve on a grid of values: a row of peaks, final values and periods for each point."""
     import pandas as pd
 
-    from kermack.cli import session
+    from kermack.cli import runner
     from kermack.study.spec.computed import Sweep
     from kermack.study.steps.sweep import write_sweep
 
-    session.check_targets(plot, output, [Path(model)])
+    runner.check_targets(plot, output, [Path(model)])
     named = o.pairs([item.replace(":", "=", 1) for item in scenario or ()], "--scenario", "LABEL:NAME=VALUE,...")
     scenarios = {
         label: o.pairs(values.split(","), "--scenario", "LABEL:NAME=VALUE,...") for label, values in named.items()
     }
-    entry = session.entry_from(
+    entry = runner.entry_from(
         Sweep,
         model=model,
         until=until,
@@ -92,16 +92,16 @@ def sweep(
     )
     if plot and len(entry.vary) > 2:
         raise KermackError("--plot draws a sweep of one or two parameters.")
-    context, chunks = session.Context(threads=threads), []  # type: ignore[var-annotated]
-    with nullcontext(io.BytesIO()) if as_json and not output else session.table_stream(output) as stream:
+    context, chunks = runner.Context(threads=threads), []  # type: ignore[var-annotated]
+    with nullcontext(io.BytesIO()) if as_json and not output else runner.table_stream(output) as stream:
         result = write_sweep(entry, context, stream, chunks if plot or as_json else None)
     if chunks:
         result.main = pd.concat(chunks, ignore_index=True)
     if as_json:
-        session.emit(result.table, None, result.values | {"table": session.as_columns(result.table)})
+        runner.emit(result.table, None, result.values | {"table": runner.as_columns(result.table)})
     loaded = context.model(entry)
     kind = "bars" if not entry.vary else "heat_map" if len(entry.vary) == 2 and not scenarios else "curves"
-    session.draw(
+    runner.draw(
         plot,
         context,
         entry,
@@ -129,12 +129,12 @@ def ensemble(
     as_json: o.Json = False,
 ) -> None:
     """Run a model many times, with chance events or drawn parameters: quantiles over time."""
-    from kermack.cli import session
+    from kermack.cli import runner
     from kermack.study.spec.analyses import Ensemble
     from kermack.study.steps import chance
 
-    session.check_targets(plot, output, [Path(model)])
-    entry = session.entry_from(
+    runner.check_targets(plot, output, [Path(model)])
+    entry = runner.entry_from(
         Ensemble,
         kind="ensemble",
         model=model,
@@ -146,11 +146,11 @@ def ensemble(
         draw=o.pairs(draw, "--draw", "NAME=DISTRIBUTION"),
         set=o.pairs(settings, "--set"),
     )
-    context = session.Context(seed=seed, threads=threads)
+    context = runner.Context(seed=seed, threads=threads)
     result = chance.ensemble(entry, context)
     if failed := result.values["failed"]:
-        session.say(f"{failed:,} of {runs:,} runs could not be solved, and are left out.")
+        runner.say(f"{failed:,} of {runs:,} runs could not be solved, and are left out.")
     if "died_out_early" in result.values:
-        session.say(f"the outbreak died out early in {result.values['died_out_early']:.1%} of the runs.")
-    session.emit(result.table, output, result.values | {"table": session.as_columns(result.table)} if as_json else None)
-    session.draw(plot, context, entry, result, kind="fan")
+        runner.say(f"the outbreak died out early in {result.values['died_out_early']:.1%} of the runs.")
+    runner.emit(result.table, output, result.values | {"table": runner.as_columns(result.table)} if as_json else None)
+    runner.draw(plot, context, entry, result, kind="fan")
