@@ -66,7 +66,7 @@ def stability(
     )
     context = runner.Context()
     result = stability_chart(entry, context)
-    runner.emit(result.table, output, result.values | {"table": runner.as_columns(result.table)} if as_json else None)
+    runner.emit(result.table, output, runner.with_table(result) if as_json else None)
     runner.draw(plot, context, entry, result, kind="stability_chart")
 
 

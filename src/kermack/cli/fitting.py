@@ -29,7 +29,7 @@ def clean(
     from kermack.cli import runner, summaries
     from kermack.data.cases import CLEAN_COLUMNS
     from kermack.data.dataset import read_cases, tidy
-    from kermack.data.options import ReadOptions
+    from kermack.data.options import NOTE_COLUMNS, ReadOptions
     from kermack.study.spec.base import Computed
     from kermack.study.steps.dataset import to_result
 
@@ -45,7 +45,7 @@ def clean(
         [asdict(note) for note in data.notes] if notes or as_json else [],
     )
     if notes:
-        runner.emit(pd.DataFrame(records, columns=["kind", "region", "column", "date", "detail"]), notes)
+        runner.emit(pd.DataFrame(records, columns=NOTE_COLUMNS), notes)
     runner.emit(table, output, {"notes": records, "table": runner.as_columns(table)} if as_json else None)
     if drawn:
         known = [name for name in CLEAN_COLUMNS[2:6] if table[name].notna().any()]

@@ -66,6 +66,10 @@ def as_columns(table: pd.DataFrame) -> dict[str, list[Any]]:
     return {name: column.astype(object).where(column.notna(), None).tolist() for name, column in table.items()}
 
 
+def with_table(result: Result) -> dict[str, Any]:
+    return result.values | {"table": as_columns(result.table)}
+
+
 def draw(path: Path | None, context: Context, entry: Computed, result: Result, **figure: Any) -> None:
     if path is None:
         return

@@ -1,6 +1,5 @@
 """The commands that solve a model: simulate, sweep and ensemble."""
 
-import io
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Literal
@@ -51,7 +50,7 @@ def simulate(
     )
     context = runner.Context()
     result = simulation.simulate(entry, context, summary=as_json)
-    runner.emit(result.table, output, result.values | {"table": runner.as_columns(result.table)} if as_json else None)
+    runner.emit(result.table, output, runner.with_table(result) if as_json else None)
     shown = {"show": [*result.values["states"], "R_eff"], "panels": "series"} if reproduction else {}
     runner.draw(plot, context, entry, result, kind="time_series", **shown)
 
@@ -93,12 +92,12 @@ def sweep(
     if plot and len(entry.vary) > 2:
         raise KermackError("--plot draws a sweep of one or two parameters.")
     context, chunks = runner.Context(threads=threads), []  # type: ignore[var-annotated]
-    with nullcontext(io.BytesIO()) if as_json and not output else runner.table_stream(output) as stream:
+    with nullcontext() if as_json and not output else runner.table_stream(output) as stream:
         result = write_sweep(entry, context, stream, chunks if plot or as_json else None)
     if chunks:
         result.main = pd.concat(chunks, ignore_index=True)
     if as_json:
-        runner.emit(result.table, None, result.values | {"table": runner.as_columns(result.table)})
+        runner.emit(result.table, None, runner.with_table(result))
     loaded = context.model(entry)
     kind = "bars" if not entry.vary else "heat_map" if len(entry.vary) == 2 and not scenarios else "curves"
     runner.draw(
@@ -152,5 +151,5 @@ def ensemble(
         runner.say(f"{failed:,} of {runs:,} runs could not be solved, and are left out.")
     if "died_out_early" in result.values:
         runner.say(f"the outbreak died out early in {result.values['died_out_early']:.1%} of the runs.")
-    runner.emit(result.table, output, result.values | {"table": runner.as_columns(result.table)} if as_json else None)
+    runner.emit(result.table, output, runner.with_table(result) if as_json else None)
     runner.draw(plot, context, entry, result, kind="fan")

@@ -22,6 +22,9 @@ class ReadOptions:
     """Headers that the caller is going to ask for. They help to find the header row."""
 
 
+NOTE_COLUMNS = ["kind", "region", "column", "date", "detail"]
+
+
 @dataclass(frozen=True)
 class Note:
     """One thing that was changed, left out, decided or found odd."""

@@ -27,6 +27,9 @@ LONGEST_FORCED_STEP = 0.005
 # A jump gets one order smoother with each pass through a lag. After this many, a method of order 5 is safe.
 ECHO_DEPTH = 4
 MOST_ECHOES = 300
+# At a breakpoint the model is read this share of the time inside the step, so that a step sees the
+# side of a jump that it is on, whatever the rounding of t - lag.
+NUDGE = 1e-14
 # A cycle has settled when its last two crests, and their spacings, agree to this share.
 SETTLED = 0.01
 # A swing smaller than this many times the error tolerance is the solver's own noise.

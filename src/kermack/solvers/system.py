@@ -12,10 +12,8 @@ from kermack.errors import KermackError
 from kermack.models.evaluate import evaluate, evaluator
 from kermack.models.model import Model
 from kermack.models.printing import to_text
-from kermack.solvers.settings import echoes
+from kermack.solvers.settings import NUDGE, echoes
 
-# At a breakpoint the model is read this share of the time inside the step, on the step's side of any jump.
-NUDGE = 1e-14
 Piece = Callable[[Any], Floats]
 """A time to (variables,), or an array of times to (variables, times)."""
 

@@ -40,12 +40,6 @@ class Job:
     threads: int = 1
 
 
-def result_paths(study: str, section: str, name: str) -> list[Path]:
-    """The values, and the main table."""
-    stem = RESULTS / study / FOLDERS[section] / name
-    return [stem.with_suffix(".json"), stem.with_suffix(".npz" if section == "functions" else ".csv")]
-
-
 def download_path(source: Source) -> Path:
     """The name is kept, since it may say what a wide table counts."""
     name = re.sub(r"[^A-Za-z0-9_.-]", "_", unquote(urlsplit(source.url or "").path).rpartition("/")[2])
@@ -150,7 +144,7 @@ class Plan:
         elif part is not None:
             outputs = [stem.with_suffix(".parts") / f"{part}.{suffix}" for suffix in ("json", "csv")]
         else:
-            outputs = result_paths(study.name, section, name)
+            outputs = [stem.with_suffix(".json"), stem.with_suffix(".npz" if section == "functions" else ".csv")]
         upstream, parts = self._upstream(study, names), getattr(entry, "parts", 1)
         if parts > 1 and part is None:
             pieces = [self[f"{study.name}/{FOLDERS[section]}/{name}/{index}"] for index in range(parts)]

@@ -28,10 +28,8 @@ from kermack.solvers.compiled.lanes import (
     where,
 )
 from kermack.solvers.compiled.tableau import A2, A3, A4, A5, A6, A7, CUBE, ERROR, FOURTH, NODES, SQUARE
+from kermack.solvers.settings import NUDGE
 
-# At a breakpoint the model is read this share of the time inside the step, so that a step sees the
-# side of a jump that it is on, whatever the rounding of t - lag.
-NUDGE = 1e-14
 SAFETY, SHRINK_AT_MOST, GROW_AT_MOST = 0.85, 0.2, 6.0
 # Stepping over a lag takes about this many passes, so it only pays for a step that many lags long.
 PASSES_EXPECTED, PASSES_ALLOWED = 3.0, 7.0

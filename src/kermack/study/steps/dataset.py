@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kermack.data.dataset import Dataset, read_dataset, tidy
-from kermack.data.options import Note, ReadOptions
+from kermack.data.options import NOTE_COLUMNS, Note, ReadOptions
 from kermack.data.regions import moment_text
 from kermack.errors import KermackError
 from kermack.study.context import Context
@@ -82,9 +82,7 @@ def to_result(data: Dataset) -> Result:
     }
     table = tidy(data.frame)
     table.insert(1, "t", data.times)
-    quality = pd.DataFrame(
-        [asdict(note) for note in notes_on(data)], columns=["kind", "region", "column", "date", "detail"]
-    )
+    quality = pd.DataFrame([asdict(note) for note in notes_on(data)], columns=NOTE_COLUMNS)
     return Result(values, table, {"quality": quality})
 
 

@@ -39,7 +39,9 @@ def sweep(entry: Sweep, context: Context) -> Result:
     return _finish(entry, context, values | {"failed": sum(part["failed"] for part in parts)})
 
 
-def write_sweep(entry: Sweep, context: Context, stream: IO[bytes], keep: list[pd.DataFrame] | None = None) -> Result:
+def write_sweep(
+    entry: Sweep, context: Context, stream: IO[bytes] | None, keep: list[pd.DataFrame] | None = None
+) -> Result:
     """Stream the table, and return the rest. The chunks are also added to ``keep``."""
     model = context.model(entry)
     values: dict[str, Any] = describe(model, context.numbers(entry.set)) | {
@@ -53,7 +55,8 @@ def write_sweep(entry: Sweep, context: Context, stream: IO[bytes], keep: list[pd
         for key, words in zip(SUMMARIES, _WORDS, strict=True)
     }
     for index, chunk in enumerate(_chunks(entry, context, model)):
-        stream_csv(chunk, stream, header=index == 0)
+        if stream is not None:
+            stream_csv(chunk, stream, header=index == 0)
         values["failed"] += int(chunk[f"{model.states[0]}_final"].isna().sum())
         if not entry.vary:
             values |= {
