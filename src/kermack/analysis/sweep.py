@@ -20,12 +20,13 @@ def summaries(
     values: Mapping[str, Floats],
     until: float,
     rtol: float = BATCH_RTOL,
+    atol: float | None = None,
     threads: int | None = 1,
 ) -> dict[str, Floats]:
     """Columns such as ``I_peak`` for each state, and the final value of each output. NaN where a solve fails."""
     check_horizon(until)
-    check_tolerances(rtol, None)
-    sets, request = count_sets(values), Request(until, rtol, summarise=True)
+    check_tolerances(rtol, atol)
+    sets, request = count_sets(values), Request(until, rtol, atol, summarise=True)
     table = solve_batch(model, values, np.empty(0), request, threads).summaries
     columns = {
         f"{state}_{key}": table[:, i, j] for i, state in enumerate(model.states) for j, key in enumerate(SUMMARIES)
@@ -34,9 +35,9 @@ def summaries(
     def at(times: Floats) -> Floats:
         if times.ndim == 1:
             return table[:, None, :, SUMMARIES.index("final")]
-        return solve_batch(model, values, np.c_[times, np.full(sets, until)], Request(until, rtol), threads).values[
-            :, :1
-        ]
+        return solve_batch(
+            model, values, np.c_[times, np.full(sets, until)], Request(until, rtol, atol), threads
+        ).values[:, :1]
 
     finals = observe(model, values, [model.meanings[name] for name in model.outputs], np.array([until]), at)[:, 0]
     return columns | {f"{name}_final": column for name, column in zip(model.outputs, finals.T, strict=True)}
@@ -48,6 +49,7 @@ def sweep(
     fixed: Mapping[str, float],
     until: float,
     rtol: float = BATCH_RTOL,
+    atol: float | None = None,
     threads: int | None = 1,
     rows: tuple[int, int | None] = (0, None),
 ) -> Iterator[pd.DataFrame]:
@@ -58,7 +60,7 @@ def sweep(
         raise KermackError(f"{both[0]} is both set and varied. Keep one of the two.")
     for scenario, count, changes in grid.chunks(*rows):
         values = model.resolve(dict(fixed) | changes)
-        columns = {name: values[name] for name in varied} | summaries(model, values, until, rtol, threads)
+        columns = {name: values[name] for name in varied} | summaries(model, values, until, rtol, atol, threads)
         frame = pd.DataFrame({name: np.broadcast_to(column, count) for name, column in columns.items()})
         if scenario is not None:
             frame.insert(0, "scenario", scenario)

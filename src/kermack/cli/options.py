@@ -12,6 +12,9 @@ Files = Annotated[list[Path], Argument(metavar="FILE...", help="Tables: delimite
 Until = Annotated[float, Option(metavar="T", help="The end of the run.")]
 Every = Annotated[float | None, Option(metavar="DT", help="The spacing of the output.")]
 Rtol = Annotated[float | None, Option(metavar="R", help="The relative tolerance of each step.")]
+Atol = Annotated[
+    float | None, Option(metavar="A", help="An absolute tolerance. By default small states keep their digits.")
+]
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a parameter or an initial value.")
 ]

@@ -16,6 +16,7 @@ def simulate(
     every: o.Every = None,
     settings: o.Settings = None,
     rtol: o.Rtol = None,
+    atol: o.Atol = None,
     method: Annotated[
         str,
         Option(
@@ -44,6 +45,7 @@ def simulate(
         every=step if every is None else every,
         set=o.pairs(settings, "--set"),
         rtol=rtol,
+        atol=atol,
         method=method,
         step=step,
         reproduction=reproduction,
@@ -62,6 +64,7 @@ def sweep(
     scenario: Annotated[list[str] | None, Option(metavar="LABEL:NAME=VALUE,...", help="A named set of values.")] = None,
     settings: o.Settings = None,
     rtol: o.Rtol = None,
+    atol: o.Atol = None,
     threads: o.Threads = None,
     output: o.Output = None,
     plot: o.Plot = None,
@@ -88,6 +91,7 @@ def sweep(
         scenarios=scenarios,
         set=o.pairs(settings, "--set"),
         rtol=rtol,
+        atol=atol,
     )
     if plot and len(entry.vary) > 2:
         raise KermackError("--plot draws a sweep of one or two parameters.")

@@ -167,7 +167,7 @@ def _dynamics(
             if end is not None:
                 _require(end, file.states, "state", place("flows", index, key))
                 terms[end].append(term)
-        flows.append(Flow(entry.source, entry.target, rate))
+        flows.append(Flow(entry.source, entry.target, rate, entry.infection))
     return tuple(flows), {name: total(parts) for name, parts in terms.items()}
 
 

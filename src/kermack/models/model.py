@@ -20,6 +20,8 @@ class Flow:
     source: str | None
     target: str | None
     rate: Node
+    infection: bool | None = None
+    """Whether the file marks it as new infections, or as none. None leaves it to be guessed."""
 
 
 @dataclass(frozen=True)

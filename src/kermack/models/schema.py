@@ -17,6 +17,8 @@ class FlowEntry(Strict):
     """The state that gains. Leave it out for deaths."""
     rate: Formula
     """Amount per unit of time."""
+    infection: bool | None = None
+    """Whether it makes new infections, where the guess is wrong."""
 
 
 class EventEntry(Strict):

@@ -122,9 +122,10 @@ def observe_batch(
     threads: int | None = 1,
     max_steps: int = Request.max_steps,
     rescue_stiff: bool = True,
+    atol: float | None = None,
 ) -> Floats:
     """(sets, times, formulas) at rising times."""
-    request = Request(float(times[-1]), rtol, max_steps=max_steps)
+    request = Request(float(times[-1]), rtol, atol, max_steps=max_steps)
 
     def solve(when: Floats) -> Floats:
         padded = np.concatenate([when, np.full((*when.shape[:-1], 1), request.horizon)], axis=-1)

@@ -64,6 +64,7 @@ class Simulation(OnModel):
     method: Method = "auto"
     step_size: Positive | None = Field(None, alias="step")
     rtol: Positive | None = None
+    atol: Positive | None = None
     conserved: Names = []
     """Outputs that should stay constant. Each gets a column NAME_drift."""
     reproduction: bool = False
@@ -106,6 +107,7 @@ class Sweep(OnModel, Gridded):
     every: Formula | None = None
     """Keep each run's trajectory too, at this spacing."""
     rtol: Positive | None = None
+    atol: Positive | None = None
     points_per_job: int = Field(1_000_000, ge=1)
 
     @model_validator(mode="after")

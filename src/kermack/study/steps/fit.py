@@ -1,15 +1,11 @@
 """A fit, and a comparison of fits."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from kermack.analysis.reproduction import NextGeneration
 from kermack.data.dataset import Dataset
 from kermack.errors import KermackError
 from kermack.fitting import fit as fitting
@@ -17,14 +13,13 @@ from kermack.fitting.backtest import backtest, summarise_backtest
 from kermack.fitting.losses import rmse
 from kermack.fitting.problem import Problem, pose
 from kermack.fitting.search import search
-from kermack.models.evaluate import evaluate
-from kermack.models.expression import Node
 from kermack.solvers.single import Method, series_of
 from kermack.study.context import Context
 from kermack.study.result import Result
 from kermack.study.spec.analyses import Comparison
 from kermack.study.spec.computed import Fit, Fitting
 from kermack.study.steps.dataset import from_result, to_result
+from kermack.study.steps.derived import checked, derived_quantities
 from kermack.study.steps.describe import describe
 
 
@@ -35,21 +30,6 @@ def problem_of(entry: Fitting, context: Context, data: Dataset, local: Mapping[s
     fixed = context.numbers(entry.set, local)
     problem = pose(context.model(entry), data, list(entry.observe.items()), bounds, fixed, entry.loss, entry.whole)
     return replace(problem, threads=context.threads)
-
-
-def derived_quantities(entry: Fitting, problem: Problem) -> dict[str, fitting.Derived]:
-    model = problem.model
-
-    def at_start(formula: Node, values: Mapping[str, Any]) -> Any:
-        return evaluate(formula.without_delays(), dict(values) | {"t": 0.0})
-
-    derived: dict[str, fitting.Derived] = {}
-    if model.infected:
-        with suppress(KermackError):  # with imported cases there is no state free of infection, and no R0
-            generations = NextGeneration(model)
-            generations.basic(problem.values(problem.box.mean(axis=0)))
-            derived["r0"] = generations.basic
-    return derived | {name: partial(at_start, model.expression(text)) for name, text in entry.derived.items()}
 
 
 def fit(entry: Fit, context: Context) -> Result:
@@ -67,7 +47,7 @@ def fit(entry: Fit, context: Context) -> Result:
     )
 
     model, window = problem.model, to_result(data).values
-    values = done.values | describe(model, problem.fixed | done.values["parameters"])
+    values = checked(problem, done.values) | describe(model, problem.fixed | done.values["parameters"])
     values |= {"start": window["first"], "end": window["last"], "x_label": window["x_label"]}
     values["labels"] |= window["labels"]
     values["observed"] = {observable.column: observable.text for observable in problem.observables}

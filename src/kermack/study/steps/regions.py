@@ -14,7 +14,8 @@ from kermack.study.context import Context
 from kermack.study.result import Result, load
 from kermack.study.spec.analyses import Regions
 from kermack.study.steps.dataset import LABELS, from_result
-from kermack.study.steps.fit import derived_quantities, problem_of
+from kermack.study.steps.derived import derived_quantities
+from kermack.study.steps.fit import problem_of
 
 
 def fit_regions(entry: Regions, context: Context) -> Result:

@@ -21,7 +21,7 @@ from kermack.study.steps.describe import describe
 def simulate(entry: Simulation, context: Context, summary: bool = True) -> Result:
     model, changes, until = context.model(entry), context.numbers(entry.set), context.number(entry.until)
     times = output_grid(until, context.number(entry.every) if entry.every else None)
-    method, series = Method(entry.method, entry.step_size, entry.rtol or SINGLE_RTOL), series_of(model)
+    method, series = Method(entry.method, entry.step_size, entry.rtol or SINGLE_RTOL, entry.atol), series_of(model)
     limits.require_at_most(len(times) * len(series), limits.TABLE_CELLS, "values", "Ask for fewer times.")
     run = solve(model, changes, until, method)
     readers: dict[Any, Callable[[Floats], Floats]] = {

@@ -75,6 +75,7 @@ def _chunks(entry: Sweep, context: Context, model: Model) -> Iterator[pd.DataFra
         context.numbers(entry.set),
         context.number(entry.until),
         entry.rtol or BATCH_RTOL,
+        entry.atol,
     )
     quiet = last - first <= MOST_KEPT_RUNS or not sys.stderr.isatty()
     with Progress(console=Console(stderr=True), transient=True, disable=quiet, redirect_stdout=False) as progress:
@@ -96,7 +97,7 @@ def _finish(entry: Sweep, context: Context, values: dict[str, Any]) -> Result:
     times, series = output_grid(context.number(entry.until), context.number(entry.every)), series_of(model)
     for scenario, count, changes in context.grid(entry).chunks():
         resolved = model.resolve(context.numbers(entry.set) | changes)
-        cube = observe_batch(model, resolved, list(series.values()), times, entry.rtol or BATCH_RTOL)
+        cube = observe_batch(model, resolved, list(series.values()), times, entry.rtol or BATCH_RTOL, atol=entry.atol)
         for index, table in enumerate(np.broadcast_to(cube, (count, *cube.shape[1:]))):
             words = [entry.labels.get(scenario, scenario)] if scenario else []
             words += [f"{model.setting_name(name)} = {changes[name][index]:.4g}" for name in entry.vary]
