@@ -3,19 +3,19 @@
 A command imports what it needs when it runs, so that --help does not wait for NumPy.
 """
 
-import logging
 import os
 import sys
 
 from kermack.errors import KermackError
+from kermack.faults import guarded
 
 
+@guarded()
 def main() -> None:
     from kermack.cli.app import app
 
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
-    logging.basicConfig(format="kermack: %(message)s")
     try:
         app(prog_name="kermack")
     except KermackError as error:
