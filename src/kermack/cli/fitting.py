@@ -65,8 +65,14 @@ def fit(
     whole: Annotated[list[str] | None, Option(metavar="NAME", help="Estimate it as a whole number.")] = None,
     settings: o.Settings = None,
     region: o.Region = None,
-    start: Annotated[str | None, Option(metavar="DATE", help="The first row to use, which is time zero.")] = None,
-    days: Annotated[float | None, Option(metavar="N", help="The length of the window.")] = None,
+    start: Annotated[str | None, Option(metavar="DATE", help="The first row to use.")] = None,
+    origin: Annotated[
+        str | None, Option(metavar="DATE", help="The model's time zero, if it is before the first row used.")
+    ] = None,
+    time_unit: Annotated[
+        str | None, Option(metavar="UNIT", help="Convert the data's times to the model's unit, such as years.")
+    ] = None,
+    days: Annotated[float | None, Option(metavar="N", help="The length of the window, in the data's unit.")] = None,
     loss: Annotated[Literal["squares", "poisson", "negbin"], Option()] = "squares",
     search: Annotated[Literal["global", "random", "local"], Option()] = "global",
     budget: Annotated[int | None, Option(metavar="N", help="The most solves that the search may use.")] = None,
@@ -111,6 +117,8 @@ def fit(
         set=o.pairs(settings, "--set"),
         start=start,
         days=days,
+        origin=origin,
+        time_unit=time_unit,
         loss=loss,
         search=search,
         budget=budget,

@@ -21,7 +21,7 @@ Spec = TypeVar("Spec", bound=Computed)
 
 class _Arguments(Document):
     def place(self, *keys: str | int) -> str:
-        return " ".join([f"--{keys[0]}", *map(str, keys[1:])]) if keys else self.name
+        return " ".join([f"--{keys[0]}".replace("_", "-"), *map(str, keys[1:])]) if keys else self.name
 
 
 def entry_from(schema: type[Spec], **content: Any) -> Spec:

@@ -11,6 +11,10 @@ def _digits(value: float | None) -> str:
     return "unknown" if value is None else f"{value:.6g}"
 
 
+def _end(value: float | None) -> str:
+    return "no limit" if value is None else _digits(value)
+
+
 def _aligned(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
@@ -29,14 +33,18 @@ def quality(notes: list[Note]) -> list[str]:
 
 
 def fit(values: dict[str, Any]) -> str:
-    spans = {"95% interval": values["intervals"], "95% of refits": values.get("bootstrap")}
+    spans = {
+        "95% interval": values["derived_intervals"] | values["intervals"],
+        "95% of refits": values.get("bootstrap"),
+    }
     spans = {header: cells for header, cells in spans.items() if cells}
     rows = [
-        [name, _digits(value), *(" to ".join(map(_digits, cells.get(name, ()))) for cells in spans.values())]
+        [name, _digits(value), *(" to ".join(map(_end, cells.get(name, ()))) for cells in spans.values())]
         for name, value in (values["parameters"] | values["derived"]).items()
     ]
     lines = [
-        f"{values['model']} fitted to {', '.join(values['observed'])}, {values['start']} to {values['end']}",
+        f"{values['model']} fitted to {', '.join(values['observed'])}, {values['start']} to {values['end']}"
+        + f", with time zero at {values['origin']}" * (values["origin"] != values["start"]),
         "",
     ]
     lines += _aligned([["", "estimate", *spans], *rows])
@@ -44,9 +52,10 @@ def fit(values: dict[str, Any]) -> str:
         "",
         f"RMSE {_digits(values['rmse'])} over {values['observations']:,} values; AIC {_digits(values['aic'])}",
     ]
+    unit = f" {values['data_unit']}" if values["data_unit"] else ""
     for horizon, scores in values.get("backtest", {}).items():
         lines.append(
-            f"Forecast {horizon} ahead: mean RMSE {_digits(scores['rmse'])}, against "
+            f"Forecast {horizon}{unit} ahead: mean RMSE {_digits(scores['rmse'])}, against "
             f"{_digits(scores['no_change'])} for no change; better from {scores['wins']} of {scores['origins']} origins"
         )
     return "\n".join(lines)

@@ -1,6 +1,7 @@
 """The package's entrance: files to a clean series, and a series to the window that a fit uses."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -9,13 +10,14 @@ import pandas as pd
 
 from kermack.arrays import Floats
 from kermack.data import quality, roles
-from kermack.data.cases import clean_cases
+from kermack.data.cases import NEW_COLUMNS, clean_cases
 from kermack.data.dates import parse_dates
 from kermack.data.layouts import Records, to_records
 from kermack.data.options import Note, ReadOptions
 from kermack.data.regions import PLACE, find_region, moment_text, restrict
 from kermack.data.table import read_table
-from kermack.errors import KermackError, listing, located
+from kermack.data.units import DAYS_IN, time_unit
+from kermack.errors import KermackError, listing, located, unknown
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,12 @@ class Dataset:
     notes: list[Note] = field(default_factory=list)
     unreadable: dict[str, str] = field(default_factory=dict)
     """Why each of the file's other columns is not in the frame."""
+    header_unit: str | None = None
+    """The unit of a numeric time, if its header names one."""
+    origin: pd.Timestamp | float | None = None
+    """Time zero, if it is not the first row."""
+    counted_in: str | None = None
+    """The unit of ``times``, if it is not the data's own."""
 
     @property
     def clock(self) -> str:
@@ -48,11 +56,16 @@ class Dataset:
     def moment(self, text: str) -> pd.Timestamp | float:
         """A date or a time that the user typed, in this dataset's kind."""
         if self.clock == "date":
-            return pd.Timestamp(parse_dates(np.array([text], dtype=object), None, lambda _: "the date")[0][0])
-        try:
-            return float(text)
-        except ValueError:
-            raise KermackError(f"{text!r} is not a number, and the data's time column holds numbers.") from None
+            try:
+                return pd.Timestamp(parse_dates(np.array([text], dtype=object), None, lambda _: "the date")[0][0])
+            except KermackError:
+                raise KermackError(
+                    f"{text!r} is not a date, or is ambiguous, and the data have dates. Write it as in 2020-03-31."
+                ) from None
+        with suppress(ValueError):
+            if np.isfinite(time := float(text)):
+                return time
+        raise KermackError(f"{text!r} is not a number, and the data's time column holds numbers.")
 
     def window(self, start: str | None = None, days: float | None = None) -> "Dataset":
         """The rows from ``start`` on, for ``days`` units of time counted from the first of them."""
@@ -66,14 +79,45 @@ class Dataset:
         return rows if days is None else replace(rows, frame=rows.frame[rows.times < days])
 
     @property
+    def unit(self) -> str | None:
+        return "days" if self.clock == "date" else self.header_unit
+
+    def on_clock(self, origin: str | None, unit: str | None) -> "Dataset":
+        """With ``times`` counted from ``origin``, in ``unit``. Either may be left as it is."""
+        zero, first = None if origin is None else self.moment(origin), self.frame[self.clock].min()
+        if zero is not None and zero > first:
+            raise KermackError(
+                f"the origin, {origin}, is after the first row used, {moment_text(first)}. The model cannot run "
+                f"backwards: give an earlier --origin, or leave the rows before it out with --start {origin}."
+            )
+        if unit is not None and time_unit(unit) is None:
+            raise unknown("unit of time", unit, DAYS_IN)
+        if unit is not None and self.unit is None:
+            raise KermackError(
+                f"the data's times cannot be converted to {unit}, since they are plain numbers. "
+                "Put their unit in the header, as in 'time (days)'."
+            )
+        return replace(self, origin=zero, counted_in=time_unit(unit))
+
+    @property
+    def zero(self) -> pd.Timestamp | float:
+        return self.frame[self.clock].min() if self.origin is None else self.origin
+
+    @property
+    def time_scale(self) -> float:
+        """The data's own units in one unit of ``times``."""
+        return DAYS_IN[self.counted_in] / DAYS_IN[self.unit] if self.counted_in and self.unit else 1.0
+
+    @property
     def times(self) -> Floats:
-        """Time since the first row: in days, if the rows have dates."""
-        elapsed = self.frame[self.clock] - self.frame[self.clock].min()
-        return np.asarray(elapsed / pd.Timedelta(days=1) if self.clock == "date" else elapsed, dtype=float)
+        """Time since the first row, in days if the rows have dates; unless `on_clock` has said otherwise."""
+        elapsed = self.frame[self.clock] - self.zero
+        own = np.asarray(elapsed / pd.Timedelta(days=1) if self.clock == "date" else elapsed, dtype=float)
+        return own / self.time_scale
 
     def with_missing_rows(self) -> "Dataset":
         """One region's dated rows, with an empty row before each gap's end, so that 'new' means one interval."""
-        if self.clock != "date" or "new_confirmed" not in self.frame:
+        if self.clock != "date" or not set(NEW_COLUMNS) & set(self.frame):
             return self
         days = self.frame["date"].to_numpy()
         before = days[quality.gaps_before(days)] - np.timedelta64(quality.usual_spacing(days), "D")
@@ -168,7 +212,11 @@ def _plain_series(files: list[Records], notes: list[Note]) -> Dataset:
         if missing := int(frame[name].isna().sum()):
             notes.append(Note("missing values", f"{missing} value(s) are unknown and stay empty.", column=name))
     frame = frame.sort_values(["region", "when", *frame.columns[2:]], ignore_index=True)
-    return Dataset(frame.rename(columns={"when": "date" if files[0].dated else "time"}), notes, unreadable)
+    units = {records.unit for records in files} - {None}
+    if len(units) > 1:
+        raise KermackError(f"the files count time in different units: {listing(sorted(map(str, units)))}.")
+    frame = frame.rename(columns={"when": "date" if files[0].dated else "time"})
+    return Dataset(frame, notes, unreadable, next(iter(units), None))
 
 
 def tidy(frame: pd.DataFrame) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from kermack.data.dates import read_date
 from kermack.data.numbers import is_number
 from kermack.data.options import Note
 from kermack.data.table import Table
+from kermack.data.units import time_unit
 from kermack.errors import KermackError, listing, unknown
 from kermack.files.output import unguard_text
 
@@ -33,6 +34,8 @@ class Records:
     """For the long layout: its rows are those of ``frame``."""
     others: tuple[str, ...] = ()
     """The headers that have no role in placing a row."""
+    unit: str | None = None
+    """That of a numeric time, if its header names one."""
 
     @property
     def dated(self) -> bool:
@@ -175,4 +178,4 @@ def _long(table: Table, stated: dict[str, str]) -> Records:
         found = roles.count_columns(free) | found
         if found:
             frame[list(found)] = table.numbers(list(found.values()), counts=True)
-    return Records(table.name, frame, found, table, others)
+    return Records(table.name, frame, found, table, others, None if dated else time_unit(time))

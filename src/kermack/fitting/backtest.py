@@ -24,27 +24,34 @@ def backtest(
 ) -> pd.DataFrame:
     """A row for each origin and horizon, with the RMSE of the fit and of no change over the days after the origin.
 
-    By default there are up to ORIGINS origins, from a third of the way through the data.
+    By default there are up to ORIGINS origins, from a third of the way through the data. All times here are in
+    the data's unit, whatever the model's.
     """
-    end = problem.times[-1] - max(horizons)
-    first = float(problem.times[len(problem.times) // 3]) if first is None else first
+    times = problem.times if problem.time_scale == 1 else np.round(problem.times * problem.time_scale, 9)
+    gaps = np.diff(np.unique(times))
+    if tuple(horizons) == HORIZONS and gaps.size and gaps.min() > max(HORIZONS):  # they would hold no row
+        horizons = [rows * float(np.ceil(np.quantile(gaps, 0.75))) for rows in (1, 2)]
+    end = times[-1] - max(horizons)
+    first = float(times[len(times) // 3]) if first is None else first
     if first > end or min(horizons) <= 0:
         raise KermackError(
-            f"the data end at t = {problem.times[-1]:g}, too soon to predict {max(horizons):g} ahead from "
+            f"the data end at t = {times[-1]:g}, too soon to predict {max(horizons):g} ahead from "
             f"t = {first:g}. Start the back-test earlier, or shorten its horizons."
         )
-    every = every or max(float(np.median(np.diff(np.unique(problem.times)))), np.ceil((end - first) / (ORIGINS - 1)))
+    every = every or max(float(np.median(gaps)), np.ceil((end - first) / (ORIGINS - 1)))
     rows = []
     for origin in np.arange(first, end + 1e-9, every):
-        known = problem.until(origin)
+        known = problem.part(times <= origin)
         if known.count <= len(problem.names):
             raise KermackError(f"up to t = {origin:g} there are too few values to fit. Start the back-test later.")
         forecast = problem.predict(search(known, "global", budget, seed).estimate.point[None])[0]
         last_seen = pd.DataFrame(known.observed).ffill().to_numpy()[-1]
         for horizon in horizons:
-            ahead = (problem.times > origin) & (problem.times <= origin + horizon)
+            ahead = (times > origin) & (times <= origin + horizon)
             if not np.isnan(actual := problem.observed[ahead]).all():
                 rows.append((origin, horizon, *(float(losses.rmse(p, actual)) for p in (forecast[ahead], last_seen))))
+    if not rows:
+        raise KermackError(f"no observation lies within {max(horizons):g} of an origin. Lengthen the horizons.")
     return pd.DataFrame(rows, columns=["origin", "horizon", "rmse", "no_change"])
 
 

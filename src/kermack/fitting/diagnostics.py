@@ -3,15 +3,17 @@
 import numpy as np
 
 from kermack.arrays import Floats
+from kermack.errors import listing
 from kermack.fitting import losses
 from kermack.fitting.local import Estimate
 from kermack.fitting.problem import Problem
-from kermack.fitting.profile import Profile
+from kermack.fitting.profile import Profiles, standard_errors
 from kermack.fitting.search import goes_negative
 from kermack.models.expression import symbol
 
 LEAST_AUTOCORRELATION = 0.3
 OVERDISPERSED = 2.0  # deviance per spare observation
+RIDGE = 20  # standard errors of a parameter alone: an interval this wide is owed to the others' making up for it
 
 
 def autocorrelations(problem: Problem, estimate: Estimate) -> Floats:
@@ -21,13 +23,14 @@ def autocorrelations(problem: Problem, estimate: Estimate) -> Floats:
         np.abs(problem.observed)
     )
     series = [column[~np.isnan(seen)] for column, seen in zip(rows.T, problem.observed.T, strict=True)]
+    series = [r / np.abs(r).max() if r.any() else r for r in series]
     return np.array([np.nan if exact or not r.any() else r[1:] @ r[:-1] / (r @ r) for r in series])
 
 
-def diagnose(problem: Problem, estimate: Estimate, profiles: dict[str, Profile]) -> list[str]:
-    warnings = list(problem.warnings)
+def _on_bounds(problem: Problem, estimate: Estimate, profiled: Profiles) -> list[str]:
+    warnings = []
     for name, value, (low, high) in zip(problem.names, estimate.point, problem.box.T, strict=True):
-        interval = profiles.get(name)
+        interval = profiled.parameters.get(name)
         reached = [bound for bound in (low, high) if interval and bound in (interval.low, interval.high)]
         if len(reached) == 2:
             warnings.append(
@@ -42,6 +45,69 @@ def diagnose(problem: Problem, estimate: Estimate, profiles: dict[str, Profile])
             warnings.append(
                 f"The profile of {name} is flat up to the bound {reached[0]:g}, which cuts its interval short."
             )
+    return warnings
+
+
+def _cut_short(problem: Problem, estimate: Estimate, profiled: Profiles) -> list[str]:
+    """The intervals that end only because another parameter, in making up for them, has run into its bound."""
+    warnings, every = [], [*profiled.parameters.items(), *profiled.derived.items()]
+    for index, name in enumerate(problem.names):
+        for bound in problem.bounds[name]:
+            ended = [
+                other
+                for other, own in every
+                if other != name and any(end.point[index] == bound != estimate.point[index] for end in own.ends)
+            ]
+            if ended:
+                warnings.append(
+                    f"For {listing(ended)}, the interval ends where {name} has reached its bound {bound:g}, so that "
+                    "bound helps to set it, and not the data alone."
+                )
+    return warnings
+
+
+def _ridge(problem: Problem, estimate: Estimate, profiled: Profiles) -> list[str]:
+    """Parameters that can go far together, as far as a bound, though each alone can hardly move."""
+    loose = {
+        name: index
+        for index, (name, own) in enumerate(profiled.parameters.items())
+        if own.high - own.low > max(abs(own.low), abs(own.high)) / 2
+        and own.high - own.low > RIDGE * standard_errors(problem, estimate, index)[1]
+    }
+    points = np.array([fit.point[list(loose.values())] for fit in profiled.accepted])
+    if len(loose) < 2 or not (points[:, None] == problem.box[:, list(loose.values())]).any():
+        return []
+    known = _combination(list(loose), points)
+    return [
+        f"Only a combination of {listing(list(loose)[:-1])} and {list(loose)[-1]} is known{known}: they can move far "
+        "together and fit about as well. Go by their intervals, not their estimates; or set one of them."
+    ]
+
+
+def _combination(names: list[str], points: Floats) -> str:
+    """Words for the sum, difference, product or ratio of two parameters, if one stays nearly constant."""
+    if len(names) != 2:
+        return ""
+    with np.errstate(all="ignore"):
+        (a, b), (log_a, log_b) = points.T, np.log(points.T)
+        pairs = {"-": (a, -b), "+": (a, b), "/": (log_a, -log_b), "*": (log_a, log_b)}
+        spreads = {sign: np.ptp(x + y) / min(np.ptp(x), np.ptp(y)) for sign, (x, y) in pairs.items()}
+    steady = sorted((spread, sign) for sign, spread in spreads.items() if spread < 0.1)
+    return f" ({names[0]} {steady[0][1]} {names[1]})" if steady else ""
+
+
+def diagnose(problem: Problem, estimate: Estimate, profiled: Profiles) -> list[str]:
+    warnings = [*problem.warnings, *_on_bounds(problem, estimate, profiled)]
+    warnings += _ridge(problem, estimate, profiled) + _cut_short(problem, estimate, profiled)
+    for row, series in np.argwhere(impossible := losses.impossible(problem.loss, estimate.predicted, problem.observed))[
+        :1
+    ]:
+        warnings.append(
+            f"{impossible.sum()} count(s) cannot happen under the fitted model, so it has no likelihood or AIC: at "
+            f"t = {problem.times[row]:g} it predicts {estimate.predicted[row, series]:g} for "
+            f"{problem.observables[series].column}, which is {problem.observed[row, series]:g}. Estimate the initial "
+            "value, or start the model earlier with --origin."
+        )
     counts = (~np.isnan(problem.observed)).sum(axis=0)
     for observable, rho, count in zip(problem.observables, autocorrelations(problem, estimate), counts, strict=True):
         if problem.names and rho > max(LEAST_AUTOCORRELATION, 2.5 / np.sqrt(count)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from kermack.fitting.bootstrap import QUANTILES, Bootstrap, bootstrap
 from kermack.fitting.diagnostics import autocorrelations, diagnose
 from kermack.fitting.local import Estimate, polish
 from kermack.fitting.problem import Problem
-from kermack.fitting.profile import Profile, profile, threshold
+from kermack.fitting.profile import Profiles, Quantity, profiles, threshold
 from kermack.fitting.search import Found, SearchName, search
 
 Derived = Callable[[Mapping[str, Floats]], Any]
@@ -43,60 +44,77 @@ class Fit:
 def fit(problem: Problem, options: FitOptions) -> Fit:
     found = search(problem, options.search, options.budget, options.seed)
     estimate = found.estimate
-    profiles: dict[str, Profile] = {}
+    derived = {name: partial(_at_points, problem, derive) for name, derive in options.derived.items()}
+    profiled = Profiles({}, {}, [])
     # The best of some random draws is not an optimum, so it has no profile.
-    if options.intervals and options.search != "random":
-        estimate, profiles = _with_profiles(problem, estimate, options.smooth_profiles)
+    if options.intervals and options.search != "random" and problem.names:
+        estimate, profiled = _with_profiles(problem, found, derived, options.smooth_profiles)
     resampled = (
         bootstrap(problem, estimate, options.bootstrap, options.seed) if options.bootstrap and problem.names else None
     )
 
     columns = [observable.column for observable in problem.observables]
     unknowns = len(problem.names) + {"squares": 1, "poisson": 0, "negbin": len(columns)}[problem.loss]
+    cost = losses.negative_log_likelihood(problem.loss, estimate.predicted, problem.observed, estimate.dispersion)
     values: dict[str, Any] = {
         "parameters": dict(zip(problem.names, estimate.point, strict=True)),
         "rmse": float(losses.rmse(estimate.predicted, problem.observed)),
-        "intervals": {name: [interval.low, interval.high] for name, interval in profiles.items()},
+        "intervals": {name: [own.low, own.high] for name, own in profiled.parameters.items()},
         "derived": {name: float(f(problem.values(estimate.point))) for name, f in options.derived.items()},
+        "derived_intervals": {name: [own.low, own.high] for name, own in profiled.derived.items()},
         "loss": problem.loss,
         "observations": problem.count,
         "unknowns": unknowns,
-        "log_likelihood": -estimate.cost,
-        "aic": 2 * (unknowns + estimate.cost),
+        "log_likelihood": -cost,
+        "aic": 2 * (unknowns + cost),
         "autocorrelation": dict(zip(columns, autocorrelations(problem, estimate), strict=True)),
         "search": options.search if problem.names else "none",
         "seed": options.seed,
         "evaluations": found.evaluations,
         "bounds": problem.bounds,
-        "warnings": diagnose(problem, estimate, profiles),
+        "warnings": diagnose(problem, estimate, profiled),
     }
     tables = {"fitted": _fitted(problem, estimate, resampled)} | _search_tables(problem, found)
     if problem.loss == "negbin":
         values["dispersion"] = dict(zip(columns, estimate.dispersion, strict=True))
     if found.negative_share is not None:
         values["negative_share"] = found.negative_share
-    if profiles:
+    if profiled.parameters:
         values["profile_threshold"] = threshold(problem)
-        rows = [(name, *pair) for name, interval in profiles.items() for pair in interval.curve.items()]
+        rows = [(name, *pair) for name, own in profiled.parameters.items() for pair in own.curve.items()]
         tables["profiles"] = pd.DataFrame(rows, columns=["parameter", "value", "statistic"])
     if resampled:
         table = pd.DataFrame(resampled.points, columns=problem.names)
-        for name, derive in options.derived.items():
-            table[name] = derive(problem.values(resampled.points))
+        for name, derive in derived.items():
+            table[name] = derive(resampled.points)
         tables["bootstrap"] = table
-        values["bootstrap"] = {name: column.quantile(QUANTILES).tolist() for name, column in table.items()}
+        values["bootstrap"] = {name: _middle(column) for name, column in table.items()}
     return Fit(values, tables, estimate.point)
 
 
-def _with_profiles(problem: Problem, estimate: Estimate, detailed: bool) -> tuple[Estimate, dict[str, Profile]]:
+def _at_points(problem: Problem, derive: Derived, points: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        return np.broadcast_to(np.asarray(derive(problem.values(points)), dtype=float), len(points))
+
+
+def _middle(column: pd.Series) -> list[float]:
+    """The 95% range. Nothing can be interpolated towards an infinite value, such as R0 where nobody recovers."""
+    if not np.isinf(column).any():
+        return list(column.quantile(QUANTILES))
+    return list(np.nanquantile(column, QUANTILES, method="nearest"))
+
+
+def _with_profiles(
+    problem: Problem, found: Found, derived: Mapping[str, Quantity], detailed: bool
+) -> tuple[Estimate, Profiles]:
     """A profile can stumble on a better optimum than the search did. Then all start again from there."""
+    estimate, rivals = found.estimate, found.rivals
     for attempt in range(4):
-        profiles = {name: profile(problem, estimate, index, detailed) for index, name in enumerate(problem.names)}
-        best = min([estimate, *(interval.best for interval in profiles.values())], key=lambda e: e.cost)
-        if best.cost > estimate.cost - 0.01 or attempt == 3:
+        profiled = profiles(problem, estimate, derived, rivals, detailed)
+        if profiled.accepted[0].cost > estimate.cost - 0.01 or attempt == 3:
             break
-        estimate = polish(problem, best.point)
-    return estimate, profiles
+        estimate, rivals = polish(problem, profiled.accepted[0].point), tuple(profiled.accepted)
+    return estimate, profiled
 
 
 def _fitted(problem: Problem, estimate: Estimate, resampled: Bootstrap | None) -> pd.DataFrame:

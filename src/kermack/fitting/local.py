@@ -1,5 +1,6 @@
 """The nearest optimum to a starting point."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
@@ -14,6 +15,12 @@ DIFFERENCE_STEP = 1e-5  # relative; about the square root of the solver's tolera
 COARSE_STEP = 1e-3  # for a named method, whose own noise is unknown
 MAX_ITERATIONS = 100
 ON_BOUND = 1e-7  # as a share of the value's size
+FAR = 1e3  # a prediction this many times the largest observation is approached by its logarithm
+
+Penalty = Callable[[Floats], Floats]
+"""Points to one more residual for each, in standard deviations."""
+Residuals = Callable[[Floats], Floats]
+"""(sets, parameters) to (sets, residuals)."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +29,7 @@ class Estimate:
     dispersion: Floats
     predicted: Floats
     cost: float
-    """The negative log-likelihood."""
+    """The negative log-likelihood, as `losses.cost` gives it."""
 
 
 @dataclass
@@ -42,68 +49,115 @@ def assess(problem: Problem, point: Floats) -> Estimate:
     dispersion = np.full(len(problem.observables), losses.FIRST_DISPERSION)
     if problem.loss == "negbin" and np.isfinite(losses.rmse(predicted, problem.observed)):
         dispersion = losses.best_dispersion(predicted, problem.observed)
-    cost = losses.negative_log_likelihood(problem.loss, predicted, problem.observed, dispersion)
+    cost = losses.cost(problem.loss, predicted, problem.observed, dispersion)
     return Estimate(point, dispersion, predicted, cost)
 
 
-def linearise(problem: Problem, point: Floats, dispersion: Floats, free: Array) -> tuple[Floats, Floats]:
-    """The residuals, and their Jacobian in the free parameters, from one batch of solves."""
+def _residuals(problem: Problem, dispersion: Floats, points: Floats) -> Floats:
+    rows = losses.residuals(problem.loss, problem.predict(points), problem.observed, dispersion)
+    return rows.reshape(len(points), -1)
+
+
+def _differences(problem: Problem, residuals: Residuals, point: Floats, free: Array) -> tuple[Floats, Floats]:
     low, high = problem.box
-    steps = np.diag(
-        (COARSE_STEP if problem.method else DIFFERENCE_STEP) * np.maximum(np.abs(point), 1e-4 * (high - low))
-    )[free]
+    size = np.maximum(np.abs(point), 1e-4 * (high - low))
+    steps = np.diag((COARSE_STEP if problem.method else DIFFERENCE_STEP) * size)[free]
     above, below = np.minimum(point + steps, high), np.maximum(point - steps, low)
-    predicted = problem.predict(np.vstack([point, above, below]))
-    rows = losses.residuals(problem.loss, predicted, problem.observed, dispersion).reshape(len(predicted), -1)
     with np.errstate(all="ignore"):
+        rows = residuals(np.vstack([point, above, below]))
         jacobian = (rows[1 : 1 + len(steps)] - rows[1 + len(steps) :]).T / (above - below).sum(axis=1)
     return rows[0], np.where(np.isfinite(jacobian), jacobian, 0.0)
 
 
-def _descend(problem: Problem, start: Estimate, free: Array, budget: Budget, tolerance: float) -> Estimate:
+def linearise(problem: Problem, point: Floats, dispersion: Floats, free: Array) -> tuple[Floats, Floats]:
+    """The residuals, and their Jacobian in the free parameters, from one batch of solves."""
+    return _differences(problem, lambda points: _residuals(problem, dispersion, points), point, free)
+
+
+def _descend(
+    problem: Problem, residuals: Residuals, start: Floats, free: Array, budget: Budget, tolerance: float
+) -> Floats:
+    """SciPy's trust-region least squares, from ``start`` to the point where it ends."""
     low, high = problem.box[:, free]
     each = 1 + 2 * int(free.sum())
-    iterations = int(min(MAX_ITERATIONS, (budget.left - 1) / each))
-    if not free.any() or iterations < 2 or not np.isfinite(start.cost):
+    iterations = int(min(MAX_ITERATIONS, (budget.left - 1) / each - 1))
+    if iterations < 2:
         return start
-    point, jacobians = start.point.copy(), {}
-    # The optimiser's tolerance on the gradient is absolute, so the residuals are brought to size one.
-    size = np.sqrt(losses.deviance(problem.loss, start.predicted, problem.observed, start.dispersion)) or 1.0
+    budget.used += each
+    first = _differences(problem, residuals, start, free)
+    size = float(np.hypot.reduce(first[0]))
+    if not 0 < size < np.inf:
+        return start
+    # The optimiser's first trust region is as large as its variables are, which is nothing on a bound of zero, and
+    # its tolerances mix all of them. So each starts at one, in units that change the residuals by their own size.
+    with np.errstate(all="ignore"):
+        unit = np.clip(size / np.hypot.reduce(first[1], axis=0), 1e-9 * np.abs(start[free]), high - low)
+    point, ones = start.copy(), np.ones(len(unit))
+    known = {ones.tobytes(): first}
 
-    def residuals(x: Floats) -> Floats:
-        point[free] = x
-        budget.used += each
-        rows, jacobians[x.tobytes()] = linearise(problem, point, start.dispersion, free)
-        return np.nan_to_num(rows / size, nan=1e6, posinf=1e6, neginf=-1e6)
+    def linearised(z: Floats) -> tuple[Floats, Floats]:
+        if z.tobytes() not in known:
+            point[free] = np.clip(start[free] + (z - 1) * unit, low, high)
+            budget.used += each
+            known[z.tobytes()] = _differences(problem, residuals, point, free)
+        return known[z.tobytes()]
 
     with np.errstate(all="ignore"):
-        x = least_squares(
-            residuals,
-            point[free],
-            lambda x: jacobians[x.tobytes()] / size,
-            (low, high),
+        z = least_squares(
+            lambda z: np.clip(np.nan_to_num(linearised(z)[0] / size, nan=1e6), -1e6, 1e6),
+            ones,
+            lambda z: np.clip(linearised(z)[1] / size * unit, -1e50, 1e50),
+            (1 + (low - start[free]) / unit, 1 + (high - start[free]) / unit),
             x_scale="jac",
             ftol=tolerance,
             xtol=tolerance / 100,
             gtol=1e-13,
             max_nfev=iterations,
         ).x
-    near = ON_BOUND * np.maximum(np.abs(x), 1e-3 * (high - low))
+    x = start[free] + (z - 1) * unit
+    near = ON_BOUND * np.maximum(np.abs(x), np.minimum(1e-3 * (high - low), 10 * unit))
     point[free] = np.where(x - low < near, low, np.where(high - x < near, high, x))
-    budget.used += 1
-    found = assess(problem, point)
-    return found if found.cost <= start.cost else start
+    return point
 
 
-def _polish_real(problem: Problem, point: Floats, free: Array, budget: Budget, tolerance: float) -> Estimate:
+def _merit(estimate: Estimate, penalty: Penalty | None) -> float:
+    extra = float(penalty(estimate.point[None])[0]) if penalty else 0.0
+    return estimate.cost + extra * extra / 2 if np.isfinite(extra) else np.inf
+
+
+def _polish_real(
+    problem: Problem, point: Floats, free: Array, budget: Budget, tolerance: float, penalty: Penalty | None
+) -> tuple[float, Estimate]:
+    """The cost with the penalty, and the fit."""
     budget.used += 1
     best = assess(problem, point)
-    # The means and the dispersion hardly affect each other's optimum, so taking turns converges at once.
-    for _ in range(6 if problem.loss == "negbin" else 1):
-        before, best = best, _descend(problem, best, free, budget, tolerance)
-        if not before.cost - best.cost > 1e-3:
+    merit, largest = _merit(best, penalty), float(np.nanmax(np.abs(problem.observed))) or 1.0
+
+    def own(points: Floats) -> Floats:
+        rows = _residuals(problem, best.dispersion, points)
+        return np.column_stack([rows, noise * penalty(points)]) if penalty else rows
+
+    def by_logarithm(points: Floats) -> Floats:
+        """Least squares shrinks an exponential by a factor of e at each step, and this at one stroke."""
+        gaps = np.arcsinh(problem.predict(points) / largest) - np.arcsinh(problem.observed / largest)
+        return np.where(np.isnan(problem.observed), 0.0, gaps).reshape(len(points), -1)
+
+    far = float(losses.rmse(best.predicted, problem.observed)) > FAR * largest
+    for turn in range(6 if free.any() and np.isfinite(merit) else 0):
+        noise, rough = losses.noise(problem.loss, best.predicted, problem.observed), far and not turn
+        point = _descend(problem, by_logarithm if rough else own, best.point, free, budget, tolerance)
+        if point is best.point:
             break
-    return best
+        budget.used += 1
+        found = assess(problem, point)
+        gain = merit - (lower := _merit(found, penalty))
+        if gain >= 0:
+            merit, best = lower, found
+        # The means and the dispersion hardly affect each other's optimum, so taking turns converges at once. After a
+        # long way down, too, the units that were chosen at the top no longer suit.
+        if not (rough or gain > (1e-3 if problem.loss == "negbin" else 5 * problem.count + 1000 * bool(penalty))):
+            break
+    return merit, best
 
 
 def polish(
@@ -112,12 +166,13 @@ def polish(
     hold: int | None = None,
     budget: Budget | None = None,
     tolerance: float = 1e-11,
+    penalty: Penalty | None = None,
 ) -> Estimate:
     """Least squares in the real parameters, and steps to better neighbours in the whole ones."""
     budget = budget or Budget()
     movable = np.arange(len(point)) != hold
     real, whole = movable & ~problem.is_whole, np.flatnonzero(movable & problem.is_whole)
-    best = _polish_real(problem, point, real, budget, tolerance)
+    best = _polish_real(problem, point, real, budget, tolerance, penalty)
     # Diagonal neighbours too, while there are few enough.
     moves = (
         list(product((-1, 0, 1), repeat=len(whole))) if len(whole) <= 2 else [*np.eye(len(whole)), *-np.eye(len(whole))]
@@ -126,9 +181,10 @@ def polish(
     while centre is not best:
         centre = best
         for move in moves:
-            neighbour = centre.point.copy()
+            neighbour = centre[1].point.copy()
             neighbour[whole] = np.clip(neighbour[whole] + move, *problem.box[:, whole])
             if tuple(neighbour[whole]) not in tried and budget.left >= 1:
                 tried.add(tuple(neighbour[whole]))
-                best = min(best, _polish_real(problem, neighbour, real, budget, tolerance), key=lambda e: e.cost)
-    return best
+                found = _polish_real(problem, neighbour, real, budget, tolerance, penalty)
+                best = min(best, found, key=lambda pair: pair[0])
+    return best[1]

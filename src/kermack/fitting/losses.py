@@ -1,7 +1,8 @@
 """Observation models. Each is written as residuals whose squares sum to its deviance, so that one
 least-squares routine maximises all three likelihoods.
 
-Arrays end in (times, series). A missing observation is NaN and has a residual of zero.
+Arrays end in (times, series). A missing observation is NaN and has a residual of zero. Nothing here squares or
+divides by a prediction, so all is exact from the smallest double to the largest.
 """
 
 from typing import Literal
@@ -9,10 +10,10 @@ from typing import Literal
 import numpy as np
 from scipy import optimize, special
 
-from kermack.arrays import Floats
+from kermack.arrays import Array, Floats
 
 Loss = Literal["squares", "poisson", "negbin"]
-SMALLEST_MEAN = 1e-9
+SMALLEST_MEAN = float(np.finfo(float).smallest_subnormal)
 # The negative binomial's variance is mean + mean²/dispersion.
 DISPERSION_RANGE = (1e-3, 1e7)
 FIRST_DISPERSION = 10.0
@@ -20,58 +21,129 @@ FIRST_DISPERSION = 10.0
 RESOLUTION = 1e-7
 
 
+def _log_ratio(top: Floats, bottom: Floats, excess: Floats) -> Floats:
+    """log(top / bottom), given their difference. It neither cancels near one nor overflows far from it."""
+    return np.where(np.abs(excess) < bottom / 2, np.log1p(excess / bottom), np.log(top) - np.log(bottom))
+
+
+def _divergence(count: Floats, mean: Floats, excess: Floats) -> Floats:
+    """Half the Poisson deviance: count·log(count / mean) − excess. A series takes over where the two cancel."""
+    v = excess / (count + mean)
+    series = excess * v * (1 + v * (1 + v) * (1 / 3 + v * v * (1 / 5 + v * v / 7)))
+    direct = np.where(count > 0, count * (np.log(count) - np.log(mean)), 0.0) - excess
+    return np.where(np.abs(v) < 0.01, series, direct)
+
+
+def _half_deviance(loss: Loss, mean: Floats, observed: Floats, k: Floats) -> Floats:
+    excess = observed - mean
+    poisson = _divergence(observed, mean, excess)
+    if loss == "poisson":
+        return poisson
+    # The negative binomial's is that of y successes and k failures against their expected shares of y + k.
+    # Written so, both terms are positive and nothing cancels.
+    share, gap = mean / (mean + k), k * (excess / (mean + k))
+    successes = (observed + k) * share
+    far = np.where(observed > 0, observed * (np.log(observed / (observed + k)) - _log_ratio(mean, mean + k, -k)), 0.0)
+    own = np.where(share > 1e-290, _divergence(observed, successes, gap), far - gap)
+    failures = np.where(
+        np.abs(gap) < k / 2, _divergence(k, k + gap, -gap), k * _log_ratio(mean + k, observed + k, -excess) + gap
+    )
+    return np.where(mean > SMALLEST_MEAN, own + failures, poisson)
+
+
 def residuals(loss: Loss, predicted: Floats, observed: Floats, dispersion: Floats) -> Floats:
+    """A mean of zero or less is scored as the smallest positive one, so that a search can still compare two such."""
     with np.errstate(all="ignore"):
         if loss == "squares":
             result = predicted - observed
         else:
             mean = np.maximum(predicted, SMALLEST_MEAN)
-            excess = observed - mean
-            rest = excess if loss == "poisson" else special.xlog1py(observed + dispersion, excess / (mean + dispersion))
-            deviance = 2 * (special.xlog1py(observed, excess / mean) - rest)
-            # Below the floor the deviance is flat; the last term gives the optimiser a slope back.
-            result = -np.sign(excess) * np.sqrt(np.maximum(deviance, 0)) + (predicted - mean)
+            size = np.sqrt(2.0) * np.sqrt(np.maximum(_half_deviance(loss, mean, observed, dispersion), 0))
+            # Below zero the deviance is flat; the last term gives the optimiser a slope back.
+            result = np.sign(mean - observed) * size + (predicted - mean)
     return np.where(np.isnan(observed), 0.0, result)
 
 
-def deviance(loss: Loss, predicted: Floats, observed: Floats, dispersion: Floats) -> Floats:
-    """Infinite where the solve failed."""
+def _length(rows: Floats) -> Floats:
+    """The Euclidean norm over the last two axes, scaled so that no square overflows. Infinite for a NaN."""
     with np.errstate(all="ignore"):
-        total = np.square(residuals(loss, predicted, observed, dispersion)).sum(axis=(-2, -1))
-    return np.where(np.isfinite(total), total, np.inf)
+        largest = np.maximum(np.abs(rows).max(axis=(-2, -1), keepdims=True), SMALLEST_MEAN)
+        length = largest[..., 0, 0] * np.sqrt(np.square(rows / largest).sum(axis=(-2, -1)))
+    return np.where(np.isnan(length), np.inf, length)
+
+
+def misfit(loss: Loss, predicted: Floats, observed: Floats, dispersion: Floats) -> Floats:
+    """The root of the deviance, which is finite where the deviance overflows. Infinite where the solve failed."""
+    return _length(residuals(loss, predicted, observed, dispersion))
+
+
+def deviance(loss: Loss, predicted: Floats, observed: Floats, dispersion: Floats) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.square(misfit(loss, predicted, observed, dispersion))
 
 
 def rmse(predicted: Floats, observed: Floats) -> Floats:
-    return np.sqrt(deviance("squares", predicted, observed, np.ones(1)) / np.count_nonzero(~np.isnan(observed)))
+    return misfit("squares", predicted, observed, np.ones(1)) / np.sqrt(np.count_nonzero(~np.isnan(observed)))
+
+
+def noise(loss: Loss, predicted: Floats, observed: Floats) -> float:
+    """The standard deviation of a residual."""
+    if loss != "squares":
+        return 1.0
+    return max(float(rmse(predicted, observed)), RESOLUTION * float(rmse(np.zeros(1), observed)), 1e-300)
+
+
+def impossible(loss: Loss, predicted: Floats, observed: Floats) -> Array:
+    """The counts that have no probability at all: any under a negative mean, and all but zero under a mean of zero."""
+    rounding = RESOLUTION * np.nanmax(observed, initial=1)
+    return (loss != "squares") & (((predicted <= 0) & (observed > 0)) | ((predicted < -rounding) & (observed == 0)))
+
+
+def _stirling_error(x: Floats) -> Floats:
+    """log Γ(x + 1) − (x log x − x), without the cancellation of the large terms."""
+    large = np.maximum(x, 30)
+    inverse = (1 / large) ** 2
+    series = np.log(2 * np.pi * large) / 2 + (1 / 12 - inverse * (1 / 360 - inverse / 1260)) / large
+    small = np.minimum(x, 30)
+    return np.where(x < 30, special.gammaln(small + 1) - special.xlogy(small, small) + small, series)
+
+
+def cost(loss: Loss, predicted: Floats, observed: Floats, dispersion: Floats) -> float:
+    """The negative log-likelihood, but with a large finite price for an impossible count."""
+    seen = ~np.isnan(observed)
+    y = observed[seen]
+    if loss == "squares":
+        return y.size * float(np.log(noise(loss, predicted, observed)) + (np.log(2 * np.pi) + 1) / 2)
+    perfect = _stirling_error(y)  # the cost of a mean that equals the count
+    if loss == "negbin":
+        k = np.broadcast_to(dispersion, observed.shape)[seen]
+        wider = _stirling_error(k) - _stirling_error(y + k) + np.log1p(y / k)
+        perfect = perfect + np.where(predicted[seen] > SMALLEST_MEAN, wider, 0.0)
+    return float(deviance(loss, predicted, observed, dispersion)) / 2 + float(perfect.sum())
 
 
 def negative_log_likelihood(loss: Loss, predicted: Floats, observed: Floats, dispersion: Floats) -> float:
     """For squares, that of Gaussian errors with the one variance that fits best."""
-    y, total = observed[~np.isnan(observed)], float(deviance(loss, predicted, observed, dispersion))
-    if loss == "squares":
-        variance = max(total / y.size, RESOLUTION**2 * float(np.mean(y**2)), 1e-300)
-        return y.size / 2 * (float(np.log(2 * np.pi * variance)) + 1)
-    if loss == "poisson":
-        saturated = special.xlogy(y, y) - y - special.gammaln(y + 1)
-    else:
-        k = np.broadcast_to(dispersion, observed.shape)[~np.isnan(observed)]
-        saturated = special.xlogy(y, y / (y + k)) - k * np.log1p(y / k) - special.betaln(k, y + 1) - np.log(y + k)
-    return total / 2 - float(saturated.sum())
+    return np.inf if impossible(loss, predicted, observed).any() else cost(loss, predicted, observed, dispersion)
 
 
 def best_dispersion(predicted: Floats, observed: Floats) -> Floats:
     """The negative binomial's, for each series."""
 
-    def cost(logarithm: float, series: int) -> float:
+    def own_cost(logarithm: float, series: int) -> float:
         part = slice(series, series + 1)
-        return negative_log_likelihood("negbin", predicted[:, part], observed[:, part], np.exp([logarithm]))
+        return cost("negbin", predicted[:, part], observed[:, part], np.exp([logarithm]))
 
     bounds = np.log(DISPERSION_RANGE)
-    return np.exp([optimize.minimize_scalar(cost, bounds=bounds, args=(i,)).x for i in range(observed.shape[1])])
+    return np.exp([optimize.minimize_scalar(own_cost, bounds=bounds, args=(i,)).x for i in range(observed.shape[1])])
 
 
 def draw_counts(loss: Loss, predicted: Floats, dispersion: Floats, random: np.random.Generator) -> Floats:
-    mean = np.clip(np.nan_to_num(predicted), SMALLEST_MEAN, 1e15)
+    mean = np.clip(np.nan_to_num(predicted), 0, 1e300)
     if loss == "negbin":
         mean = random.gamma(dispersion, mean / dispersion)
-    return np.where(np.isnan(predicted), np.nan, random.poisson(mean))
+    # NumPy draws no Poisson count beyond 64 bits. Long before that, it is normal.
+    counts = random.poisson(np.minimum(mean, 1e15)).astype(float)
+    if (huge := mean > 1e15).any():
+        counts[huge] = random.normal(mean[huge], np.sqrt(mean[huge]))
+    return np.where(np.isnan(predicted), np.nan, counts)

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from kermack.arrays import Array, Floats
+from kermack.data.cases import NEW_COLUMNS
 from kermack.data.dataset import Dataset
 from kermack.errors import KermackError, SolverError, listing, located
 from kermack.fitting.losses import Loss
@@ -21,6 +22,7 @@ from kermack.solvers.single import Method, solve
 SEARCH_RTOL, POLISH_RTOL = 1e-6, 1e-10
 # A set that needs more steps than this within the data's span is stiff or absurd.
 MAX_STEPS = 200_000
+ROUNDING = 1e-15
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ class Problem:
     """Where a local search starts, if not at the model's values."""
     threads: int | None = 1
     warnings: tuple[str, ...] = ()
+    time_scale: float = 1.0
+    """The data's units of time in one of the model's."""
 
     @cached_property
     def names(self) -> list[str]:
@@ -99,7 +103,10 @@ class Problem:
         for series, observable in enumerate(self.observables):
             if observable.new:
                 with np.errstate(all="ignore"):
-                    levels[..., series] = np.diff(levels[..., series], axis=-1, prepend=np.nan)
+                    growth = np.diff(levels[..., series], axis=-1, prepend=np.nan)
+                    # Growth that is lost in the rounding of the level is tiny, but it does not rule a count out.
+                    least = ROUNDING * np.abs(levels[..., series]) * (self.loss != "squares")
+                    levels[..., series] = np.where(np.abs(growth) < least, least, growth)
         return levels
 
     def with_observed(self, observed: Floats) -> "Problem":
@@ -107,8 +114,7 @@ class Problem:
         vars(other)["stiff"] = self.stiff  # it does not depend on the data, and takes solves to find
         return other
 
-    def until(self, time: float) -> "Problem":
-        rows = self.times <= time
+    def part(self, rows: Array) -> "Problem":
         return replace(self, times=self.times[rows], observed=self.observed[rows])
 
 
@@ -130,7 +136,7 @@ def pose(
     loss: Loss = "squares",
     whole: Sequence[str] = (),
 ) -> Problem:
-    """Check a fit's parts against each other. ``data`` is one region's window; its first row is time zero."""
+    """Check a fit's parts against each other. ``data`` is one region's window, on the model's clock."""
     check_estimates(model, estimate, fixed, whole)
     data = data.with_missing_rows()
     observables, columns, warnings = [], [], []
@@ -141,7 +147,13 @@ def pose(
         if observable.new:
             if (np.diff(data.times) == 0).any():
                 raise KermackError(f"new(...) needs one row for each time, and {wanted!r} has times that repeat.")
-            values[0] = np.nan  # its interval lies before time zero
+            values[0] = np.nan  # there is no row before it, to say what time it covers
+            gaps = np.diff(data.times)
+            if observable.column not in NEW_COLUMNS and gaps.size and gaps.max() > 1.5 * gaps.min():
+                warnings.append(
+                    f"The rows are unevenly spaced, and each value of {wanted} is taken to cover all the time since "
+                    "the row before. If rows are missing, add them with empty values, or give --absent zero."
+                )
         if loss != "squares" and (values < 0).any():
             warnings.append(f"{(values < 0).sum()} negative value(s) of {wanted} cannot be counts and are left out.")
             values[values < 0] = np.nan
@@ -169,6 +181,7 @@ def pose(
         dict(fixed),
         loss,
         warnings=tuple(warnings),
+        time_scale=data.time_scale,
     )
     if problem.count <= len(bounds) or problem.times[-1] == 0:
         raise KermackError(
@@ -190,7 +203,7 @@ def check_estimates(
             raise KermackError(f"{name} is both set and estimated. Keep one of the two.")
         if low > high:
             raise KermackError(f"the bounds of {name} are reversed ({low:g} to {high:g}). Give the low one first.")
-        if not np.isfinite([low, high]).all() or low == high:
+        if not np.isfinite(high - low) or low == high:
             raise KermackError(f"the bounds of {name} ({low:g} to {high:g}) must be finite and differ; or set it.")
         if name in whole and np.floor(high) <= np.ceil(low):
             raise KermackError(f"the bounds of {name} ({low:g} to {high:g}) must hold two whole numbers or more.")

@@ -24,6 +24,7 @@ RANDOM_RTOL = 1e-8
 # Of the global budget: a first look at the whole box, then evolution. The polish has the rest.
 SURVEY_SHARE, EVOLUTION_SHARE = 0.15, 0.65
 EXTRA_STARTS = 3
+HUGE_MISFIT = 1e60
 LOG_SCALE_FROM = 50  # ratio of the bounds
 NEGATIVE = 1e-6  # a state below minus this share of the population is not rounding
 
@@ -37,6 +38,8 @@ class Found:
     draws: Floats | None = None
     """The first KEPT_DRAWS of a random search, as rows of: the point, its RMSE, and 1 if a state went negative."""
     negative_share: float | None = None
+    rivals: tuple[Estimate, ...] = ()
+    """Where each polish of a global search ended."""
 
 
 def search(problem: Problem, name: SearchName = "global", budget: int | None = None, seed: int = 0) -> Found:
@@ -96,7 +99,7 @@ def _random(problem: Problem, budget: int, random: np.random.Generator) -> Found
             problem.as_observed(table[..., :series]),
             goes_negative(problem, table[..., series:]),
         )
-        costs = losses.deviance(problem.loss, predicted, problem.observed, dispersion)
+        costs = losses.misfit(problem.loss, predicted, problem.observed, dispersion)
         negatives += int(negative.sum())
         for index in np.flatnonzero(costs < np.minimum.accumulate(np.append(lowest, costs[:-1]))):
             best, lowest = points[index], costs[index]
@@ -117,6 +120,17 @@ def _from_unit(problem: Problem, unit: Floats) -> Floats:
     return np.clip(_rounded(problem, points), *problem.box)
 
 
+def _onto_bounds(problem: Problem, best: Estimate, budget: Budget) -> Estimate:
+    """Along a flat ridge the polish stops just short of a bound. The bound is the answer if it fits as well."""
+    gaps = np.abs(best.point - problem.box) / np.ptp(problem.box, axis=0)
+    for side, index in np.argwhere((gaps > 0) & (gaps < 1e-5)):
+        if budget.left >= 1:
+            start = np.where(np.arange(len(best.point)) == index, problem.box[side], best.point)
+            other = polish(problem, start, hold=index, budget=budget)
+            best = other if other.cost < best.cost + 1e-6 else best
+    return best
+
+
 def _global(problem: Problem, allowed: int, random: np.random.Generator) -> Found:
     budget, dimensions = Budget(allowed), len(problem.names)
     dispersion, trace, lowest = np.full(1, losses.FIRST_DISPERSION), [], np.inf
@@ -126,12 +140,14 @@ def _global(problem: Problem, allowed: int, random: np.random.Generator) -> Foun
         costs = np.empty(len(unit))
         for part in _chunks(problem, len(unit)):
             predicted = problem.predict(_from_unit(problem, unit[part]), SEARCH_RTOL)
-            costs[part] = losses.deviance(problem.loss, predicted, problem.observed, dispersion)
+            costs[part] = losses.misfit(problem.loss, predicted, problem.observed, dispersion)
             budget.used += len(predicted)
             if costs[part].min() < lowest:
                 lowest = costs[part].min()
                 trace.append((budget.used, losses.rmse(predicted[costs[part].argmin()], problem.observed)))
-        return np.minimum(costs, 1e150)
+        # The deviance; but by its logarithm where evolution could not square it, which keeps the order.
+        excess = np.log(np.clip(costs, HUGE_MISFIT, np.finfo(float).max) / HUGE_MISFIT)
+        return np.minimum(costs, HUGE_MISFIT) ** 2 * (1 + excess)
 
     survey = random.random((min(int(SURVEY_SHARE * allowed), 100_000), dimensions))
     # With a low bound of zero the optimum may be decades below the high one, so a quarter of the draws crowd there.
@@ -158,6 +174,7 @@ def _global(problem: Problem, allowed: int, random: np.random.Generator) -> Foun
     for unit in ranked[:members]:
         if len(starts) <= EXTRA_STARTS and all(np.abs(unit - other).max() > 0.25 for other in starts):
             starts.append(unit)
-    polished = (polish(problem, _from_unit(problem, unit), budget=budget) for unit in starts if budget.left >= 1)
-    best = min(polished, key=lambda estimate: estimate.cost)
-    return Found(best, budget.used, np.array([*trace, (budget.used, losses.rmse(best.predicted, problem.observed))]))
+    polished = tuple(polish(problem, _from_unit(problem, unit), budget=budget) for unit in starts if budget.left >= 1)
+    best = _onto_bounds(problem, min(polished, key=lambda estimate: estimate.cost), budget)
+    steps = np.array([*trace, (budget.used, losses.rmse(best.predicted, problem.observed))])
+    return Found(best, budget.used, steps, rivals=polished)

@@ -78,12 +78,12 @@ def data_table(frame: pd.DataFrame, digits: int) -> list[Node]:
 
 
 def fit_blocks(title: str, values: dict[str, Any]) -> list[Node]:
-    def span(pair: list[float] | None) -> str:
-        return " to ".join(map(format_value, pair)) if pair else ""
+    def span(pair: list[float | None] | None) -> str:
+        return " to ".join("no limit" if end is None else format_value(end) for end in pair or ())
 
     columns = {
         "Bounds": values["bounds"],
-        "95% profile interval": values["intervals"],
+        "95% profile interval": values.get("derived_intervals", {}) | values["intervals"],
         "95% of refits": values.get("bootstrap"),
     }
     columns = {header: cells for header, cells in columns.items() if cells}
@@ -100,6 +100,8 @@ def fit_blocks(title: str, values: dict[str, Any]) -> list[Node]:
         f"({values['observations']:,} values), with the loss '{values['loss']}'. RMSE {format_value(values['rmse'])}; "
         f"AIC {format_value(values['aic'], '5')}; {values['evaluations']:,} solves."
     )
+    if values.get("origin", values["start"]) != values["start"]:
+        summary += f" Time zero is {values['origin']}."
     blocks = [
         tree.node("label", [title]),
         tree.table(["Quantity", "Estimate", *columns], rows, [False, *[True] * (1 + len(columns))]),

@@ -12,7 +12,7 @@ from kermack.study.pictures.series import guides
 from kermack.study.result import Result
 from kermack.study.spec.computed import Fit
 from kermack.study.spec.figures import FitFigure, Summary
-from kermack.study.steps.dataset import from_result
+from kermack.study.steps.fit import window_of
 
 _METHODS = {"euler": "Euler", "euler_in_place": "Euler in place", "rk4": "RK4"}
 SEPARATE_PANELS_FROM = 8  # ratio between the sizes of the series
@@ -62,7 +62,7 @@ def fit(entry: FitFigure, context: Context) -> Picture:
     for text, column in entry.also.items():
         spec = context.entries[next(iter(entry.of.values()))]
         assert isinstance(spec, Fit)
-        dataset = from_result(context.result(spec.data)).in_region(spec.region).window(spec.start, spec.days)
+        dataset = window_of(spec, context)
         run, name = Curve("", first.other("run"), first), first.label(dataset.header(column))
         groups[column] = [
             Layer(
@@ -174,6 +174,7 @@ def profiles(entry: Summary, context: Context) -> Picture:
 def backtest(entry: Summary, context: Context) -> Picture:
     result, panels = context.result(entry.of), []
     table = _table(result, "backtest", "a 'backtest'")
+    unit = result.values.get("data_unit") or result.values.get("time_unit") or ""
     for horizon, rows in table.assign(fit=table.get("fit", "Fit")).groupby("horizon"):
         layers = [
             Layer(
@@ -197,9 +198,9 @@ def backtest(entry: Summary, context: Context) -> Picture:
         panels.append(
             Panel(
                 layers,
-                "Last time fitted",
+                "Last time fitted" + f" ({unit})" * bool(unit),
                 "RMSE of the forecast",
-                title=f"The next {horizon:g} {result.values.get('time_unit') or ''}",
+                title=f"The next {horizon:g} {unit}",
                 log="y",
             )
         )

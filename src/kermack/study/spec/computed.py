@@ -152,6 +152,10 @@ class Fitting(OnModel):
     loss: Literal["squares", "poisson", "negbin"] = "squares"
     days: Positive | None = None
     """The length of the window, in the data's unit of time."""
+    origin: str | None = None
+    """The date or time that is the model's time zero, on or before the first row used. By default, that row."""
+    time_unit: str | None = None
+    """The unit to which the data's times are converted, such as years. By default, dates count in days."""
     budget: int | None = Field(None, ge=1)
     """The most solves that the search may use."""
     seed: Seed | None = None
@@ -173,6 +177,7 @@ class Fitting(OnModel):
 
 class Backtest(Strict):
     horizons: list[Positive] = Field([7, 14], min_length=1)
+    """In the data's unit of time, as are 'first' and 'every'."""
     first: Positive | None = None
     """The first time up to which the model is fitted."""
     every: Positive | None = None

@@ -69,6 +69,11 @@ def notes_on(data: Dataset) -> list[Note]:
     ]
 
 
+def _axis_label(data: Dataset) -> str:
+    zero = f"{data.zero:%-d %B %Y}" if data.clock == "date" else moment_text(data.zero)
+    return f"{(data.counted_in or ('days' if data.clock == 'date' else 'time')).capitalize()} since {zero}"
+
+
 def to_result(data: Dataset) -> Result:
     first, last = _span(data)
     values = {
@@ -77,7 +82,8 @@ def to_result(data: Dataset) -> Result:
         "first": first,
         "last": last,
         "labels": {name: label for name, label in LABELS.items() if name in data.frame},
-        "x_label": f"Days since {pd.Timestamp(first):%-d %B %Y}" if data.clock == "date" else f"Time since {first}",
+        "x_label": _axis_label(data),
+        "data_unit": data.unit,
         "unreadable": data.unreadable,
     }
     table = tidy(data.frame)
@@ -92,4 +98,4 @@ def from_result(result: Result) -> Dataset:
         frame[name] = pd.to_numeric(frame[name]).astype(float)
     clock = frame.columns[0]
     frame[clock] = np.array(frame[clock], dtype="datetime64[s]" if clock == "date" else float)
-    return Dataset(frame, unreadable=result.values["unreadable"])
+    return Dataset(frame, unreadable=result.values["unreadable"], header_unit=result.values.get("data_unit"))

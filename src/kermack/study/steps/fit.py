@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from kermack.data.dataset import Dataset
+from kermack.data.regions import moment_text
+from kermack.data.units import time_unit
 from kermack.errors import KermackError
 from kermack.fitting import fit as fitting
 from kermack.fitting.backtest import backtest, summarise_backtest
 from kermack.fitting.losses import rmse
 from kermack.fitting.problem import Problem, pose
 from kermack.fitting.search import search
+from kermack.models.model import Model
 from kermack.solvers.single import Method, series_of
 from kermack.study.context import Context
 from kermack.study.result import Result
@@ -23,17 +26,46 @@ from kermack.study.steps.derived import checked, derived_quantities
 from kermack.study.steps.describe import describe
 
 
+def window_of(entry: Fit, context: Context) -> Dataset:
+    """The rows that a fit uses, on its model's clock."""
+    data = from_result(context.result(entry.data)).in_region(entry.region)
+    return data.window(entry.start, entry.days).on_clock(entry.origin, entry.time_unit)
+
+
+def _clock_warnings(entry: Fitting, model: Model, data: Dataset) -> list[str]:
+    warnings, own, used = [], time_unit(model.time_unit), data.counted_in or data.unit
+    if used and own and own != used:
+        warnings.append(
+            f"The model counts time in {own}, but the data are counted in {used}, so every rate is per {used[:-1]} "
+            f"here, those that are not estimated too. --time-unit {own} converts the data's times."
+        )
+    elif used and model.time_unit and not own and not data.counted_in:
+        warnings.append(
+            f"The model counts time in {model.time_unit!r}, which is no unit that kermack knows, and the data are "
+            f"counted in {used}, so every rate is per {used[:-1]} here. --time-unit converts the data's times."
+        )
+    if isinstance(entry, Fit) and entry.start is not None and entry.origin is None:
+        first = data.frame[data.clock].min()
+        if data.moment(entry.start) < (first.floor("D") if data.clock == "date" else first):
+            warnings.append(
+                f"There is no row at the start, {entry.start}, so time zero is the first row after it, "
+                f"{moment_text(first)}. For the model to begin at the start, give --origin {entry.start}."
+            )
+    return warnings
+
+
 def problem_of(entry: Fitting, context: Context, data: Dataset, local: Mapping[str, float] | None = None) -> Problem:
     bounds = {
         name: (context.number(low, local), context.number(high, local)) for name, (low, high) in entry.estimate.items()
     }
     fixed = context.numbers(entry.set, local)
     problem = pose(context.model(entry), data, list(entry.observe.items()), bounds, fixed, entry.loss, entry.whole)
-    return replace(problem, threads=context.threads)
+    warnings = (*_clock_warnings(entry, problem.model, data), *problem.warnings)
+    return replace(problem, threads=context.threads, warnings=warnings)
 
 
 def fit(entry: Fit, context: Context) -> Result:
-    data = from_result(context.result(entry.data)).in_region(entry.region).window(entry.start, entry.days)
+    data = window_of(entry, context)
     problem, seed = (
         replace(problem_of(entry, context, data), guess=context.numbers(entry.guess)),
         context.seed_of(entry),
@@ -49,6 +81,7 @@ def fit(entry: Fit, context: Context) -> Result:
     model, window = problem.model, to_result(data).values
     values = checked(problem, done.values) | describe(model, problem.fixed | done.values["parameters"])
     values |= {"start": window["first"], "end": window["last"], "x_label": window["x_label"]}
+    values |= {"origin": moment_text(data.zero), "data_unit": data.unit}
     values["labels"] |= window["labels"]
     values["observed"] = {observable.column: observable.text for observable in problem.observables}
     times, series = np.linspace(0, problem.times[-1], fitting.CURVE_POINTS), series_of(model)
@@ -87,8 +120,9 @@ def comparison(entry: Comparison, context: Context) -> Result:
             rows[-1] |= {f"{key}_{horizon}": value for key, value in scores.items()}
         if "backtest" in result.extra:
             trials.append(result.other("backtest").assign(fit=label))
-    table = pd.DataFrame(rows)
+    table = pd.DataFrame(rows).astype({"aic": float})
     table.insert(4, "delta_aic", table["aic"] - table["aic"].min())
     values = dict(zip(entry.fits.values(), table.to_dict("records"), strict=True))
-    values |= {"best": table["fit"][table["aic"].idxmin()], "time_unit": first.values["time_unit"]}
+    values["best"] = table["fit"][table["aic"].idxmin()] if table["aic"].notna().any() else None
+    values |= {key: first.values.get(key) for key in ("time_unit", "data_unit")}
     return Result(values, table, {"backtest": pd.concat(trials, ignore_index=True)} if trials else {})

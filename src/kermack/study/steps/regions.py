@@ -14,7 +14,7 @@ from kermack.study.context import Context
 from kermack.study.result import Result, load
 from kermack.study.spec.analyses import Regions
 from kermack.study.steps.dataset import LABELS, from_result
-from kermack.study.steps.derived import derived_quantities
+from kermack.study.steps.derived import checked, derived_quantities
 from kermack.study.steps.fit import problem_of
 
 
@@ -52,6 +52,7 @@ def _fit_one(entry: Regions, context: Context, data: Dataset) -> tuple[dict[str,
     if not passed.any():
         raise KermackError("it never reaches the threshold.")
     data = replace(data, frame=data.frame.iloc[passed.argmax() :]).window(None, entry.days)
+    data = data.on_clock(entry.origin, entry.time_unit)
     local: dict[str, float] = {}
     for name, column in data.frame.iloc[:, 2:].items():
         local |= {
@@ -64,7 +65,7 @@ def _fit_one(entry: Regions, context: Context, data: Dataset) -> tuple[dict[str,
         budget=entry.budget, seed=context.seed_of(entry), derived=derived_quantities(entry, problem)
     )
     done = fitting.fit(problem, options)
-    values, size = done.values, np.nanmax(np.abs(problem.observed))
+    values, size = checked(problem, done.values), np.nanmax(np.abs(problem.observed))
     if not size:
         raise KermackError("all its observed values are zero.")
     record = {"start": moment_text(data.frame.iloc[0, 0]), "observations": values["observations"]}
