@@ -99,9 +99,8 @@ def _combination(names: list[str], points: Floats) -> str:
 def diagnose(problem: Problem, estimate: Estimate, profiled: Profiles) -> list[str]:
     warnings = [*problem.warnings, *_on_bounds(problem, estimate, profiled)]
     warnings += _ridge(problem, estimate, profiled) + _cut_short(problem, estimate, profiled)
-    for row, series in np.argwhere(impossible := losses.impossible(problem.loss, estimate.predicted, problem.observed))[
-        :1
-    ]:
+    impossible = losses.impossible(problem.loss, estimate.predicted, problem.observed)
+    for row, series in np.argwhere(impossible)[:1]:
         warnings.append(
             f"{impossible.sum()} count(s) cannot happen under the fitted model, so it has no likelihood or AIC: at "
             f"t = {problem.times[row]:g} it predicts {estimate.predicted[row, series]:g} for "
@@ -116,7 +115,8 @@ def diagnose(problem: Problem, estimate: Estimate, profiled: Profiles) -> list[s
                 f"intervals are too narrow, by a factor of roughly {np.sqrt((1 + rho) / (1 - rho)):.1f}."
             )
     if problem.loss == "poisson":
-        spread = losses.deviance("poisson", estimate.predicted, problem.observed, estimate.dispersion)
+        possible = np.where(impossible, np.nan, problem.observed)
+        spread = losses.deviance("poisson", estimate.predicted, possible, estimate.dispersion)
         if (ratio := spread / (problem.count - len(problem.names))) > OVERDISPERSED:
             warnings.append(
                 f"The counts vary {ratio:.3g} times as much as Poisson counts, so intervals are too narrow. Use negbin."

@@ -60,7 +60,7 @@ def fit(problem: Problem, options: FitOptions) -> Fit:
         "parameters": dict(zip(problem.names, estimate.point, strict=True)),
         "rmse": float(losses.rmse(estimate.predicted, problem.observed)),
         "intervals": {name: [own.low, own.high] for name, own in profiled.parameters.items()},
-        "derived": {name: float(f(problem.values(estimate.point))) for name, f in options.derived.items()},
+        "derived": {name: float(derive(estimate.point[None])[0]) for name, derive in derived.items()},
         "derived_intervals": {name: [own.low, own.high] for name, own in profiled.derived.items()},
         "loss": problem.loss,
         "observations": problem.count,

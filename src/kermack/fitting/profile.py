@@ -27,7 +27,7 @@ Quantity = Callable[[Floats], Floats]
 LEVEL = 0.95
 PRECISION = 2e-3  # of the interval's half-width
 MAX_POINTS = 60
-SLACK = 0.01  # the penalty's standard deviation, as a share of the distance from the estimate
+SLACK = 0.01  # the penalty's standard deviation, as a share of the way to go
 TOLERANCE = 1e-7
 
 
@@ -123,6 +123,7 @@ class _Path:
 
     centre: float
     first_step: float
+    longest_step = np.inf
     bounds: tuple[float, float]
 
     def __init__(self, region: _Region) -> None:
@@ -175,34 +176,39 @@ class _Path:
         raise NotImplementedError
 
     def edge(self, side: int) -> float:
-        bound, doubted, stalls = self.bounds[side > 0], set(), 0
+        """Step outwards until a refit is rejected, and then close in by the secant."""
+        bound, stalls = self.bounds[side > 0], 0
         for _ in range(MAX_POINTS):
-            inside = side * max(side * position for position in self.visited if self._inside(position))
+            inside = self._furthest(side)
             outside = side * min((side * p for p in self.visited if side * (p - inside) > 0), default=np.inf)
             distance, below = abs(inside - self.centre), self.region.height(self.visited[inside])
             if inside == bound or stalls == 3 or (below > 1 - PRECISION and np.isfinite(outside)):
                 break
             if np.isinf(outside):
-                step = distance * max(1 / max(below, 0.25) - 1, 0) * 1.05 + PRECISION * distance or self.first_step
+                step = distance * ((1 / max(below, 0.25) - 1) * 1.05 + PRECISION)
                 if below < 0.25:  # a ridge, or a first step that was far too short
                     step = max(step, self.first_step)
-                target = float(np.clip(inside + side * step * 4**stalls, *self.bounds))
+                target = float(np.clip(inside + side * min(step, self.longest_step) * 4**stalls, *self.bounds))
                 gain = side * (self.visit(target) - inside)
                 stalls = 0 if gain > 0.01 * abs(target - inside) else stalls + 1
                 continue
             above, gap = self.region.height(self.visited[outside]), outside - inside
             share = (1 - below) / (above - below)
-            if above < 1 + PRECISION:
+            if above < 1 + PRECISION and share > 0.5 and abs(gap) < 0.1 * distance:
                 return inside + gap * share
-            if abs(gap) > PRECISION * abs(outside - self.centre) and not stalls:
-                reached = self.visit(inside + gap * float(np.clip(share, 0.03, 0.97)))
-                stalls = int(not 0 < (reached - inside) / gap < 1)
-            elif outside in doubted:
+            # At the far end of a long ridge, the value itself is smaller than its distance from the estimate.
+            close = PRECISION * float(np.clip(abs(inside) / 10, distance / 1000, distance))
+            if abs(gap) > close and 0 < (self.visit(inside + gap * np.clip(share, 0.03, 0.97)) - inside) / gap < 1:
+                continue
+            # A cliff: either the profile's own, or that of a refit which started too far away.
+            stale, before = self.visited.pop(outside), self._furthest(side)
+            self.visit(outside)
+            if side * (self._furthest(side) - before) < abs(outside - before) / 2:
+                self.visited.setdefault(outside, stale)
                 break
-            else:  # a cliff: either the profile's own, or that of a refit which started too far away
-                doubted.add(outside)
-                self.visit(outside)
-                stalls = 0
+        return self._furthest(side)
+
+    def _furthest(self, side: int) -> float:
         return side * max(side * position for position in self.visited if self._inside(position))
 
     def value(self, position: float) -> float:
@@ -242,7 +248,7 @@ class _Held(_Path):
         if not self.problem.is_whole[self.index]:
             return super().edge(side)
         # The most steps that are accepted, by doubling and then halving.
-        inside = int(max(side * (position - self.centre) for position in self.visited if self._inside(position)))
+        inside = int(abs(self._furthest(side) - self.centre))
         outside = int(abs(self.bounds[side > 0] - self.centre)) + 1
         while outside - inside > 1:
             step = min(2 * inside + 1, (inside + outside) // 2)
@@ -261,7 +267,7 @@ class _Held(_Path):
 class _Pulled(_Path):
     """Positions are asinh(quantity / scale): a logarithm where it spans decades, which can still pass zero."""
 
-    bounds = (-700.0, 700.0)
+    bounds, longest_step = (-700.0, 700.0), 1.0
 
     def __init__(self, region: _Region, quantity: Quantity) -> None:
         super().__init__(region)
@@ -293,10 +299,9 @@ class _Pulled(_Path):
         return float(self._values([fit])[0] if fit else self.scale * np.sinh(position))
 
     def _penalty(self, target: float, points: Floats) -> Floats:
-        distance = max(abs(target - self.centre), self.first_step, 1e-12)
-        # Stiffer for a short step, or a steep profile would push the fit back to where it came from.
-        step = min(abs(target - position) for position in self.visited)
-        slack = SLACK * float(np.clip(10 * step, distance / 10, distance))
+        step = min(abs(target - position) for position in self.visited if self._inside(position))
+        distance = max(abs(target - self.centre), self.first_step, 1e-9)
+        slack = SLACK * float(np.clip(3 * step, distance / 1e4, distance))
         return (np.arcsinh(self.quantity(points) / self.scale) - target) / slack
 
     def better(self, starts: list[Floats], target: float) -> Floats:
