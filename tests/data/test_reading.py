@@ -127,7 +127,7 @@ def test_what_looks_wrong_is_noted(read):
         + "2020-03-21,0,0,0\nTotal,78,3,5\n"
     )
     same(data.frame[["confirmed", "active"]], [[10, 9], [20, 15], [18, NAN], [30, NAN]])
-    assert kinds(data) == {"duplicate rows", "falling count", "reporting stopped", "row left out"}
+    assert kinds(data) == {"duplicate rows", "falling count", "reporting stopped", "row left out", "running totals"}
 
 
 def test_other_headers_and_own_series(read):

@@ -18,6 +18,10 @@ def clean(
     counts: o.Counts = None,
     encoding: o.Encoding = None,
     sheet: o.Sheet = None,
+    weeks: o.Weeks = None,
+    absent: o.Absent = "unknown",
+    duplicates: o.Duplicates = None,
+    as_published: o.AsPublished = False,
     notes: Annotated[Path | None, Option(metavar="FILE", help="Write every data-quality note here, as CSV.")] = None,
     output: o.Output = None,
     plot: o.Plot = None,
@@ -36,7 +40,8 @@ def clean(
     runner.check_targets(plot, output, files)
     runner.check_targets(None, notes, files)
     roles = o.pairs(columns, "--column", "ROLE=HEADER")
-    data = read_cases(files, ReadOptions(roles, region, date_order, decimal, counts, encoding, sheet))
+    forms = (date_order, decimal, o.counts(counts), encoding, sheet, weeks, absent, duplicates, as_published)
+    data = read_cases(files, ReadOptions(roles, region, *forms))
     drawn = to_result(data.in_region(None)) if plot else None
     for line in summaries.quality(data.notes):
         runner.say(line)
@@ -90,6 +95,10 @@ def fit(
     counts: o.Counts = None,
     encoding: o.Encoding = None,
     sheet: o.Sheet = None,
+    weeks: o.Weeks = None,
+    absent: o.Absent = "unknown",
+    duplicates: o.Duplicates = None,
+    as_published: o.AsPublished = False,
     output: o.Output = None,
     plot: o.Plot = None,
     as_json: o.Json = False,
@@ -130,10 +139,8 @@ def fit(
     context = runner.Context(seed=seed, threads=threads)
     context.model(entry).check_settable(entry.changed())
     roles = o.pairs(columns, "--column", "ROLE=HEADER")
-    data = read_dataset(
-        files,
-        ReadOptions(roles, region, date_order, decimal, counts, encoding, sheet, tuple(observed.values())),
-    )
+    forms = (date_order, decimal, o.counts(counts), encoding, sheet, weeks, absent, duplicates, as_published)
+    data = read_dataset(files, ReadOptions(roles, region, *forms, tuple(observed.values())))
     context.results["data"] = dataset.to_result(data.in_region(None))
     for line in summaries.quality(dataset.notes_on(data.window(start, days))):
         runner.say(line)

@@ -1,10 +1,11 @@
 """Options that several commands share, and how their text is read."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
+from kermack.data import options as reading
 from kermack.errors import KermackError
 
 ModelName = Annotated[str, Argument(metavar="MODEL", help="A built-in model's name, or a model file.")]
@@ -34,14 +35,24 @@ Columns = Annotated[
     Option(
         "--column",
         metavar="ROLE=HEADER",
-        help="Roles: date, time, region, subregion, confirmed, deaths, recovered.",
+        help="Roles: date, time, region, subregion, confirmed, deaths, recovered; and year, quarter, month, week, day.",
     ),
 ]
-DateOrder = Annotated[Literal["day-first", "month-first"] | None, Option(help="Where the dates do not settle it.")]
-Decimal = Annotated[
-    Literal["point", "comma"] | None, Option(help="The decimal mark, where the numbers do not settle it.")
+DateOrder = Annotated[reading.DateOrder | None, Option(help="Where the dates do not settle it.")]
+Decimal = Annotated[reading.DecimalMark | None, Option(help="The decimal mark, where the numbers do not settle it.")]
+Counts = Annotated[
+    list[str] | None,
+    Option(
+        metavar="[COLUMN=]daily|cumulative",
+        help="Overrides what the headers and values suggest. '--counts rows' counts each row as one case.",
+    ),
 ]
-Counts = Annotated[Literal["daily", "cumulative"] | None, Option(help="Overrides what the headers and values suggest.")]
+Weeks = Annotated[reading.Weeks | None, Option(help="Numbered weeks start on Monday (iso) or on Sunday (mmwr).")]
+Absent = Annotated[reading.Absent, Option(help="The daily count of a day that has no row.")]
+Duplicates = Annotated[reading.Duplicates | None, Option(help="What to make of several rows for one place and time.")]
+AsPublished = Annotated[
+    bool, Option("--as-published", help="Keep recoveries that stall or drop to zero, and all spellings of a name.")
+]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page, where the guess is wrong.")]
 Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
 
@@ -56,6 +67,21 @@ def pairs(items: list[str] | None, option: str, form: str = "NAME=VALUE") -> dic
             raise KermackError(f"{option} names {name} twice. Keep one of the two.")
         result[name] = value
     return result
+
+
+def counts(items: list[str] | None) -> Any:
+    """One word for all columns, or a word for each."""
+    if items == ["rows"]:
+        return "rows"
+    given = {}
+    for item in items or ():
+        name, _, kind = (part.strip() for part in item.rpartition("="))
+        if kind not in get_args(reading.Counting):
+            raise KermackError(
+                f"--counts {item}: write daily or cumulative, alone or as in --counts deaths=daily; or only rows."
+            )
+        given[name or reading.OTHERS] = kind
+    return given or None
 
 
 def fields(items: list[str] | None, option: str, form: str) -> dict[str, list[str]]:

@@ -1,9 +1,12 @@
 """Records of case counts, from one file or several, to the clean series."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
 from kermack.data import quality, roles
+from kermack.data.counting import daily_roles, with_absent_days
 from kermack.data.layouts import Records
 from kermack.data.options import Note, ReadOptions
 from kermack.data.regions import add_up_parts, moment_text, settle_repeats
@@ -13,22 +16,27 @@ CLEAN_COLUMNS = ["date", "region", *roles.COUNTS, "active", "removed"]
 NEW_COLUMNS = [f"new_{role}" for role in roles.COUNTS]
 
 
-def clean_cases(files: list[Records], options: ReadOptions, notes: list[Note]) -> pd.DataFrame:
-    """CLEAN_COLUMNS, and NEW_COLUMNS: the counts since the row before, where no row is missing between."""
-    series: dict[str, list[pd.Series]] = {role: [] for role in roles.COUNTS}
-    for records in files:
-        with located(records.name):
-            columns = list(records.headers)
-            frame = records.frame.assign(when=records.frame["when"].dt.floor("D"))
-            totals = add_up_parts(settle_repeats(frame, columns, notes), columns, notes)
-        for role in columns:
-            series[role].append(totals[role])
-    joined = pd.concat({role: _joined(role, parts) for role, parts in series.items() if parts}, axis=1).sort_index()
+def clean_cases(files: list[Records], options: ReadOptions, notes: list[Note]) -> tuple[pd.DataFrame, set[str]]:
+    """CLEAN_COLUMNS, and NEW_COLUMNS: the counts since the row before, where no row is missing between.
+
+    Also the roles that the files give as daily counts.
+    """
+    found: list[Note] = []
+    joined = _by_region_and_day(files, options, found)
+    headers = {role: [r.headers[role] for r in files if role in r.headers and not r.line_list] for role in joined}
+    listed = {"confirmed"} if any(records.line_list for records in files) else set()
+    if listed and headers.pop("confirmed"):
+        raise KermackError("one file lists cases and another counts them. Give only one of the two.")
+    judged = {role: joined[role].to_numpy(dtype=float) for role in headers}
+    daily = daily_roles(judged, _starts(joined), headers, options, notes) | listed
+    if options.absent == "zero" and daily:
+        found = []
+        joined = with_absent_days(_by_region_and_day(files, options, found, daily), sorted(daily), found)
+    elif options.absent == "zero":
+        found.append(Note("absent days", "--absent zero applies to daily counts, and these are running totals."))
+    notes += found
     regions, days = (joined.index.get_level_values(level).to_numpy() for level in (0, 1))
-    starts = np.append(True, regions[1:] != regions[:-1])
-    headers = {role: header for records in files for role, header in records.headers.items()}
-    counts = {role: joined[role].to_numpy(dtype=float, copy=True) for role in roles.COUNTS if role in headers}
-    daily = _daily_roles(counts, starts, headers, options, notes)
+    starts, counts = _starts(joined), {role: joined[role].to_numpy(dtype=float, copy=True) for role in joined}
 
     result = {name: np.full(len(joined), np.nan) for name in (*roles.COUNTS, *NEW_COLUMNS)}
     for rows in map(slice, np.flatnonzero(starts), [*np.flatnonzero(starts)[1:], len(joined)]):
@@ -40,7 +48,7 @@ def clean_cases(files: list[Records], options: ReadOptions, notes: list[Note]) -
             if role in daily:
                 result[f"new_{role}"][rows] = values
                 values = quality.running_total(region, role, own_days, values, notes)
-            if role == "recovered":
+            if role == "recovered" and not options.as_published:
                 values = quality.without_unreported(region, own_days, values, result["confirmed"][rows], notes)
             if role not in daily:
                 result[f"new_{role}"][rows] = np.where(
@@ -54,7 +62,35 @@ def clean_cases(files: list[Records], options: ReadOptions, notes: list[Note]) -
     for region, rows in frame[frame["active"] < 0].groupby("region"):
         detail = f"deaths and recoveries exceed the cases on {len(rows)} day(s); kept as published."
         notes.append(Note("negative count", detail, region, "active", moment_text(rows["date"].iloc[0])))
-    return frame[CLEAN_COLUMNS + NEW_COLUMNS]
+    return frame[CLEAN_COLUMNS + NEW_COLUMNS], daily
+
+
+def _starts(joined: pd.DataFrame) -> np.ndarray:
+    """For each row, whether it is its region's first."""
+    return np.append(True, np.diff(joined.index.codes[0]) != 0)
+
+
+def _by_region_and_day(
+    files: list[Records], options: ReadOptions, notes: list[Note], zeros: Collection[str] = ()
+) -> pd.DataFrame:
+    """A column for each role that the files have. In ``zeros``, a part without a row counts as zero."""
+    series: dict[str, list[pd.Series]] = {role: [] for role in roles.COUNTS}
+    cases = []
+    for records in files:
+        frame, columns = records.frame.assign(when=records.frame["when"].dt.floor("D")), list(records.headers)
+        if records.line_list:
+            cases.append(frame)
+            continue
+        with located(records.name):
+            totals = add_up_parts(settle_repeats(frame, columns, options.duplicates, notes), columns, notes, zeros)
+        for role in columns:
+            series[role].append(totals[role])
+    if cases:  # a day on which nobody is listed had no cases
+        counted = pd.concat(cases).groupby(["region", "when"])[["confirmed"]].sum()
+        series["confirmed"].append(with_absent_days(counted, ["confirmed"], [], whole=True)["confirmed"])
+    return pd.concat(
+        {role: _joined(role, parts) for role, parts in series.items() if parts}, axis=1, sort=False
+    ).sort_index()
 
 
 def _joined(role: str, parts: list[pd.Series]) -> pd.Series:
@@ -71,30 +107,3 @@ def _joined(role: str, parts: list[pd.Series]) -> pd.Series:
             "they count different things, say so, as in --column deaths=HEADER (or a wide file's name)."
         )
     return groups.max()
-
-
-def _daily_roles(
-    counts: dict[str, np.ndarray],
-    starts: np.ndarray,
-    headers: dict[str, str],
-    options: ReadOptions,
-    notes: list[Note],
-) -> set[str]:
-    if options.counts:
-        return set(counts) if options.counts == "daily" else set()
-    said = {role: roles.header_says(headers[role]) for role in counts}
-    unmarked = [role for role in counts if said[role] == "nothing"]
-    # Columns whose headers say nothing go together, and the cases are the ones with enough numbers to judge by.
-    by_shape = bool(unmarked) and quality.looks_daily(counts[unmarked[0]], starts)
-    daily = {role for role in counts if said[role] == "daily" or (role in unmarked and by_shape)}
-    for role in counts:
-        if role in daily:
-            reason = "its values rise and fall" if role in unmarked else "its header says so"
-            detail = (
-                f"{headers[role]!r} is taken as daily counts and added up, since {reason}. --counts overrides this."
-            )
-            notes.append(Note("daily counts", detail, column=role))
-        elif role in unmarked and roles.fold(headers[role]) in ("cases", "case"):
-            detail = f"{headers[role]!r} is taken as running totals, since it hardly falls. --counts overrides this."
-            notes.append(Note("running totals", detail, column=role))
-    return daily

@@ -1,6 +1,6 @@
 """The package's entrance: files to a clean series, and a series to the window that a fit uses."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,13 +11,15 @@ import pandas as pd
 from kermack.arrays import Floats
 from kermack.data import quality, roles
 from kermack.data.cases import NEW_COLUMNS, clean_cases
+from kermack.data.counting import with_absent_days
 from kermack.data.dates import parse_dates
 from kermack.data.layouts import Records, to_records
 from kermack.data.options import Note, ReadOptions
-from kermack.data.regions import PLACE, find_region, moment_text, restrict
+from kermack.data.regions import PLACE, find_region, merge_repeats, moment_text, restrict
 from kermack.data.table import read_table
 from kermack.data.units import DAYS_IN, time_unit
-from kermack.errors import KermackError, listing, located, unknown
+from kermack.data.workbook import UNCALCULATED
+from kermack.errors import KermackError, listing, unknown
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Dataset:
         """A date or a time that the user typed, in this dataset's kind."""
         if self.clock == "date":
             try:
-                return pd.Timestamp(parse_dates(np.array([text], dtype=object), None, lambda _: "the date")[0][0])
+                return pd.Timestamp(parse_dates(np.array([text], dtype=object), "", ReadOptions(), str)[0][0])
             except KermackError:
                 raise KermackError(
                     f"{text!r} is not a date, or is ambiguous, and the data have dates. Write it as in 2020-03-31."
@@ -135,9 +137,12 @@ def read_cases(paths: Sequence[Path], options: ReadOptions) -> Dataset:
         if not records.headers:
             raise KermackError(
                 f"{records.name}: no column of cases, deaths or recoveries among {listing(records.others)}. "
-                "Name one, as in --column confirmed=HEADER."
+                "Name one, as in --column confirmed=HEADER; or, if each row is one case, give --counts rows."
             )
-    return Dataset(clean_cases(files, options, notes), notes)
+    frame = clean_cases(files, options, notes)[0]
+    if options.absent != "zero" and all(records.line_list for records in files):
+        frame = frame[frame["new_confirmed"] > 0].reset_index(drop=True)  # the totals change on no other day
+    return Dataset(frame, notes)
 
 
 def read_dataset(paths: Sequence[Path], options: ReadOptions) -> Dataset:
@@ -145,17 +150,24 @@ def read_dataset(paths: Sequence[Path], options: ReadOptions) -> Dataset:
     notes: list[Note] = []
     files = _read(paths, options, notes)
     stated = set(options.columns) & set(roles.COUNTS)
+    if len({records.dated for records in files}) > 1:
+        raise KermackError("some of the files have dates and others a numeric time. Give them all the same kind.")
     if not any("confirmed" in records.headers or records.table is None or stated for records in files) or not all(
         records.dated for records in files
     ):
-        return _plain_series(files, notes)
-    frame = clean_cases([records for records in files if records.headers], options, notes)
+        if options.counts:
+            detail = "--counts has no effect: no column is known as dated case counts, so all are used as they stand."
+            notes.append(Note("column", f"{detail} --column confirmed=HEADER names one."))
+        return _plain_series(files, options, notes, lambda header: roles.header_says(header) != "cumulative")
+    frame, daily = clean_cases([records for records in files if records.headers], options, notes)
     frame = frame.drop(columns=[name for name in frame.columns[2:] if frame[name].isna().all()])
     absent = {name: f"the data have no values for {name!r}." for name in ("active", "removed", *roles.COUNTS)}
     long = [replace(r, frame=r.frame.assign(when=r.frame["when"].dt.floor("D"))) for r in files if r.table]
-    unique = [records for records in long if not records.frame.duplicated(["region", "when"]).any()]
+    undivided = [records for records in long if records.frame.groupby("region")["subregion"].nunique().max() == 1]
+    unique = [r for r in undivided if options.duplicates or not r.frame.duplicated(["region", "when"]).any()]
     if unique:
-        extra = _plain_series(unique, [])
+        own = {records.headers.get(role) for records in unique for role in daily}
+        extra = _plain_series(unique, options, [], lambda header: header in own or roles.header_says(header) == "daily")
         taken = {roles.fold(name) for name in frame.columns}
         others = [name for name in extra.frame.columns[2:] if roles.fold(name) not in taken]
         frame = frame.merge(extra.frame[["date", "region", *others]], how="left", on=["date", "region"])
@@ -167,8 +179,11 @@ def read_dataset(paths: Sequence[Path], options: ReadOptions) -> Dataset:
 def _read(paths: Sequence[Path], options: ReadOptions, notes: list[Note]) -> list[Records]:
     files = []
     for path in paths:
-        with located(path):
+        try:
             files.append(to_records(read_table(path, options, notes), len(paths) > 1))
+        except KermackError as error:  # cells that only look empty may be the cause
+            causes = [f" Note that {note.detail}" for note in notes if note.kind == UNCALCULATED]
+            raise KermackError(f"{path}: {error}{''.join(causes)}") from None
     for role, header in options.columns.items():
         if role in roles.COUNTS and not any(role in records.headers for records in files):
             raise KermackError(f"no file has the column {header!r}, or that name. Check --column {role}.")
@@ -180,10 +195,13 @@ def _read(paths: Sequence[Path], options: ReadOptions, notes: list[Note]) -> lis
     return [records for records in chosen if not records.frame.empty]
 
 
-def _plain_series(files: list[Records], notes: list[Note]) -> Dataset:
-    """Every column of numbers, unchanged. Rows at the same time are repeated measurements, and all stay."""
-    if len({records.dated for records in files}) > 1:
-        raise KermackError("some of the files have dates and others a numeric time. Give them all the same kind.")
+def _plain_series(
+    files: list[Records], options: ReadOptions, notes: list[Note], is_daily: Callable[[str], bool]
+) -> Dataset:
+    """Every column of numbers, unchanged. Rows at the same time are repeated measurements, and all stay.
+
+    ``is_daily`` says which columns are zero on an absent day, if the options ask for that.
+    """
     frames, unreadable = [], {}
     for records in files:
         assert records.table is not None
@@ -200,14 +218,22 @@ def _plain_series(files: list[Records], notes: list[Note]) -> Dataset:
             except KermackError as error:
                 unreadable[header] = f"{records.name}: {error}"
         frame = pd.concat([records.frame[["when", "region"]], pd.DataFrame(columns, records.frame.index)], axis=1)
+        if rule := options.duplicates:
+            frames.append(frame if rule == "keep" else merge_repeats(frame, ["when", "region"], list(columns), rule))
+            continue
         for row, same in frame.duplicated()[frame.duplicated(["when", "region"])].items():
             detail = f"line {records.frame['line'][row]} of {records.name} repeats "
             detail += "an earlier row and counts once." if same else "a time with other values; both are kept."
+            detail += " --duplicates overrides this."
             notes.append(Note("duplicate rows", detail, frame["region"][row], date=moment_text(frame["when"][row])))
         frames.append(frame.drop_duplicates())
     frame = pd.concat(frames)
     if len(frames) > 1 and not frame.groupby(["region", "when"]).count().gt(1).any(axis=None):
         frame = frame.groupby(["region", "when"], as_index=False).first()[frame.columns]
+    if options.absent == "zero" and (zeros := list(filter(is_daily, frame.columns[2:]))):
+        if not files[0].dated:
+            raise KermackError("--absent zero needs dates. Add the absent times as rows of zeros.")
+        frame = with_absent_days(frame.set_index(["region", "when"]), zeros, notes).reset_index()[frame.columns]
     for name in frame.columns[2:]:
         if missing := int(frame[name].isna().sum()):
             notes.append(Note("missing values", f"{missing} value(s) are unknown and stay empty.", column=name))

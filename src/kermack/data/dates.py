@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from kermack.arrays import Array
-from kermack.data.options import DateOrder
+from kermack.data.options import ReadOptions
+from kermack.data.periods import Period, first_days, read_period
 from kermack.errors import KermackError, shorten
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents. Any start of a name will do.
@@ -39,6 +40,8 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 _SERIALS = range(10_000, 80_000)  # 1927 to 2119
 _YEAR_FIRST = "year first"
+_YEAR_FIRST_ORDERS = {"year-month-day": "as written", "year-day-month": "swapped"}
+_SUSPECT_FROM = 2040  # a year of two digits that comes out this late may be one of the last century
 
 
 class Reading(NamedTuple):
@@ -49,6 +52,10 @@ class Reading(NamedTuple):
     """By order: ``day-first`` and ``month-first``, or ``as written`` and ``swapped``."""
     clock: float = 0.0
     """The time of day, as a share of a day."""
+    period: Period | None = None
+    """In place of ``options``, for a week, a month or a quarter."""
+    reversed: dt.date | None = None
+    """For such as 20-03-01: the date if the year comes first."""
 
 
 def _date(year: int, month: int, day: int) -> dt.date | None:
@@ -57,7 +64,7 @@ def _date(year: int, month: int, day: int) -> dt.date | None:
     return None
 
 
-def _month(word: str) -> int | None:
+def month_number(word: str) -> int | None:
     found = [n for n, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split())]
     return found[0] if len(found) == 1 and len(word) >= 3 else None
 
@@ -73,20 +80,17 @@ def read_date(cell: str, serials: bool = False) -> Reading | None:
         hour = int(time[1]) % 12 + 12 * (time[4][0] == "p") if time[4] else int(time[1])
         clock = (hour + int(time[2]) / 60 + float((time[3] or "0").replace(",", ".")) / 3600) / 24
         text = text[: time.start()]
-    spelling, options = "certain", {}
+    spelling, options, backwards = "certain", {}, None
+    if period := read_period(text, serials):
+        return Reading("period", {}, period=period)
     if match := re.fullmatch(r"(\d{4})\s?[-/.年 ]\s?(\d\d?)\s?[-/.月 ]\s?(\d\d?)[日.]?", text):
         year, month, day = map(int, match.groups())
-        spelling, options = _YEAR_FIRST, {"as written": _date(year, month, day)}
-        options["swapped"] = options["as written"] and _date(year, day, month)
+        spelling, options = _YEAR_FIRST, {"as written": _date(year, month, day), "swapped": _date(year, day, month)}
     elif match := re.fullmatch(r"x?(\d\d?)\s?([-/. ])\s?(\d\d?)\s?\2\s?(\d{4}|\d\d)\.?", text):
         first, second, year = int(match[1]), int(match[3]), int(match[4])
         spelling = f"{match[2]}{len(match[4])}"
         options = {"day-first": _date(year, second, first), "month-first": _date(year, first, second)}
-    elif match := re.fullmatch(r"(\d{4})-?w(\d\d)", text):
-        with suppress(ValueError):
-            options = {"as written": dt.date.fromisocalendar(int(match[1]), int(match[2]), 1)}
-    elif match := re.fullmatch(r"(\d{4})[-/](\d\d)", text):
-        options = {"as written": _date(int(match[1]), int(match[2]), 1)}
+        backwards = _date(first, second, year) if len(match[1]) == len(match[4]) == 2 else None
     elif re.fullmatch(r"\d+([.,]\d+)?", text):
         if serials:
             day_and_clock = _from_number(float(text.replace(",", ".")))
@@ -94,7 +98,7 @@ def read_date(cell: str, serials: bool = False) -> Reading | None:
     else:
         options = {"as written": _with_month_name(text)}
     valid = {order: date for order, date in options.items() if date}
-    return Reading(spelling, valid, clock) if valid else None
+    return Reading(spelling, valid, clock, reversed=backwards) if valid else None
 
 
 def _from_number(number: float) -> tuple[dt.date | None, float]:
@@ -111,7 +115,7 @@ def _from_number(number: float) -> tuple[dt.date | None, float]:
 def _with_month_name(text: str) -> dt.date | None:
     text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b", "", text)
     words, numbers = re.findall(r"[^\W\d_]+", text), re.findall(r"\d+", text)
-    if len(words) != 1 or not (month := _month(words[0])):
+    if len(words) != 1 or not (month := month_number(words[0])):
         return None
     if len(numbers) == 1 and len(numbers[0]) == 4:
         return _date(int(numbers[0]), month, 1)
@@ -121,21 +125,83 @@ def _with_month_name(text: str) -> dt.date | None:
     return _date(int(year), month, int(day)) if len(year) in (2, 4) else None
 
 
-def parse_dates(cells: Array, order: DateOrder | None, place: Callable[[int], str]) -> tuple[Array, str | None]:
-    """The moments as datetime64, and a remark if the order of day and month had to be inferred."""
+def parse_dates(
+    cells: Array, header: str, options: ReadOptions, place: Callable[[int], str]
+) -> tuple[Array, list[str]]:
+    """The moments as datetime64, and a remark for each thing that had to be inferred."""
     codes, distinct = pd.factorize(cells)
 
     def quote(index: int) -> str:
         return f"{place(int((codes == index).argmax()))}: {shorten(distinct[index].strip())!r}"
 
-    readings = []
+    readings, remarks = [], list[str]()
     for index, cell in enumerate(distinct):
         if not (reading := read_date(cell, True)):
             raise KermackError(f"{quote(index)} is not a date. Write it with its year, as in 2020-03-31.")
+        if options.date_order == "year-month-day" and reading.reversed:
+            reading = Reading("certain", {"as written": reading.reversed}, reading.clock)
         readings.append(reading)
+    if periods := {index: reading.period for index, reading in enumerate(readings) if reading.period}:
+        indices = list(periods)
+        starts, remarks = first_days(list(periods.values()), header, options, lambda i: quote(indices[i]))
+        for index, start in zip(indices, starts, strict=True):
+            readings[index] = Reading("certain", {"as written": start})
+    if options.date_order in _YEAR_FIRST_ORDERS or not any(reading.spelling[-1].isdigit() for reading in readings):
+        remarks += _settle_year_first(readings, options.date_order, quote)
+    order = options.date_order if options.date_order in ("day-first", "month-first") else None
+    dates, inferred = _settle_day_and_month(readings, order, distinct, quote)
+    remarks += inferred + _doubts_of_short_years(readings, dates, options.date_order, quote)
+    clocks = np.round([86_400 * reading.clock for reading in readings]).astype("timedelta64[s]")
+    return (np.array(dates, dtype="datetime64[s]") + clocks)[codes], remarks
+
+
+def _settle_year_first(readings: list[Reading], order: str | None, quote: Callable[[int], str]) -> list[str]:
+    """Leave each year-first reading one date. They run year-month-day unless some cannot, and the rest agree."""
+    own = {index: reading.options for index, reading in enumerate(readings) if reading.spelling == _YEAR_FIRST}
+    written, swapped = (
+        tuple(dates[way] for dates in own.values() if way in dates) for way in ("as written", "swapped")
+    )
+    way, remarks = _YEAR_FIRST_ORDERS.get(order or ""), []
+    if way is None and len(swapped) == len(own) > 1:
+        even = _orderliness(swapped)[0]
+        impossible = [index for index, dates in own.items() if "as written" not in dates]
+        if impossible and (len(impossible) > 1 or (even and len(own) > 2)):
+            way = "swapped"
+            remarks = [f"{quote(impossible[0])} can only be year-day-month, so all are. --date-order overrides this."]
+        elif not impossible and len(own) > 2 and even and {date.day for date in written} != {1} and written != swapped:
+            remarks = [f"{quote(next(iter(own)))} is read as year-month-day. --date-order year-day-month fits too."]
+    for index, dates in own.items():
+        if (way := way or "as written") not in dates:
+            hint = " If all dates run year-day-month, give --date-order year-day-month." * (order is None)
+            raise KermackError(f"{quote(index)} is not a date, read as {order or 'year-month-day'}.{hint}")
+        readings[index] = Reading("certain", {"as written": dates[way]}, readings[index].clock)
+    return remarks
+
+
+def _doubts_of_short_years(
+    readings: list[Reading], dates: list[dt.date], order: str | None, quote: Callable[[int], str]
+) -> list[str]:
+    short = [index for index, reading in enumerate(readings) if reading.spelling.endswith("2")]
+    remarks, backwards = [], [date for reading in readings if (date := reading.reversed)]
+    unsure = not order and len(backwards) == len(dates) and not {date.day for date in dates} <= {1, 30, 31}
+    if unsure and max(backwards) - min(backwards) < (max(dates) - min(dates)) / 10:
+        raise KermackError(
+            f"{quote(0)} is ambiguous: the year could come first or last. Give --date-order year-month-day, "
+            "day-first or month-first."
+        )
+    if late := [index for index in short if dates[index].year >= _SUSPECT_FROM]:
+        remarks.append(f"{quote(late[0])} is read as {dates[late[0]]}. For another century, write the years in full.")
+    return remarks
+
+
+def _settle_day_and_month(
+    readings: list[Reading], order: str | None, cells: Array, quote: Callable[[int], str]
+) -> tuple[list[dt.date], list[str]]:
+    """A spreadsheet in another locale swaps the dates that it can, and leaves the rest as text. So in a mixture of
+    spellings, year-first dates are in doubt too."""
     choices: dict[str, list[str]] = {}
     decided_by: dict[str, int] = {}
-    for index, (spelling, options, _) in enumerate(readings):
+    for index, (spelling, options, *_) in enumerate(readings):
         allowed = choices.setdefault(spelling, [order] if order and spelling[-1].isdigit() else list(options))
         remaining = [option for option in allowed if option in options]
         if not remaining:
@@ -144,10 +210,6 @@ def parse_dates(cells: Array, order: DateOrder | None, place: Callable[[int], st
         if len(options) == 1:
             decided_by.setdefault(spelling, index)
         choices[spelling] = remaining
-    # A spreadsheet in another locale swaps the dates that it can, and leaves the rest as text. Only in
-    # such a mixture can a year-first date be wrong.
-    if _YEAR_FIRST in choices and not any(spelling[-1].isdigit() for spelling in choices):
-        choices[_YEAR_FIRST] = ["as written"]
     chosen = _choose(readings, choices)
     if chosen is None:
         unsure = next(i for i, r in enumerate(readings) if len({r.options[o] for o in choices[r.spelling]}) > 1)
@@ -155,14 +217,13 @@ def parse_dates(cells: Array, order: DateOrder | None, place: Callable[[int], st
             f"{quote(unsure)} is ambiguous: day and month could be in either order, and the other dates do not "
             "settle it. Give --date-order day-first or --date-order month-first."
         )
-    days = np.array([reading.options[chosen[reading.spelling]] for reading in readings], dtype="datetime64[s]")
-    moments = days + np.round([86_400 * reading.clock for reading in readings]).astype("timedelta64[s]")
-    inferred = [
-        f"read dates such as {distinct[[r.spelling for r in readings].index(spelling)].strip()!r} as {option}"
+    remarks = [
+        f"read dates such as {cells[[r.spelling for r in readings].index(spelling)].strip()!r} as {option}, since "
+        "that gives an orderly series. --date-order overrides this."
         for spelling, option in chosen.items()
-        if len(choices[spelling]) > 1 and option != "as written"
+        if (len(choices[spelling]) > 1 or option == "swapped") and option != "as written"
     ]
-    return moments[codes], ("; ".join(inferred) + ", since that gives an orderly series." if inferred else None)
+    return [reading.options[chosen[reading.spelling]] for reading in readings], remarks
 
 
 def _choose(readings: list[Reading], choices: dict[str, list[str]]) -> dict[str, str] | None:

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +10,10 @@ import pandas as pd
 
 from kermack.arrays import Array
 from kermack.data import roles
+from kermack.data.clock import Clock, find_clock, read_moments, which_date
 from kermack.data.dates import read_date
-from kermack.data.numbers import is_number
+from kermack.data.linelist import is_line_list
+from kermack.data.numbers import MISSING, is_number
 from kermack.data.options import Note
 from kermack.data.table import Table
 from kermack.data.units import time_unit
@@ -36,6 +37,8 @@ class Records:
     """The headers that have no role in placing a row."""
     unit: str | None = None
     """That of a numeric time, if its header names one."""
+    line_list: bool = False
+    """Whether each row is one case."""
 
     @property
     def dated(self) -> bool:
@@ -60,9 +63,9 @@ def to_records(table: Table, shared: bool) -> Records:
     return _long(table, stated)
 
 
-def _names(cells: Array, notes: list[Note]) -> Array:
+def _names(table: Table, header: str) -> Array:
     """Tidy names. Spellings that differ only in case, width or a final stop are one name."""
-    codes, distinct = pd.factorize(cells)
+    codes, distinct = pd.factorize(table.column(header))
     tidy = [unguard_text(" ".join(_INVISIBLE.sub("", cell).split())) for cell in distinct]
     uses: Counter[str] = Counter()
     for name, count in zip(tidy, np.bincount(codes), strict=True):
@@ -70,9 +73,11 @@ def _names(cells: Array, notes: list[Note]) -> Array:
     usual: dict[str, str] = {}
     meant = {}
     for name, _ in uses.most_common():
-        meant[name] = usual.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        key = name if table.options.as_published else unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        meant[name] = usual.setdefault(key, name)
         if meant[name] != name:
-            notes.append(Note("name merged", f"{name!r} is taken to be {meant[name]!r}.", meant[name]))
+            detail = f"{name!r} is taken to be {meant[name]!r}. --as-published keeps them apart."
+            table.notes.append(Note("name merged", detail, meant[name]))
     return np.array([meant[name] for name in tidy], dtype=object)[codes]
 
 
@@ -85,12 +90,16 @@ def _place_headers(headers: list[str], stated: dict[str, str]) -> list[str]:
     return found
 
 
-def _places(table: Table, headers: list[str]) -> dict[str, Array]:
+def _places(table: Table, headers: list[str], unnamed: str | None = None) -> dict[str, Array]:
+    """``unnamed`` is the region of rows that have none, where others do. Without it, they are refused."""
     blank = np.full(len(table.cells), "", dtype=object)
-    region, *parts = [_names(table.column(header), table.notes) for header in headers] or [blank]
+    region, *parts = [_names(table, header) for header in headers] or [blank]
     if (region == "").any() and (region != "").any():
-        line = table.lines[(region == "").argmax()]
-        raise KermackError(f"line {line}: the column {headers[0]!r} is empty. Name the region, or remove the row.")
+        problem = f"line {table.lines[(region == '').argmax()]}: the column {headers[0]!r} is empty"
+        if unnamed is None:
+            raise KermackError(f"{problem}. Name the region, or remove the row.")
+        table.notes.append(Note("missing values", f"{problem}; such rows count under {unnamed!r}."))
+        region = np.where(region == "", unnamed, region)
     subregion = parts[0] if parts else blank
     for part in parts[1:]:
         subregion = np.where(part == "", subregion, subregion + " / " + part)
@@ -105,16 +114,20 @@ def _wide(table: Table, days: list[str]) -> Records:
     if stray := [header for header in labels if header in inner]:
         raise KermackError(f"line {table.header_line}: {stray[0]!r} stands among the dates but is not one.")
     named = [role for role in roles.COUNTS if table.options.columns.get(role, "\0").lower() in table.name.lower()]
-    named = named or [role for role, words in _FILE_WORDS.items() if re.search(words, table.name, re.IGNORECASE)]
+    told, named = (
+        named,
+        named or [role for role, words in _FILE_WORDS.items() if re.search(words, table.name, re.IGNORECASE)],
+    )
     role = named[-1] if named else "confirmed"
-    if not named:
-        table.notes.append(
-            Note(
-                "column",
-                f"{table.name} does not say what it counts; taken as confirmed cases. "
-                f"For another count, give the file's name, as in --column deaths={table.name}.",
-            )
+    if not told and len(named) != 1:
+        detail = (
+            f"{table.name} does not say {'clearly ' * bool(named)}what it counts; taken as {role}. "
+            f"For another count, give the file's name, as in --column deaths={table.name}."
         )
+        table.notes.append(Note("column", detail))
+    if len(labels) > 1 and not _place_headers(labels, stated):
+        detail = f"the column {labels[0]!r} is taken as the region. --column region=HEADER names another."
+        table.notes.append(Note("column", detail))
     headers = _place_headers(labels, stated) or labels[:1]
     table = table.without_totals(headers[0]) if headers else table
     frame = pd.DataFrame({key: np.repeat(column, len(days)) for key, column in _places(table, headers).items()})
@@ -123,59 +136,53 @@ def _wide(table: Table, days: list[str]) -> Records:
     return Records(table.name, frame, {role: table.name})
 
 
-def _time_header(table: Table, stated: dict[str, str]) -> tuple[str, bool]:
-    """The column that orders the rows, and whether it holds dates."""
-
-    def share(header: str, test: Callable[[str], object]) -> float:
-        sample = [cell for cell in table.column(header)[:200] if cell.strip()]
-        return sum(bool(test(cell)) for cell in sample) / max(len(sample), 1)
-
-    def holds_dates(header: str) -> bool:
-        # Only under a header that says 'date' is 43852 a date rather than a time.
-        serials = header == stated.get("date") or bool(re.search("dat|fecha|stamp", roles.fold(header)))
-        return share(header, lambda cell: read_date(cell, serials)) > 0.5
-
-    if header := stated.get("time") or stated.get("date"):
-        return header, holds_dates(header) or share(header, is_number) <= 0.5
-    free = [header for header in table.headers if header not in stated.values()]
-    for header in roles.candidates("date", free):
-        if holds_dates(header):
-            return header, True
-    dated = [header for header in free if holds_dates(header)]
-    if len(dated) == 1:
-        return dated[0], True
-    if dated:
-        raise KermackError(f"several columns hold dates: {listing(dated)}. Choose with --column date=HEADER.")
-    timed = [h for h in roles.candidates("time", free) + roles.candidates("date", free) if share(h, is_number) > 0.5]
-    if len(set(timed)) > 1:
-        raise KermackError(f"several columns could be the time: {listing(timed)}. Choose with --column time=HEADER.")
-    if timed:
-        return timed[0], False
-    if named := roles.candidates("date", free):
-        return named[0], True  # reading it names the cell at fault
-    if free and share(free[0], is_number) > 0.9 and not roles.count_role(free[0]):
-        table.notes.append(Note("column", f"the first column, {free[0]!r}, is taken as the time."))
-        return free[0], False
-    raise KermackError(
-        f"no column of dates or times among {listing(table.headers)}. Name it with --column date=HEADER."
-    )
-
-
 def _long(table: Table, stated: dict[str, str]) -> Records:
-    time, dated = _time_header(table, stated)
-    table = table.without_totals(time)
-    places = _place_headers(table.headers, stated | {"date": time})
+    clock = find_clock(table, stated)
+    for header in clock.headers:
+        table = table.without_totals(header)
+    places = _place_headers([header for header in table.headers if header not in clock.headers], stated)
     places = [h for h in places if h in stated.values() or not all(map(is_number, table.column(h)[:50]))]
-    frame = pd.DataFrame(_places(table, places))
-    frame["when"] = table.dates(time) if dated else table.numbers([time], counts=False)[:, 0]
-    if frame["when"].isna().any():
-        line = table.lines[frame["when"].isna().argmax()]
-        raise KermackError(f"line {line}: the column {time!r} is empty. Fill it in, or remove the row.")
-    others = tuple(header for header in table.headers if header != time and header not in places)
+    if is_line_list(table, clock, places):
+        return _cases(table, clock, places)
+    frame = pd.DataFrame(_places(table, places)).assign(when=read_moments(table, clock))
+    others = tuple(header for header in table.headers if header not in (*clock.headers, *places))
+    if not clock.dated:
+        found = {role: header for role, header in stated.items() if role in roles.COUNTS}
+        return Records(table.name, frame, found, table, others, time_unit(clock.headers[0]))
+    found = _count_headers(table, others, stated)
+    if found:
+        frame[list(found)] = table.numbers(list(found.values()), counts=True)
+    return Records(table.name, frame, found, table, others)
+
+
+def _count_headers(table: Table, headers: tuple[str, ...], stated: dict[str, str]) -> dict[str, str]:
     found = {role: header for role, header in stated.items() if role in roles.COUNTS}
-    if dated:
-        free = [h for h in others if h not in found.values() and (roles.count_role(h) or ("",))[0] not in found]
-        found = roles.count_columns(free) | found
-        if found:
-            frame[list(found)] = table.numbers(list(found.values()), counts=True)
-    return Records(table.name, frame, found, table, others, None if dated else time_unit(time))
+    free = {h: (roles.count_role(h) or ("",))[0] for h in headers if h not in found.values()}
+    chosen = roles.count_columns([header for header, role in free.items() if role not in found])
+    for role, header in chosen.items():
+        if rivals := [other for other in free if free[other] == role and other != header]:
+            detail = f"read from {header!r}, not {listing(map(repr, rivals))}. --column {role}=HEADER overrides this."
+            table.notes.append(Note("column", detail, column=role))
+    return chosen | found
+
+
+def _cases(table: Table, clock: Clock, places: list[str]) -> Records:
+    if not clock.dated:
+        raise KermackError("a line list needs dates; name their column with --column date=HEADER.")
+    if clock.rivals:  # onset, report and admission give different curves
+        raise which_date([*clock.headers, *clock.rivals])
+    dated = np.array([not MISSING.fullmatch(cell.strip()) for cell in table.column(clock.headers[-1])])
+    if not dated.all():
+        detail = (
+            f"{(~dated).sum():,} case(s) have no {clock.headers[-1]!r}, the first on line {table.lines[~dated][0]}."
+        )
+        table.notes.append(Note("row left out", detail))
+    table = table.only(dated)
+    if table.options.counts != "rows":
+        detail = (
+            f"{table.name} has no column of counts, so each row is counted as one confirmed case on its "
+            f"{clock.headers[-1]!r}. --column confirmed=HEADER names a column of counts."
+        )
+        table.notes.append(Note("line list", detail))
+    frame = pd.DataFrame(_places(table, places, "unknown")).assign(when=read_moments(table, clock), confirmed=1.0)
+    return Records(table.name, frame, {"confirmed": table.name}, line_list=True)

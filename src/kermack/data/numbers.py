@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from kermack.arrays import Array, Floats
-from kermack.data.grid import Exact
 from kermack.data.options import DecimalMark
 from kermack.errors import KermackError, shorten
 
@@ -18,6 +17,10 @@ MISSING = re.compile(
     re.IGNORECASE,
 )
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
+
+
+class Exact(str):
+    """A number that a workbook stored as a number, so its point is a decimal point."""
 
 
 def _spelling(decimal: str, group: str) -> re.Pattern[str]:
@@ -99,8 +102,12 @@ def parse_numbers(cells: Array, convention: Convention, place: Callable[[int], s
             if mark not in readings:
                 raise refuse(index, f"does not have the decimal {mark} of the other numbers. Write them all alike.")
             values[index] = float(text.translate(_TO_PYTHON[mark]))
-        if mark == "comma" or any("," in text for text, _ in marked.values()):
-            remark = f"read numbers such as {next(iter(marked.values()))[0]!r} with the {mark} as the decimal mark."
+        guessed = not convention.evidence and all(len(readings) > 1 for _, readings in marked.values())
+        if not convention.stated and (guessed or mark == "comma" or any("," in text for text, _ in marked.values())):
+            remark = (
+                f"read numbers such as {next(iter(marked.values()))[0]!r} with the {mark} as the decimal mark. "
+                "--decimal overrides this."
+            )
     if np.isinf(values).any():
         raise refuse(int(np.isinf(values).argmax()), "is too large to be a number. Correct it.")
     return values[codes].reshape(cells.shape), remark

@@ -3,9 +3,15 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-DateOrder = Literal["day-first", "month-first"]
+DateOrder = Literal["day-first", "month-first", "year-month-day", "year-day-month", "year-month", "year-week"]
 DecimalMark = Literal["point", "comma"]
-Counts = Literal["daily", "cumulative"]
+Counting = Literal["daily", "cumulative"]
+Counts = Counting | Literal["rows"] | dict[str, Counting]
+Weeks = Literal["iso", "mmwr"]
+Absent = Literal["unknown", "zero"]
+Duplicates = Literal["largest", "last", "sum", "keep"]
+OTHERS = "*"
+"""Among counts by column, the key of those that are not named."""
 
 
 @dataclass(frozen=True)
@@ -18,6 +24,11 @@ class ReadOptions:
     counts: Counts | None = None
     encoding: str | None = None
     sheet: str | None = None
+    weeks: Weeks | None = None
+    absent: Absent = "unknown"
+    duplicates: Duplicates | None = None
+    as_published: bool = False
+    """Keep recoveries that seem to be no longer counted, and names that seem to be misspelt."""
     expected: tuple[str, ...] = ()
     """Headers that the caller is going to ask for. They help to find the header row."""
 

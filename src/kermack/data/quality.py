@@ -9,6 +9,7 @@ from kermack.data.options import Note
 JUMP_FACTOR, JUMP_WINDOW, JUMP_LEAST = 3.0, 7, 100
 # Recoveries that stand still for this many days, while this many cases come in, are no longer being counted.
 STALL_DAYS, STALL_CASES = 60, 1000
+_AS_PUBLISHED = "--as-published keeps the figures."
 
 
 def _day(day: np.datetime64) -> str:
@@ -25,13 +26,6 @@ def gaps_before(days: Array) -> Array:
     spacing = usual_spacing(days)
     slack = 3 if spacing >= 28 else 0  # months differ in length
     return np.append(False, np.diff(days).astype("timedelta64[D]").astype(int) > spacing + slack)
-
-
-def looks_daily(values: Floats, starts: Array) -> bool:
-    """Running totals fall rarely and by little; daily counts fall about as much as they rise."""
-    steps = np.diff(values)[~starts[1:]]
-    steps = steps[~np.isnan(steps) & (steps != 0)]
-    return bool(steps.size and (steps < 0).mean() > 0.2 and -steps[steps < 0].sum() > 0.3 * steps[steps > 0].sum())
 
 
 def note_missing_days(region: str, days: Array, notes: list[Note]) -> None:
@@ -53,7 +47,11 @@ def running_total(region: str, column: str, days: Array, daily: Floats, notes: l
     broken = np.append(False, started[:-1]) & (np.isnan(daily) | gaps_before(days))
     if broken.any():
         detail = f"a daily count is missing, so later totals are unknown. The daily counts remain, as new_{column}."
+        detail += " --absent zero counts days without a row as zero." * bool(gaps_before(days)[broken.argmax()])
         notes.append(Note("total unknown", detail, region, column, _day(days[broken.argmax()])))
+    elif (np.diff(days) < np.timedelta64(usual_spacing(days) * 18, "h")).any():
+        detail = "each count is taken to cover the time since the row before. --absent zero counts other days as zero."
+        notes.append(Note("uneven rows", detail, region, column))
     return np.where(started & ~np.logical_or.accumulate(broken), np.nancumsum(daily), np.nan)
 
 
@@ -61,7 +59,9 @@ def without_unreported(region: str, days: Array, recovered: Floats, confirmed: F
     """Recoveries, unknown where a publisher wrote zero or the last figure after it stopped counting."""
     stopped = (recovered == 0) & np.logical_or.accumulate(recovered > 0)
     if stopped.any():
-        detail = f"falls to zero on {stopped.sum()} day(s), which are taken as unknown, as is 'active' then."
+        detail = (
+            f"falls to zero on {stopped.sum()} day(s), which are taken as unknown, as is 'active' then. {_AS_PUBLISHED}"
+        )
         notes.append(Note("reporting stopped", detail, region, "recovered", _day(days[stopped.argmax()])))
     result = np.where(stopped, np.nan, recovered)
     known = np.flatnonzero(~np.isnan(result))
@@ -71,7 +71,9 @@ def without_unreported(region: str, days: Array, recovered: Floats, confirmed: F
     since = known[known > changed[-1]][0] if changed.size else known[0]
     later = np.flatnonzero(confirmed[since : known[-1] + 1] > np.nan_to_num(confirmed[since]) + STALL_CASES)
     if later.size and days[known[-1]] - days[since + later[0]] > np.timedelta64(STALL_DAYS, "D"):
-        detail = f"stays at {result[since]:,.0f} while cases go on rising; taken as unknown after this day."
+        detail = (
+            f"stays at {result[since]:,.0f} while cases go on rising; taken as unknown after this day. {_AS_PUBLISHED}"
+        )
         notes.append(Note("reporting stopped", detail, region, "recovered", _day(days[since])))
         result[since + 1 :] = np.nan
     return result

@@ -1,12 +1,13 @@
 """Choosing a region, settling repeated rows, and adding a region's parts up."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from kermack.arrays import Array, Floats
-from kermack.data.options import Note
+from kermack.data.options import Duplicates, Note
 from kermack.data.roles import fold
 from kermack.errors import KermackError, unknown
 
@@ -14,6 +15,7 @@ PLACE = ["region", "subregion"]
 _WHOLE = ("total", "all", "national")
 # If more of a region's rows than this clash, they are not slips: the file has a column that tells them apart.
 _MOST_CLASHING = 0.5
+_RULES = {"largest": "max", "last": "last", "sum": "sum"}
 
 
 def find_region(frames: list[pd.DataFrame], wanted: str) -> tuple[str, str]:
@@ -40,12 +42,22 @@ def moment_text(when: object) -> str:
     return f"{when:g}" if isinstance(when, float) else str(pd.Timestamp(when)).removesuffix(" 00:00:00")
 
 
-def settle_repeats(frame: pd.DataFrame, columns: list[str], notes: list[Note]) -> pd.DataFrame:
-    """One row for each place and day. Of counts that disagree, the largest is kept."""
+def merge_repeats(frame: pd.DataFrame, key: list[str], columns: list[str], rule: str) -> pd.DataFrame:
+    """One row for each ``key``, by the rule that the user gave. A sum with an unknown part is unknown."""
+    groups = frame.groupby(key, as_index=False)[columns]
+    return groups.sum(skipna=False) if rule == "sum" else groups.agg(_RULES[rule])
+
+
+def settle_repeats(frame: pd.DataFrame, columns: list[str], rule: Duplicates | None, notes: list[Note]) -> pd.DataFrame:
+    """One row for each place and day. Without a ``rule``, of counts that disagree the largest is kept."""
     key = [*PLACE, "when"]
     repeated = frame.duplicated(key, keep=False)
     if not repeated.any():
         return frame
+    if rule == "keep":
+        raise KermackError("case counts have one row for each day, so --duplicates must be largest, last or sum.")
+    if rule:
+        return merge_repeats(frame, key, columns, rule)
     groups = frame[repeated].groupby(key, sort=True)
     merged = groups[columns].max()
     clash = (merged > groups[columns].min()).any(axis=1)
@@ -56,17 +68,23 @@ def settle_repeats(frame: pd.DataFrame, columns: list[str], notes: list[Note]) -
         raise KermackError(
             f"most days have several rows with different counts, as on lines {lines[0]} and {lines[1]}. Name the "
             "column that tells them apart: --column region=HEADER keeps them apart, --column subregion=HEADER adds "
-            "them up."
+            "them up. So does --duplicates sum."
         )
     for ((region, part, when), lines), differs in zip(groups["line"], clash, strict=True):
         treatment = "they differ, and the largest counts are kept" if differs else "they agree, and count once"
         detail = f"{part + ' is on ' if part else ''}lines {', '.join(map(str, lines))}; {treatment}."
+        detail += " --duplicates overrides this."
         notes.append(Note("duplicate rows", detail, region, date=moment_text(when)))
     return pd.concat([frame[~repeated], merged.reset_index()], ignore_index=True)
 
 
-def add_up_parts(frame: pd.DataFrame, columns: list[str], notes: list[Note]) -> pd.DataFrame:
-    """Each region's totals, indexed by region and day. A part with an unknown value makes the total unknown."""
+def add_up_parts(
+    frame: pd.DataFrame, columns: list[str], notes: list[Note], zeros: Collection[str] = ()
+) -> pd.DataFrame:
+    """Each region's totals, indexed by region and day. A part with an unknown value makes the total unknown.
+
+    So does a part that skips a day, except in the columns ``zeros``.
+    """
     parts = frame.groupby("region", sort=True)["subregion"].nunique()
     divided = frame["region"].isin(parts.index[parts > 1])
     totals = [frame.loc[~divided, ["region", "when", *columns]]]
@@ -78,11 +96,27 @@ def add_up_parts(frame: pd.DataFrame, columns: list[str], notes: list[Note]) -> 
         values[day, codes], present[day, codes] = rows[columns].to_numpy(), True
         whole = [i for i, name in enumerate(names) if fold(name) in _WHOLE]
         if whole:
-            notes.append(Note("summed", f"took the rows marked {names[whole[0]]!r} and not their parts.", region))
+            notes.append(
+                Note(
+                    "summed",
+                    f"took the rows marked {names[whole[0]]!r} and not their parts. --region takes a part too.",
+                    region,
+                )
+            )
             sums = np.where(present[:, whole[0], None], values[:, whole[0]], np.nan)
         else:
-            notes.append(Note("summed", f"added up {len(names)} parts.", region, ", ".join(columns)))
-            sums = _sum_of_parts(values, present, list(names), days, region, notes)
+            notes.append(
+                Note(
+                    "summed",
+                    f"added up {len(names)} parts. --region takes one of them too.",
+                    region,
+                    ", ".join(columns),
+                )
+            )
+            skipped = np.isin(columns, list(zeros))
+            sums = values.sum(axis=1)
+            if not skipped.all():
+                sums = np.where(skipped, sums, _sum_of_parts(values, present, list(names), days, region, notes))
         totals.append(pd.DataFrame(sums, columns=columns).assign(region=region, when=days))
     return pd.concat(totals).set_index(["region", "when"])
 
@@ -98,6 +132,7 @@ def _sum_of_parts(
         if back.size and not arrivals[day]:
             sums[day + 1 : day + 1 + back[0]] = np.nan
             detail = f"has no row for {back[0]} day(s), so the region's totals are unknown then."
+            detail += " For daily counts, --absent zero overrides this."
         else:
             detail = "is no longer listed; the totals add up the parts that are."
         label = names[part] or "the row without a part's name"

@@ -8,7 +8,8 @@ from functools import lru_cache
 from kermack.errors import KermackError, unknown
 
 COUNTS = ("confirmed", "deaths", "recovered")
-ROLES = ("date", "time", "region", "subregion", *COUNTS)
+DATE_PARTS = ("year", "quarter", "month", "week", "day")
+ROLES = ("date", "time", "region", "subregion", *COUNTS, *DATE_PARTS)
 
 # Headers as `fold` leaves them, the most telling first.
 _HEADERS = {
@@ -18,6 +19,12 @@ _HEADERS = {
     "region": "countryregion country countryname countriesandterritories location entity region regionname "
     "areaname area nation land pais pays place",
     "subregion": "provincestate stateprovince province state prefecture region county admin2 district city",
+    "year": "year yr isoyear epiyear mmwryear calendaryear reportyear jahr meldejahr annee an ano anio anno jaar",
+    "quarter": "quarter qtr quartal trimestre kwartaal",
+    "month": "month mon mo monthnumber monthname monat mois mes mese maand",
+    "week": "week wk isoweek epiweek epiwk mmwrweek epidemiologicalweek calendarweek reportweek weeknumber weeknum "
+    "weekno weekofyear woche kw kalenderwoche meldewoche semaine semana semanaepidemiologica settimana",
+    "day": "day dayofmonth dayofyear doy tag jour dia giorno dag",
 }
 _SUBJECTS = {
     "confirmed": "confirmedcases confirmed cases case positive positives",
@@ -25,6 +32,9 @@ _SUBJECTS = {
     "recovered": "recovered recoveredcases recoveries cured discharged",
 }
 _CUMULATIVE, _DAILY = ("total", "cumulative", "cum"), ("new", "daily", "dailynew", "count")
+# Words that say so in any header. Not 'gesamt' or 'totale', which as often mean all groups together.
+_CUMULATIVE_WORDS = re.compile(r"total|cum|cumul\w*|kum|kumul\w*|ac+umul\w*")
+_DAILY_WORDS = re.compile(r"new|daily|neue?|nouveaux?|nuev[oa]s|nov[oa]s|nuov[ie]|nieuwe?")
 
 
 def fold(header: str) -> str:
@@ -89,6 +99,6 @@ def header_says(header: str) -> str:
     if known := count_role(header):
         return known[1]
     words = set(re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold()))
-    if words & set(_CUMULATIVE):
+    if any(map(_CUMULATIVE_WORDS.fullmatch, words)):
         return "cumulative"
-    return "daily" if words & {"new", "daily"} and "reports" not in words else "nothing"
+    return "daily" if any(map(_DAILY_WORDS.fullmatch, words)) and not words & {"reports", "york"} else "nothing"

@@ -56,16 +56,24 @@ class Table:
         return values
 
     def dates(self, header: str) -> Array:
-        return self._dates(self.column(header), lambda row: f"line {self.lines[row]}, column {header!r}")
+        return self.read_dates(self.column(header), header, lambda row: f"line {self.lines[row]}, column {header!r}")
 
     def header_dates(self, headers: list[str]) -> Array:
-        return self._dates(np.array(headers, dtype=object), lambda _: f"line {self.header_line}")
+        return self.read_dates(np.array(headers, dtype=object), self.name, lambda _: f"line {self.header_line}")
 
-    def _dates(self, cells: Array, place: Callable[[int], str]) -> Array:
-        moments, remark = parse_dates(cells, self.options.date_order, place)
-        if remark:
-            self.notes.append(Note("date order", remark))
+    def read_dates(self, cells: Array, header: str, place: Callable[[int], str]) -> Array:
+        # A column that the user has called weeks or months is that, whatever its header says.
+        stated = [
+            role for role in ("week", "month") if roles.fold(self.options.columns.get(role, "\0")) == roles.fold(header)
+        ]
+        moments, remarks = parse_dates(cells, stated[0] if stated else header, self.options, place)
+        self.notes.extend(Note("date order", remark) for remark in remarks)
         return moments
+
+    def only(self, rows: Array) -> "Table":
+        if not rows.any():
+            raise KermackError("no rows of data are left, once those without a date and the totals are set aside.")
+        return self if rows.all() else replace(self, cells=self.cells[rows], lines=self.lines[rows])
 
     def without_totals(self, header: str) -> "Table":
         """Leave out the rows that have a word such as 'Total' where their date or place should be."""
@@ -76,7 +84,7 @@ class Table:
             total[-1] = True
         for line in self.lines[total]:
             self.notes.append(Note("row left out", f"line {line} of {self.name} is a total."))
-        return replace(self, cells=self.cells[~total], lines=self.lines[~total]) if total.any() else self
+        return self.only(~total)
 
 
 def read_table(path: Path, options: ReadOptions, notes: list[Note]) -> Table:
@@ -177,13 +185,21 @@ def _find_header(grid: Grid, options: ReadOptions) -> tuple[int, int]:
     def known(index: int) -> int:
         return sum(roles.is_known(cell) or roles.fold(cell) in hints for cell in rows[index])
 
+    def heads_numbers(index: int) -> bool:
+        """Whether numbers stand under the row's dates. In a line list, more dates do."""
+        dated = [at for at, cell in enumerate(grid.rows[index][:_JUDGED_CELLS]) if read_date(cell, True)]
+        below = [row[at] for row in grid.rows[index + 1 : index + 6] for at in dated if at < len(row)]
+        return any(map(is_number, below)) and not any(map(read_date, below))
+
+    narrowest = min(2, max(map(len, rows.values())))  # a line list may be one column of dates
+
     @cache
     def could_head(index: int) -> bool:
         numbers = [cell for cell in rows[index] if is_number(cell)]
         dates = sum(read_date(cell, True) is not None for cell in rows[index])
         # A wide table's header is a row of dates, which a spreadsheet may have turned into numbers.
-        wide = dates >= max(2, len(numbers)) and (known(index) > 0 or not numbers)
-        return len(rows[index]) >= 2 and (wide or not any(map(_is_value, rows[index])))
+        wide = dates >= max(2, len(numbers)) and (known(index) > 0 or not numbers) and heads_numbers(index)
+        return len(rows[index]) >= narrowest and (wide or not any(map(_is_value, rows[index])))
 
     @cache
     def is_data(index: int) -> bool:

@@ -19,6 +19,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CHUNK = 1 << 22
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "big5"]
 
 
@@ -28,19 +29,20 @@ def read_bytes(path: Path, limit: int) -> bytes:
     try:
         if path.stat().st_size > limit:
             raise too_large
-        with path.open("rb") as stream:
-            content = stream.read(limit + 1)
-        if content[:2] == b"\x1f\x8b":
-            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limit + 1)
+        content = io.BytesIO()
+        with path.open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            while content.tell() <= limit and (chunk := stream.read(_CHUNK)):
+                content.write(chunk)
     except FileNotFoundError:
         raise missing_file(path) from None
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise KermackError(f"the gzip file is damaged ({error}). Download or compress it again.") from None
     except OSError as error:
         raise KermackError(f"cannot read the file: {error.strerror}.") from None
-    if len(content) > limit:
+    if content.tell() > limit:
         raise too_large
-    return content
+    return content.getvalue()
 
 
 def missing_file(path: Path) -> KermackError:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from kermack import limits
+from kermack.data import options
 from kermack.files.yamlfile import Formula, Names, Strict
 from kermack.study.spec.base import Axis, Computed, OnModel, Seed, Settings
 
@@ -43,11 +44,20 @@ class Dataset(Computed):
     region: str | None = None
     columns: dict[str, str] = {}
     """Role to header, where the header does not say."""
-    date_order: Literal["day-first", "month-first"] | None = None
-    decimal: Literal["point", "comma"] | None = None
-    counts: Literal["daily", "cumulative"] | None = None
+    date_order: options.DateOrder | None = None
+    decimal: options.DecimalMark | None = None
+    counts: options.Counts | None = None
+    """For all columns; or by role or header, with '*' for the rest. 'rows' counts each row as one case."""
     encoding: str | None = None
     sheet: str | None = None
+    weeks: options.Weeks | None = None
+    """How weeks are numbered: from Monday (iso) or from Sunday (mmwr)."""
+    absent: options.Absent = "unknown"
+    """The daily count of a day that has no row."""
+    duplicates: options.Duplicates | None = None
+    """What to make of several rows for one place and time."""
+    as_published: bool = False
+    """Keep recoveries that seem to be no longer counted, and names that seem to be misspelt."""
     start: str | None = None
     """The first date or time to keep."""
     end: str | None = None

@@ -1,6 +1,6 @@
 """A dataset's files to its clean table, and that table back to a dataset."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, replace
 
 import numpy as np
 import pandas as pd
@@ -33,15 +33,7 @@ def clean(entry: computed.Dataset, context: Context) -> Result:
                 f"{path} has the checksum {files[-1]['sha256']}, not {source.sha256}. "
                 "Replace the file, or update 'sha256'."
             )
-    options = ReadOptions(
-        entry.columns,
-        entry.region,
-        entry.date_order,
-        entry.decimal,
-        entry.counts,
-        entry.encoding,
-        entry.sheet,
-    )
+    options = ReadOptions(**entry.model_dump(include={option.name for option in fields(ReadOptions)}))
     data = read_dataset(context.inputs, options).window(entry.start)
     if entry.end:
         clock = data.frame["date"].dt.floor("D") if data.clock == "date" else data.frame["time"]

@@ -1,0 +1,187 @@
+"""Which columns of a long table say when a row is, and the moments that they give."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from kermack.arrays import Array
+from kermack.data import roles
+from kermack.data.dates import month_number, read_date
+from kermack.data.numbers import is_number, normalise
+from kermack.data.options import Note
+from kermack.data.periods import kind_named_by
+from kermack.data.table import Table
+from kermack.data.units import time_unit
+from kermack.errors import KermackError, listing, shorten
+
+# The parts that make a date, the most exact first, and how `read_date` would have them written.
+_SPELLINGS = {
+    ("year", "month", "day"): "{}-{:02}-{:02}",
+    ("year", "week"): "{}-W{:02}",
+    ("year", "month"): "{}-M{:02}",
+    ("year", "quarter"): "{}-Q{}",
+    ("year", "day"): "{}-D{:03}",
+}
+_MOST = {"month": 12, "week": 53, "quarter": 4, "day": 366}
+_LAST_OF_A_YEAR = {"weeks": 52, "months": 12}
+
+
+@dataclass(frozen=True)
+class Clock:
+    headers: tuple[str, ...]
+    dated: bool
+    parts: tuple[str, ...] = ()
+    """What each header holds, where a date is spread over several."""
+    rivals: tuple[str, ...] = ()
+    """Other columns of dates, if nobody has said which is meant."""
+
+
+def _share(table: Table, header: str, test: Callable[[str], object]) -> float:
+    sample = [cell for cell in table.column(header)[:200] if cell.strip()]
+    return sum(bool(test(cell)) for cell in sample) / max(len(sample), 1)
+
+
+def holds_dates(table: Table, header: str, stated: bool = False) -> bool:
+    # Only under a header that says 'date' is 43852 a date rather than a time; 202008 is one under 'week' too.
+    if stated or re.search("dat|fecha|stamp", roles.fold(header)):
+        return _share(table, header, lambda cell: read_date(cell, True)) > 0.5
+    digits = (
+        6 if kind_named_by(header) or "period" in header.lower() else 8 if roles.candidates("time", [header]) else 0
+    )
+    return _share(table, header, lambda cell: read_date(cell, len(cell.strip()) == digits)) > 0.5
+
+
+def find_clock(table: Table, stated: dict[str, str]) -> Clock:
+    free = [header for header in table.headers if header not in stated.values()]
+    parts = {part: header for part, header in stated.items() if part in roles.DATE_PARTS}
+    if header := stated.get("time") or stated.get("date") or (len(parts) == 1 and next(iter(parts.values()))):
+        if holds_dates(table, header, header == stated.get("date") or bool({"week", "month"} & set(parts))):
+            return Clock((header,), True)
+        spread = _in_parts(table, [*free, header], parts)
+        if spread and header in spread.headers and (parts or "date" in stated or _starts_again(table, spread, header)):
+            return spread
+        if not parts:
+            return Clock((header,), _share(table, header, is_number) <= 0.5)
+    if parts:
+        if spread := _in_parts(table, free, parts):
+            return spread
+        raise KermackError(
+            f"{listing(parts.values())} cannot be made into dates. It takes a year in four digits and a week, quarter, "
+            "month or day, as in --column year=HEADER --column week=HEADER."
+        )
+    dated = [header for header in free if holds_dates(table, header)]
+    if likely := roles.candidates("date", dated) or (dated if len(dated) == 1 else []):
+        return Clock((likely[0],), True, rivals=tuple(header for header in dated if header != likely[0]))
+    if dated:
+        raise which_date(dated)
+    if spread := _in_parts(table, free, {}):
+        return spread
+    timed = roles.candidates("time", free) + roles.candidates("date", free)
+    timed = list(dict.fromkeys(header for header in timed if _share(table, header, is_number) > 0.5))
+    if len(timed) > 1:
+        raise KermackError(f"several columns could be the time: {listing(timed)}. Choose with --column time=HEADER.")
+    if timed:
+        return Clock((timed[0],), False)
+    if named := roles.candidates("date", free):
+        return Clock((named[0],), True)  # reading it names the cell at fault
+    if free and _share(table, free[0], is_number) > 0.9 and not roles.count_role(free[0]):
+        detail = f"the first column, {free[0]!r}, is taken as the time. --column time=HEADER names another."
+        table.notes.append(Note("column", detail))
+        return Clock((free[0],), False)
+    raise KermackError(
+        f"no column of dates or times among {listing(table.headers)}. Name it with --column date=HEADER."
+    )
+
+
+def which_date(headers: list[str]) -> KermackError:
+    return KermackError(f"several columns hold dates: {listing(headers)}. Choose with --column date=HEADER.")
+
+
+def _part_number(part: str, cell: str) -> int | None:
+    """From such as 8, 8.0, W08, Q3, 2,021 or March."""
+    text = normalise(cell).lower()
+    if match := re.fullmatch(r"[^\W\d_]*\.?\s*(\d{1,4}|\d[,. ']\d{3})(?:[.,]0{1,2})?", text):
+        return int(re.sub(r"\D", "", match[1]))
+    return month_number(text.rstrip(".")) if part == "month" else None
+
+
+def _in_parts(table: Table, headers: list[str], stated: dict[str, str]) -> Clock | None:
+    def suits(part: str, header: str) -> bool:
+        low, high = (1600, 2199) if part == "year" else (0, _MOST[part])
+        numbers = [_part_number(part, cell) for cell in pd.unique(table.column(header))]
+        known = [number for number in numbers if number is not None]
+        # Words may be totals or slips, which are named later. Numbers out of range count something else.
+        return len(known) >= len(numbers) / 2 and all(low <= number <= high for number in known)
+
+    found = {part: roles.candidates(part, headers) for part in roles.DATE_PARTS} | {p: [h] for p, h in stated.items()}
+    found = {part: [header for header in own if suits(part, header)] for part, own in found.items()}
+    for parts in _SPELLINGS:
+        if set(stated) <= set(parts) and all(found[part] for part in parts):
+            return Clock(tuple(found[part][0] for part in parts), True, parts)
+    return None
+
+
+def _starts_again(table: Table, clock: Clock, header: str) -> bool:
+    """Whether ``header``, the smallest part of a date, cannot order the rows by itself."""
+    numbers = pd.DataFrame(
+        {h: [_part_number(p, c) for c in table.column(h)] for p, h in zip(clock.parts, clock.headers, strict=True)}
+    )
+    own = numbers.dropna().drop_duplicates().sort_values(list(clock.headers))[header]
+    return header == clock.headers[-1] and bool((own.diff() <= 0).any())
+
+
+def read_moments(table: Table, clock: Clock) -> Array:
+    """datetime64, or numbers."""
+    header = clock.headers[0]
+    if clock.rivals:
+        detail = (
+            f"the dates are read from {header!r}, not {listing(clock.rivals)}. --column date=HEADER overrides this."
+        )
+        table.notes.append(Note("column", detail))
+    if clock.parts:
+        return _assembled(table, clock)
+    if clock.dated:
+        return table.dates(header)
+    times = table.numbers([header], counts=False)[:, 0]
+    if np.isnan(times).any():
+        line = table.lines[np.isnan(times).argmax()]
+        raise KermackError(f"line {line}: the column {header!r} is empty. Fill it in, or remove the row.")
+    if last := _LAST_OF_A_YEAR.get(time_unit(header) or ""):
+        _refuse_a_new_year(table, header, times, last)
+    return times
+
+
+def _assembled(table: Table, clock: Clock) -> Array:
+    columns = []
+    for part, header in zip(clock.parts, clock.headers, strict=True):
+        codes, cells = pd.factorize(table.column(header))
+        numbers = [_part_number(part, cell) for cell in cells]
+        if None in numbers:
+            line, cell = (
+                table.lines[(codes == numbers.index(None)).argmax()],
+                shorten(cells[numbers.index(None)].strip()),
+            )
+            raise KermackError(f"line {line}, column {header!r}: {cell!r} is not a {part}. Give each row its {part}.")
+        columns.append(np.array(numbers)[codes])
+    names = " and ".join(map(repr, clock.headers))
+    table.notes.append(
+        Note("column", f"the dates are made of {names}. --column {clock.parts[-1]}=HEADER names another.")
+    )
+    cells = np.array([_SPELLINGS[clock.parts].format(*row) for row in zip(*columns, strict=True)], dtype=object)
+    as_written = replace(table, options=replace(table.options, date_order="year-month-day"))
+    return as_written.read_dates(cells, names, lambda row: f"line {table.lines[row]}, columns {names}")
+
+
+def _refuse_a_new_year(table: Table, header: str, times: Array, last: int) -> None:
+    """Weeks or months that pass a new year, with no year beside them, would be sorted with January first."""
+    for order in (slice(None), slice(None, None, -1)):
+        own, steps = times[order], np.diff(times[order])
+        wraps = (own[:-1] >= last - 1) & (own[1:] <= 2)
+        if wraps.any() and (steps[~wraps] >= 0).all() and 2 < own[0] <= own.max() <= last + 1 and len(own) > 2:
+            raise KermackError(
+                f"line {table.lines[order][wraps.argmax() + 1]}: {header!r} passes a new year, and no column of years "
+                "is known. Add one, or name it with --column year=HEADER."
+            )
