@@ -17,6 +17,10 @@ from kermack.errors import KermackError
 LEAST_NODES, LARGEST_MATRIX = 20, 2000
 
 
+class TooManyRoots(KermackError):
+    """The collocation would be too large."""
+
+
 def rightmost_first(roots: Array) -> Array:
     return np.array(sorted(roots, key=lambda z: (-float(f"{z.real:.10g}"), -z.imag)), dtype=complex)
 
@@ -61,7 +65,7 @@ def _delay_roots(matrices: Mapping[float, Floats], count: int) -> Array:
     bound = sum(np.abs(matrix) for matrix in matrices.values()) - np.diag(np.maximum(-np.diag(matrices[0.0]), 0))
     nodes = LEAST_NODES + 2 * count + int(0.7 * longest * np.abs(np.linalg.eigvals(bound)).max())
     if n * (nodes + 1) > LARGEST_MATRIX:
-        raise KermackError(
+        raise TooManyRoots(
             f"the characteristic roots need a matrix of {n * (nodes + 1):,} rows, over the limit of "
             f"{LARGEST_MATRIX:,}: there are too many states, or the rates are very fast beside the lags."
         )

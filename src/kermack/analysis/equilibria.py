@@ -10,10 +10,12 @@ import numpy as np
 import sympy
 
 from kermack.analysis import algebra
+from kermack.analysis.characteristic import TooManyRoots
 from kermack.analysis.field import Field, autonomous_field
-from kermack.analysis.fixed_points import Root, find_roots, lies_on, newton, same_point
-from kermack.analysis.reproduction import NextGeneration, disease_free_state
-from kermack.analysis.stability import judge, point_from
+from kermack.analysis.fixed_points import LARGE, Root, find_roots, lies_on, newton
+from kermack.analysis.reproduction import NextGeneration, Reproduction
+from kermack.analysis.reproduction_formula import r0_formula
+from kermack.analysis.stability import Stability, judge, point_from
 from kermack.arrays import Array, Floats
 from kermack.errors import KermackError, located
 from kermack.models.evaluate import evaluate
@@ -55,16 +57,20 @@ def analyse_equilibria(
         return None
 
     solved = [point for _, point in closed_forms(())]
-    healthy = None
-    if model.infected:
-        try:
-            healthy = disease_free_state(field)
-        except KermackError as error:
-            result["notes"].append(str(error).capitalize())
+    generations = NextGeneration(model) if model.infected else None
+    spread = generations.assess(field.values) if generations else Reproduction(np.nan, [])
+    healthy = spread.limit
     roots = [
         _representative(field, root, healthy)
         for root in find_roots(field, solved if healthy is None else [*solved, healthy])
     ]
+    if len(model.states) > LARGE:
+        result["notes"].append("With this many states the search has few starts, and may have missed equilibria.")
+    if field.integrals:
+        result["notes"].append(
+            "A state only adds up the recent past. Its zero root is left out of the verdicts, "
+            "and the history decides which point of a line is reached."
+        )
     if len(roots) > MANY:
         result["notes"].append("With this many equilibria, the search has probably missed some.")
     if len(roots) > MOST_LISTED:
@@ -73,14 +79,16 @@ def analyse_equilibria(
     roots.sort(key=lambda root: _order(field, root))
 
     entries = []
+    known: Solution = {}
     for root in roots:
         solution = formula_for(root)
         entries.append(_entry(field, root, solution))
         if healthy is not None and lies_on(healthy, root, field):
             entries[-1]["disease_free"] = True
-            result |= _reproduction(field, healthy, solution if solution and not root.dimension else {}, totals)
-    if model.infected and not np.isfinite(result.setdefault("r0", np.nan)) and healthy is not None:
-        result["notes"].append("No one leaves the infected states, so the reproduction number is not finite.")
+            known = solution if solution and not root.dimension and np.array_equal(healthy, spread.state) else {}  # type: ignore[arg-type]
+    if generations:
+        result["notes"] += spread.notes
+        result |= _reproduction(field, generations, spread, known, totals, result["notes"])
     result["equilibria"] = entries
     result["count"] = len(entries)
     result["conserved"] = [
@@ -163,7 +171,7 @@ def _representative(field: Field, root: Root, healthy: Floats | None) -> Root:
         return root
     if healthy is not None and lies_on(healthy, root, field):
         point = healthy.copy()
-        read = {name for rate in field.rates for name in rate.names}
+        read = {name for rate in field.model.equations.values() for name in rate.names}
         # The initial cases go to a state that no rate reads, which keeps the total and changes nothing else.
         idle = [i for i in root.free if field.model.states[i] not in read]
         if idle and len(field.totals):
@@ -187,7 +195,11 @@ def _pairs(roots: Array) -> list[list[float]]:
 
 
 def _entry(field: Field, root: Root, solution: Solution | None) -> dict[str, Any]:
-    states, stability = field.model.states, judge(field, root.point, root.dimension)
+    states = field.model.states
+    try:
+        stability = judge(field, root.point, root.dimension)
+    except TooManyRoots:
+        stability = Stability(np.empty(0), np.empty(0), "undetermined (too many roots to compute)", None)
     leading = stability.deciding[0] if stability.deciding.size else complex(np.nan, np.nan)
     return {
         "state": dict(zip(states, root.point + 0.0, strict=True)),
@@ -204,26 +216,37 @@ def _entry(field: Field, root: Root, solution: Solution | None) -> dict[str, Any
     }
 
 
-def _reproduction(field: Field, healthy: Floats, solution: Solution, totals: dict[str, Any]) -> dict[str, Any]:
-    generations, model = NextGeneration(field.model), field.model
-    value = float(generations.at(field.scope(healthy)))
-    result: dict[str, Any] = {
-        "r0": value,
-        "disease_free_state": dict(zip(model.states, healthy, strict=True)),
-    }
-    empty = {state: number(0) for state, level in zip(model.states, healthy, strict=True) if level == 0}
-    if formula := generations.formula(empty | solution):
-        scope = field.scope(healthy) | {name: level for name, (_, level) in totals.items()}
-        if same_point(evaluate(formula, scope), np.array(value), field):
-            result |= {"r0_formula": to_text(formula), "r0_latex": to_latex(formula)}
+def _reproduction(
+    field: Field,
+    generations: NextGeneration,
+    spread: Reproduction,
+    known: Solution,
+    totals: dict[str, tuple[Node, float]],
+    notes: list[str],
+) -> dict[str, Any]:
+    if spread.state is None:
+        return {"r0": spread.r0}
+    levels = dict(zip(field.model.states, spread.state, strict=True))
+    result: dict[str, Any] = {"r0": spread.r0, "disease_free_state": levels}
+    empty = {state: number(0) for state, level in levels.items() if level == 0}
+    formula = r0_formula(generations, field, spread.state, known | empty)
+    scope = field.scope(spread.state) | {name: level for name, (_, level) in totals.items()}
+    if formula and np.isclose(evaluate(formula, scope), spread.r0, rtol=1e-7, atol=0):
+        result |= {"r0_formula": to_text(formula), "r0_latex": to_latex(formula)}
+        moved = [name for name in formula.names if name in levels and not np.isclose(levels[name], field.values[name])]
+        if moved:
+            shown = ", ".join(f"{name} = {levels[name]:.6g}" for name in moved)
+            notes.append(f"In the formula for R0, states have their values without infection: {shown}.")
     return result
 
 
 def _nullclines(field: Field) -> dict[str, list[dict[str, str]]]:
     """For each state, the factors of its rate: it is at rest where any one of them is zero."""
     states, result = set(map(variable, field.model.states)), {}
-    for state, rate in list(zip(field.model.states, field.rates, strict=True))[:MOST_STATES_IN_ALGEBRA]:
-        factored = algebra.attempt(partial(sympy.factor, to_sympy(rate)), algebra.CALLS // 10)
+    for state in field.model.states[:MOST_STATES_IN_ALGEBRA]:
+        rate = field.model.equations[state].without_delays()
+        short = rate.size <= 2 * algebra.READABLE_SIZE
+        factored = algebra.attempt(partial(sympy.factor, to_sympy(rate)), algebra.CALLS // 10) if short else None
         top = None if factored is None else sympy.fraction(factored)[0]
         result[state] = [_printed(rate)]
         with suppress(KermackError):

@@ -1,9 +1,9 @@
 """A model's right-hand side at constant states, and its derivatives."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -13,6 +13,12 @@ from kermack.models.evaluate import evaluate
 from kermack.models.expression import Node
 from kermack.models.model import Model
 from kermack.models.printing import to_text
+from kermack.models.tape import Tape
+
+
+@lru_cache(maxsize=8)
+def _tape(model: Model) -> Tape:
+    return Tape(list(model.equations.values()), [*model.states, *map(to_text, model.delays)])
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,7 @@ class Field:
     def through(self, point: Floats) -> "Field":
         """The same field, with the conserved totals that ``point`` has."""
         other = Field(self.model, dict(self.values) | dict(zip(self.model.states, point, strict=True)))
-        vars(other).update(scale=self.scale, totals=self.totals, rates=self.rates)
+        vars(other).update(scale=self.scale, totals=self.totals)
         return other
 
     def scope(self, points: Floats) -> dict[str, Floats]:
@@ -47,24 +53,19 @@ class Field:
         )
 
     def __call__(self, points: Floats) -> Floats:
-        scope = self.scope(points)
-        return np.stack([np.broadcast_to(evaluate(rate, scope), points.shape[:-1]) for rate in self.rates], axis=-1)
-
-    def _derivatives(self, formulas: tuple[Node, ...], names: Sequence[str], points: Floats) -> Floats:
-        from kermack.analysis.algebra import gradients
-
-        result, scope = np.zeros((*points.shape[:-1], len(formulas), len(names))), self.scope(points)
-        for (row, column), entry in gradients(formulas, tuple(names)).items():
-            result[..., row, column] = evaluate(entry, scope)
-        return result
+        return _tape(self.model)(self.scope(points), points.shape[:-1])
 
     def jacobian(self, points: Floats) -> Floats:
-        return self._derivatives(self.rates, self.model.states, points)
+        states, slopes = self.model.states, _tape(self.model).jacobian(self.scope(points), points.shape[:-1])
+        with np.errstate(all="ignore"):
+            for column, term in enumerate(self.model.delays, len(states)):
+                slopes[..., states.index(term.name)] += slopes[..., column]
+        return slopes[..., : len(states)]
 
     def linearisation(self, point: Floats) -> dict[float, Floats]:
         """Lag to the matrix that multiplies the disturbance of that long ago. Lag 0 is always there."""
         states, delays = self.model.states, self.model.delays
-        slopes = self._derivatives(tuple(self.model.equations.values()), [*states, *map(to_text, delays)], point)
+        slopes = _tape(self.model).jacobian(self.scope(point))
         matrices = {0.0: slopes[:, : len(states)].copy()}
         for term, column in zip(delays, slopes[:, len(states) :].T, strict=True):
             if not (lag := float(evaluate(term.args[0], self.values))) >= 0:
@@ -75,17 +76,29 @@ class Field:
     @cached_property
     def totals(self) -> Floats:
         """(totals, states): the weights of the sums that never change, such as S + I + R."""
+        return self._totals(at_rest=False)
+
+    @cached_property
+    def integrals(self) -> int:
+        """How many further sums only keep count of the recent past, as I does in I' = f(t) − f(t − lag)."""
+        return len(self._totals(at_rest=True)) - len(self.totals) if self.model.delays else 0
+
+    def _totals(self, at_rest: bool) -> Floats:
         n = len(self.model.states)
         random = np.random.default_rng(0)
-        sizes = np.repeat([self.scale, 1.0], 2 * n + 10)[:, None]
-        rates = self(sizes * random.uniform(0.05, 1, (len(sizes), n)))
+        sizes = np.repeat([self.scale, 1.0], n + 20)
+        scope = self.scope(sizes[:, None] * random.uniform(0.05, 1, (len(sizes), n)))
+        if not at_rest:
+            terms = (term for term in self.model.delays if evaluate(term.args[0], self.values) != 0)
+            scope |= {to_text(term): sizes * random.uniform(0.05, 1, len(sizes)) for term in terms}
+        rates = _tape(self.model)(scope, sizes.shape)
         rates = rates[np.isfinite(rates).all(axis=1) & rates.any(axis=1)]
         if len(rates) < n:
             return np.zeros((0, n)) if len(rates) or not np.isfinite(self(self.initial)).all() else np.eye(n)
         # Rows and columns are brought to one size, so that a slow leak is not lost beside a fast flow.
         rates = rates / np.abs(rates).max(axis=1, keepdims=True)
         widths = np.where(rates.any(axis=0), np.abs(rates).max(axis=0), 1.0)
-        _, singular, directions = np.linalg.svd(rates / widths)
+        _, singular, directions = np.linalg.svd(rates / widths, full_matrices=False)
         totals = _echelon(directions[singular < 1e-13 * singular[0]], widths)
         # In echelon form, the plain sum of all states can only be the sum of the rows.
         if len(totals) > 1 and np.allclose(totals.sum(axis=0), 1) and (totals < 0).any():
@@ -105,7 +118,8 @@ def _echelon(rows: Floats, widths: Floats) -> Floats:
             done += 1
             pivots.append(column)
     rows = np.where(np.abs(rows) < 1e-11, 0.0, rows) / widths * widths[pivots][:, None]
-    simple = np.array([float(Fraction(weight).limit_denominator(100)) for weight in rows.flat]).reshape(rows.shape)
+    simple = rows.copy()
+    simple[rows != 0] = [float(Fraction(weight).limit_denominator(100)) for weight in rows[rows != 0]]
     return np.where(np.abs(rows - simple) <= 1e-6 * np.abs(simple), simple, rows)
 
 

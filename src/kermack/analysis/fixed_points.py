@@ -1,8 +1,10 @@
 """Fixed points by Newton's method from many starts, and the lines and planes that they may form."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lstsq
 
 from kermack.analysis.field import Field
 from kermack.arrays import Array, Floats
@@ -12,6 +14,8 @@ ITERATIONS = 120
 RANK = 1e-10  # singular values below this share of the largest are zero
 SAME = 1e-6
 PROBED = 40  # singular roots that are tested for lying on a line or plane
+LARGE = 30  # states; above it, starts are few and each costs more
+PROBES = 6  # directions tried along a set of fixed points of a large model
 
 
 @dataclass(frozen=True)
@@ -34,20 +38,27 @@ def _system(field: Field, points: Floats, conserve: bool) -> tuple[Floats, Float
     return residual / size, matrix / size[:, :, None]
 
 
+def _shortest(matrices: Floats, residuals: Floats) -> Floats:
+    if matrices.shape[2] <= LARGE:
+        return np.asarray(np.linalg.pinv(matrices, 1e-13) @ residuals[:, :, None])[:, :, 0]
+    pairs = zip(matrices, residuals, strict=True)
+    return np.array([lstsq(a, b, 1e-13, lapack_driver="gelsy")[0] if b.any() else 0 * a[0] for a, b in pairs])
+
+
 def newton(field: Field, starts: Floats, conserve: bool = True, held: Array | None = None) -> Floats:
     """The root that each start leads to, or NaN. Where roots are not isolated, steps are the shortest."""
     points, running = starts.astype(float), np.arange(len(starts))
     movable = np.ones(starts.shape[1], dtype=bool) if held is None else ~held
     tiny = 1e-7 * min(field.scale, 1.0)
     with np.errstate(all="ignore"):
-        for _ in range(ITERATIONS):
+        for _ in range(ITERATIONS if len(movable) <= LARGE else ITERATIONS // 2):
             residual, matrix = _system(field, points[running], conserve)
             sound = np.isfinite(residual).all(axis=1) & np.isfinite(matrix).all(axis=(1, 2))
             points[running[~sound & residual.any(axis=1)]] = np.nan
             running, residual, matrix = running[sound], residual[sound], matrix[sound] * movable
             if not running.size:
                 break
-            step = -(np.linalg.pinv(matrix, 1e-13) @ residual[:, :, None])[:, :, 0]
+            step = -_shortest(matrix, residual)
             size, length = np.abs(points[running]).max(axis=1) + tiny, np.abs(step).max(axis=1)
             points[running] += step * np.minimum(1, 10 * (size + field.scale) / length)[:, None].clip(0, 1)
             running = running[length > 1e-13 * size]
@@ -62,7 +73,7 @@ def newton(field: Field, starts: Floats, conserve: bool = True, held: Array | No
 
 def _starts(field: Field) -> Floats:
     n, random = len(field.initial), np.random.default_rng(1)
-    count = max(30, min(STARTS, 3_000_000 // n**3))
+    count = max(min(30, 1200 // n), min(STARTS, 3_000_000 // n**3))
     largest = max([field.scale, *(abs(float(value)) for value in field.values.values())])
     sizes = random.choice([field.scale, field.scale, 1.0, largest], (count, 1)) * 10 ** random.uniform(
         -1, 1, (count, 1)
@@ -75,21 +86,54 @@ def _starts(field: Field) -> Floats:
     return np.vstack([field.initial, np.zeros(n), points])
 
 
+def _drifted(field: Field) -> list[Floats]:
+    """Where long implicit Euler steps lead from a start with every compartment filled.
+
+    Among many states, Newton's method alone seldom lands where all are positive. A step that would make a state
+    negative is shortened, which also keeps the path from ending at an equilibrium that infection can invade.
+    """
+    n, point = len(field.initial), field.initial
+    if n <= 4 or (point < 0).any():
+        return []
+    point = point + 0.1 * point.mean()
+    if len(field.totals):  # back to the totals, each state giving up the same share
+        weighted = field.totals * point
+        point = (point * (1 + np.linalg.lstsq(weighted, field.totals @ (field.initial - point))[0])).clip(0)
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        length = 1.0  # in units of the fastest time scale
+        for _ in range(2 * ITERATIONS):
+            slopes = field.jacobian(point)
+            moved = point + np.linalg.solve(np.abs(slopes).max() / length * np.eye(n) - slopes, field(point))
+            point, length = (
+                (moved, 2 * length) if (moved >= 0.1 * point - 1e-14 * field.scale).all() else (point, length / 4)
+            )
+            if not 1e-6 < length < 1e9:
+                break
+    return [point]
+
+
 def same_point(a: Floats, b: Floats, field: Field) -> Array:
     return np.abs(a - b) <= SAME * np.maximum(np.abs(a), np.abs(b)) + 1e-9 * min(field.scale, 1.0)
 
 
-def _neighbours(field: Field, point: Floats) -> Floats:
-    """Other fixed points close by, with the same totals: none if it is isolated."""
-    field = field.through(point)
+def _flat_directions(field: Field, point: Floats) -> Floats:
+    """(directions, states): those in which neither the rates nor the totals change, to first order."""
     with np.errstate(all="ignore"):
         matrix = _system(field, point[None], True)[1][0]
     if not np.isfinite(matrix).all():
         return np.empty((0, len(point)))
-    _, singular, directions = np.linalg.svd(matrix)
-    null = directions[singular <= max(RANK * singular[0], 1e-200)]
+    _, singular, directions = np.linalg.svd(matrix, full_matrices=False)
+    return np.asarray(directions[singular <= max(RANK * singular[0], 1e-200)])
+
+
+def _neighbours(field: Field, point: Floats) -> Floats:
+    """Other fixed points close by, with the same totals: none if it is isolated."""
+    field, null = field.through(point), _flat_directions(field, point)
+    if not len(null):
+        return null
+    count = 3 * len(null) if len(point) <= LARGE else min(3 * len(null), PROBES)
     reach = 1e-3 * max(np.abs(point).max(), field.scale)
-    found = newton(field, point + reach * np.random.default_rng(2).normal(size=(3 * len(null), len(null))) @ null)
+    found = newton(field, point + reach * np.random.default_rng(2).normal(size=(count, len(null))) @ null)
     distance = np.abs(found - point).max(axis=1)
     return found[(distance > 0.01 * reach) & (distance < 10 * reach)]
 
@@ -104,7 +148,10 @@ def classify_extent(field: Field, point: Floats) -> Root:
         return Root(point)
     spread = np.linalg.svd(around, compute_uv=False)
     free = np.flatnonzero(np.abs(around).max(axis=0) > 1e-7 * np.abs(around).max())
-    return Root(near[0], int((spread > 0.02 * spread[0]).sum()), tuple(free.tolist()))
+    dimension = int((spread > 0.02 * spread[0]).sum())
+    if len(point) > LARGE and dimension == PROBES:  # every probe found a direction of its own, so all flat ones lead on
+        dimension = len(_flat_directions(field, near[0]))
+    return Root(near[0], dimension, tuple(free.tolist()))
 
 
 def lies_on(point: Floats, root: Root, field: Field) -> bool:
@@ -116,7 +163,7 @@ def lies_on(point: Floats, root: Root, field: Field) -> bool:
 
 def find_roots(field: Field, hints: list[Floats]) -> list[Root]:
     """One root for each isolated point, line or plane. ``hints`` are tried first."""
-    found = newton(field, np.vstack([*hints, _starts(field)]))
+    found = newton(field, np.vstack([*hints, _starts(field), *_drifted(field)]))
     roots: list[Root] = []
     for point in found[np.isfinite(found).all(axis=1)]:
         if not any(lies_on(point, root, field) for root in roots):

@@ -1,129 +1,294 @@
-"""Reproduction numbers by the next-generation matrix.
+"""Reproduction numbers: at which state they are taken, when there is none, and what must be said of them."""
 
-van den Driessche and Watmough, "Reproduction numbers and sub-threshold endemic equilibria for
-compartmental models of disease transmission", Mathematical Biosciences 180 (2002). Lags shift
-infections in time without changing their number, so they are left out.
-"""
-
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import sympy
 
-from kermack.analysis.algebra import attempt, jacobian, readable
 from kermack.analysis.field import Field
-from kermack.analysis.fixed_points import classify_extent, newton
-from kermack.arrays import Floats
-from kermack.errors import KermackError
-from kermack.models.evaluate import evaluate
+from kermack.analysis.generations import ENDLESS, NEGATIVE, NOT_SMOOTH, Linearised, grows, is_threshold
+from kermack.analysis.infection_free import InfectionFree, Sets, part
+from kermack.analysis.infections import Term, held, infections_of
+from kermack.analysis.settling import GROWING, RESTING, RESTLESS
+from kermack.arrays import Array, Floats
+from kermack.errors import KermackError, listing, shorten
+from kermack.models.evaluate import evaluator
 from kermack.models.expression import Node
 from kermack.models.model import Model
-from kermack.models.symbolic import from_sympy, to_sympy, variable
-from kermack.solvers.batch import count_sets, select
+from kermack.models.printing import to_text
+from kermack.models.tape import CELLS, Tape
 
-
-def disease_free_state(field: Field) -> Floats:
-    """The fixed point with no one infected. If there is a line of them, the one with the initial susceptibles."""
-    infected = np.isin(field.model.states, field.model.infected)
-    start = np.where(infected, 0.0, field.initial)[None]
-    point = newton(field, start, held=infected)[0]
-    if not np.isfinite(point).all() or classify_extent(field, point).dimension:
-        point = newton(field, start, conserve=False, held=infected)[0]
-    if not np.isfinite(point).all():
-        raise KermackError("the model has no fixed point without infection, so it has no basic reproduction number.")
-    return point
+EMPTIED = 3  # a fate beside those of `settle`: it rests only once the susceptibles are gone
+_MARKING = "Mark flows with 'infection: true' or 'infection: false' to say which are new infections."
+_REASONS = {
+    NOT_SMOOTH: "the rates have no finite derivative where no one is infected.",
+    ENDLESS: "no one leaves the infected states, or they grow without new infections, so a case infects without end.",
+    NEGATIVE: f"the new infections come out negative. Check the signs of the rates. {_MARKING}",
+}
+_AT_THE_START = {
+    GROWING: "Without infection the population grows without end, so R0 is the value at the start.",
+    EMPTIED: "Without infection the susceptibles all die, are vaccinated or move on in the end, so R0 is the value at "
+    "the start.",
+}
 
 
 @dataclass(frozen=True)
+class Reproduction:
+    r0: float
+    """NaN if there is none."""
+    notes: list[str]
+    state: Floats | None = None
+    """Where it is taken."""
+    limit: Floats | None = None
+    """What the model tends to without infection."""
+
+
 class NextGeneration:
-    model: Model
-
-    def __post_init__(self) -> None:
-        if not self.model.infected:
-            raise KermackError(f"{self.model.name} names no infected states. Add them, as in 'infected: [E, I]'.")
-
-    def _new_infections(self, rates: list[Any]) -> list[Any]:
-        model = self.model
-        infected = {variable(name) for name in model.infected}
-        healthy = {variable(name) for name in model.states} - infected
-        if model.flows:
-            entering = [flow for flow in model.flows if flow.source not in model.infected]
-            flows = [
-                (flow.target, to_sympy(flow.rate.substitute(model.meanings).without_delays())) for flow in entering
-            ]
-            gains = [[rate for target, rate in flows if target == name] for name in model.infected]
-            # Shedding into a reservoir has no source either, but only contact with the healthy infects.
-            by_contact = [[rate for rate in own if rate.free_symbols & healthy] for own in gains]
-            return [sympy.Add(*own) for own in (by_contact if any(by_contact) else gains)]
-        terms = [sympy.Add.make_args(sympy.expand_mul(rate)) for rate in rates]
-        gains = [[term for term in own if not term.could_extract_minus_sign()] for own in terms]
-        by_contact = [[term for term in own if term.free_symbols & healthy] for own in gains]
-        if not any(by_contact):  # the healthy are written as a remainder, as in beta*(N - I)*I
-            losses = [term for own in terms for term in own if term.could_extract_minus_sign()]
-            by_contact = [[term for term in own if -term not in losses] for own in gains]
-        return [sympy.Add(*own) for own in by_contact]
-
-    @cached_property
-    def matrices(self) -> tuple[Any, Any]:
-        """F, the new infections that each infected state causes, and V, the rest of its change."""
-        model = self.model
-        rates = [to_sympy(model.equations[name].without_delays()) for name in model.infected]
-        new = self._new_infections(rates)
-        infected, states = set(map(variable, model.infected)), set(map(variable, model.states))
-        # In beta*S*I/(S + I + R) the population is held fixed: it dilutes contacts, and infects no one.
-        populations = {
-            power.base: sympy.Dummy(real=True)
-            for rate in rates
-            for power in rate.atoms(sympy.Pow)
-            if power.exp.is_negative
-            and power.base.free_symbols & infected
-            and power.base.free_symbols & (states - infected)
-        }
-        restore = {held: population for population, held in populations.items()}
-        others = [gain - rate for gain, rate in zip(new, rates, strict=True)]
-        f, v = (jacobian([term.xreplace(populations) for term in part], model.infected) for part in (new, others))
-        empty = dict.fromkeys(infected, sympy.S.Zero)
-        return f.xreplace(empty).xreplace(restore), v.xreplace(empty).xreplace(restore)
-
-    @cached_property
-    def _entries(self) -> list[dict[tuple[int, int], Node]]:
-        return [{place: from_sympy(entry) for place, entry in matrix.todok().items()} for matrix in self.matrices]
+    def __init__(self, model: Model) -> None:
+        if not model.infected:
+            raise KermackError(f"{model.name} names no infected states. Add them, as in 'infected: [E, I]'.")
+        self.model, self.infections, self._checked = model, infections_of(model), False
+        self._delays = [term for term in model.delays if term.name in model.infected]
+        self._rows = {state: index for index, state in enumerate(model.infected)}
+        self._reads = np.eye(len(self._rows))[[*self._rows.values(), *(self._rows[d.name] for d in self._delays)]]
+        terms, n = self.infections.terms, len(model.infected)
+        self._formulas = [self.infections.formula(term) for term in terms]
+        self._columns = [*model.infected, *map(to_text, self._delays)]
+        self._tape = Tape(self._formulas, self._columns, [self._rows[t.state] + n * (not t.new) for t in terms], 2 * n)
+        self._past = {to_text(term): term.name for term in model.delays}
+        read = [self._past.get(name, name) for name in self._tape.reads]
+        self._free = InfectionFree(model, read, self.infections.susceptible)
 
     def at(self, scope: Mapping[str, Any]) -> Floats:
-        """The spectral radius of F V⁻¹ for the states and parameters in ``scope``, which may be arrays."""
-        shape, n = np.broadcast_shapes(*map(np.shape, scope.values())), len(self.model.infected)
-        f, v = np.zeros((2, *shape, n, n))
-        for matrix, entries in zip((f, v), self._entries, strict=True):
-            for (row, column), entry in entries.items():
-                matrix[..., row, column] = evaluate(entry, scope)
-        sound = np.isfinite(f + v).all(axis=(-2, -1))
-        sound = sound & (np.linalg.det(np.where(sound[..., None, None], v, 0)) != 0)
-        radius = np.full(shape, np.nan)
-        radius[sound] = np.abs(np.linalg.eigvals(np.linalg.solve(v[sound], f[sound]))).max(axis=-1)
-        return radius
+        """The effective number for the states and parameters in ``scope``, which may be arrays.
 
-    def basic(self, values: Mapping[str, Floats]) -> Floats:
-        """R0 at time zero, for one set of parameters or for many."""
-        fields = [Field(self.model, select(values, index)) for index in range(count_sets(values))]
-        numbers = np.array([self.at(field.scope(disease_free_state(field))) for field in fields])
-        return numbers if any(value.ndim for value in values.values()) else numbers[0]
+        The first call raises `KermackError` if the model has none. A moment without one is NaN.
+        """
+        values, shape = _flattened(scope)
+        radii = self._radii(values, math.prod(shape), present=True)
+        if not self._checked and radii.size:
+            first = part(values, int((radii >= 0).argmax()))
+            try:
+                point = self._states(first, 1)[1][0]
+                self._require_closed(first, point)
+                self._verified(first, self._free.start(first, 1)[0] if radii.max() < 0 else point, [])
+            except KermackError as error:
+                raise KermackError(f"there is no effective reproduction number: {error}") from None
+            self._checked = True
+        return np.where(radii >= 0, radii, np.nan).reshape(shape)
 
-    def formula(self, disease_free: Mapping[str, Node]) -> Node | None:
-        """``disease_free`` gives the states that are known there; the rest stay as names."""
+    def basic(self, values: Mapping[str, Any]) -> Floats:
+        """R0 at time zero, for one set of parameters or for many; NaN where there is none.
 
-        def radius() -> Any:
-            known = {variable(name): to_sympy(node) for name, node in disease_free.items()}
-            f, v = (sympy.Matrix(matrix).xreplace(known) for matrix in self.matrices)
-            rows = [i for i in range(f.rows) if any(f.row(i))]
-            k = (f * v.inv(method="LU")).extract(rows, rows).applyfunc(sympy.factor)
-            if k.rank() <= 1:
-                return k.trace()
-            if k.rows == 2:
-                return (k.trace() + sympy.sqrt(sympy.factor(k.trace() ** 2 - 4 * k.det()))) / 2
-            return None
+        It leaves out the costly checks on the characteristic roots, which `assess` makes.
+        """
+        sets, shape = _flattened(values)
+        count = math.prod(shape)
+        if not count:
+            return np.empty(shape)
+        radii, points, _, fates = self._states(sets, count)
+        radii[(fates == RESTLESS) | self._forced(sets, count)] = np.nan
+        if self._free.may_import:
+            gains, slopes = self._free.gains(sets, points)
+            radii[gains.any(axis=1)] = np.nan
+            for index in np.flatnonzero(slopes.any(axis=(1, 2)) & (radii >= 0)).tolist():
+                radii[index] = np.nan if self._free.carriers(part(sets, index), points[index]) else radii[index]
+        return np.where(radii >= 0, radii, np.nan).reshape(shape)
 
-        result = attempt(radius)
-        return None if result is None else readable(result)
+    def assess(self, values: Mapping[str, Any]) -> Reproduction:
+        """R0 for one set, checked against the stability of the state that it is taken at."""
+        values, notes = _flattened(values)[0], list[str]()
+        _, (point,), (end,), (fate,) = self._states(values, 1)
+        limit = self._free.whole(end) if fate in (RESTING, EMPTIED) else None
+        try:
+            self._require_closed(values, point)
+            self._require_steady(values, point, fate)
+            r0 = self._verified(values, point, notes)
+        except KermackError as error:
+            return Reproduction(math.nan, [f"There is no R0: {error}"], None, limit)
+        if fate in _AT_THE_START:
+            last = self._radii(self._free.scope(values, end), 1)[0] if fate == EMPTIED else 0
+            notes.append(_AT_THE_START[fate] + (f" In the end it is {last:.4g}." if last > 0 else ""))
+        if self._timed or self.model.events:
+            notes.append("R0 is that of the rates at time zero, as if they never changed and no event came.")
+        return Reproduction(r0, notes + self._guesses(values, point, r0), self._free.whole(point), limit)
+
+    def linearised(self, scope: Sets, count: int = 1, present: bool = False) -> Linearised:
+        """With ``present``, the infected count towards the population; otherwise there are none."""
+        n, lags = len(self._rows), np.zeros((count, len(self._columns)))
+        slopes = self._tape.jacobian(self._rare(scope, present), (count,))
+        with np.errstate(all="ignore"):
+            for column, term in enumerate(self._delays, n):
+                lags[:, column] = evaluator(term.args[0])(scope)
+        return Linearised(slopes[:, :n], -slopes[:, n:], lags, self._reads)
+
+    def _rare(self, scope: Sets, present: bool = False) -> dict[str, Any]:
+        rare = {
+            **scope,
+            **dict.fromkeys(self._rows, 0.0),
+            **{held(s): scope[s] if present else 0.0 for s in self._rows},
+        }
+        return rare | {text: rare[name] for text, name in self._past.items()}
+
+    def _radii(self, scope: Sets, count: int, present: bool = False) -> Floats:
+        radii, most = np.empty(count), max(1, CELLS // (4 * self._reads.size))
+        with np.errstate(all="ignore"):
+            for sets in (np.arange(i, min(i + most, count)) for i in range(0, count, most)):
+                own = scope if count <= most else part(scope, sets)
+                radii[sets] = self.linearised(own, len(sets), present).radii()
+                if self._echoes:
+                    radii[sets[self._echoes_differ(own, len(sets))]] = NOT_SMOOTH
+        return radii
+
+    def _states(self, values: Sets, count: int) -> tuple[Floats, Floats, Floats, Array]:
+        """For each set: the number, the healthy states that it is taken at, those that they tend to, and their fate."""
+        free = self._free
+        starts, (ends, fates) = free.start(values, count), free.limit(values, count)
+        points = np.where((fates == RESTING)[:, None], ends, starts)
+        radii = self._radii(free.scope(values, points), count)
+        drained = (starts > 0) & (points == 0)
+        if (
+            sets := np.flatnonzero(drained.any(axis=1) & ((radii <= 0) | drained[:, free.susceptible].any(axis=1)))
+        ).size:
+            own = part(values, sets)
+            early = self._radii(free.scope(own, starts[sets]), len(sets))
+            # Where births keep a population going, one of its classes may well stay empty.
+            final = (radii[sets] <= 0) | ~free.turns_over(own, ends[sets])
+            emptied = final & (early > np.maximum(radii[sets], 0) * (1 + 1e-9))
+            sets = sets[emptied]
+            radii[sets], points[sets], fates[sets] = early[emptied], starts[sets], EMPTIED
+        return radii, points, ends, fates
+
+    def _require_closed(self, values: Sets, point: Floats) -> None:
+        """That infection comes from the infected states alone."""
+        free = self._free
+        if not free.may_import:
+            return
+        if missing := free.carriers(values, point):
+            raise KermackError(
+                f"'infected' is incomplete, since infection also passes through {listing(missing)}. "
+                f"Add {'it' if len(missing) == 1 else 'them'} to the list."
+            )
+        gains = np.nan_to_num(free.gains(values, point[None])[0][0])
+        if entered := [state for state, gain in zip(self.model.infected, gains, strict=True) if gain]:
+            raise KermackError(
+                f"cases enter {listing(entered)} even when no one is infected, at the rate "
+                f"{shorten(to_text(free.rates[entered[0]]))}, so no state stays free of infection. If they are "
+                "imported, set that rate to zero; if they come from a state that carries infection, add it to "
+                "'infected'."
+            )
+
+    def _require_steady(self, values: Sets, point: Floats, fate: int) -> None:
+        if self._forced(values, 1)[0]:
+            raise KermackError(
+                "the rates are periodic in t, and their values at one moment do not decide whether infection "
+                "spreads. Set the forcing to zero for the R0 of the unforced model."
+            )
+        if fate == RESTLESS or (fate == RESTING and self._upset_by_lags(values, point)):
+            raise KermackError("without infection, the other states do not come to rest.")
+
+    def _upset_by_lags(self, values: Sets, point: Floats) -> bool:
+        watched = np.isin(self.model.states, np.array(self._free.states)[self._free.watched & (point != 0)])
+        if not set(self._past.values()) & set(np.array(self.model.states)[watched]):
+            return False
+        whole = Field(self.model, values).linearisation(self._free.whole(point))
+        block = {lag: np.nan_to_num(matrix[np.ix_(watched, watched)]) for lag, matrix in whole.items()}
+        return any(lag and matrix.any() for lag, matrix in block.items()) and grows(block)
+
+    def _verified(self, values: Sets, point: Floats, notes: list[str]) -> float:
+        scope = self._free.scope(values, point)
+        whole = Field(self.model, values).linearisation(self._free.whole(point))
+        if self._echoes and self._echoes_differ(scope, 1)[0]:
+            raise KermackError("a rate of infection changes within one lag of the start, so no one rate stands for it.")
+        if (r0 := float(self._radii(scope, 1)[0])) < 0:
+            raise KermackError(_REASONS[r0])
+        inside = np.ix_(*[[self.model.states.index(state) for state in self.model.infected]] * 2)
+        whole, system = {lag: matrix[inside] for lag, matrix in whole.items()}, self.linearised(scope)
+        if not np.isfinite(list(whole.values())).all():
+            raise KermackError(_REASONS[NOT_SMOOTH])
+        try:
+            agrees = is_threshold(r0, whole, system.by_lag(system.f))
+        except KermackError as error:
+            notes.append(f"R0 is not checked against the stability of its state, since {error}")
+            return r0
+        if not agrees:
+            cause = "Lags can make the infected swing ever wider by themselves." if self._delays else _MARKING
+            raise KermackError(
+                f"the next-generation matrix gives a number that is not the threshold for infection to grow. {cause}"
+            )
+        return r0
+
+    def _guesses(self, values: Sets, point: Floats, r0: float) -> list[str]:
+        """A note for each kind of guess that the value depends on."""
+        notes, scope = [], self._free.scope(values, point)
+        for new in (True, False):
+            if terms := [term for term in self.infections.terms if term.guessed and term.new == new]:
+                gains = self._tape_of(terms).jacobian(self._rare(scope), (1,))
+                with np.errstate(all="ignore"):
+                    other = self.linearised(scope).moved(-gains if new else gains).radii()[0]
+                if not math.isclose(other, r0, rel_tol=1e-9):
+                    named = listing((f"{to_text(self.infections.written(t))} in {t.state}" for t in terms if t.gain), 3)
+                    notes.append(
+                        f"It is a guess that {named} is {'' if new else 'not '}new infection"
+                        + (f"; otherwise R0 is {other:.4g}" if other > 0 else "")
+                        + f". {_MARKING}"
+                    )
+        return notes
+
+    def _tape_of(self, terms: list[Term]) -> Tape:
+        formulas = list(map(self.infections.formula, terms))
+        return Tape(formulas, self._columns, [self._rows[term.state] for term in terms], len(self._rows))
+
+    @cached_property
+    def _timed(self) -> list[Node]:
+        """The formulas that matter and depend on t."""
+        healthy = [self._free.rates[state] for state in np.array(self._free.states)[self._free.watched]]
+        formulas = self._formulas if "t" in self._tape.reads else []
+        return [formula for formula in (*formulas, *healthy) if "t" in formula.names]
+
+    @cached_property
+    def _periodic(self) -> Tape | None:
+        found = [formula for formula in self._timed if any(map(_repeats, formula.walk()))]
+        return Tape(found, []) if found else None
+
+    def _forced(self, values: Sets, count: int) -> Array:
+        """Whether a periodic term has any effect at these values."""
+        if not self._periodic:
+            return np.zeros(count, dtype=bool)
+        times = np.r_[0, np.geomspace(1e-3, 1e4, 300)][:, None]
+        anyone = dict.fromkeys([*self.model.states, *self._past, *map(held, self._rows)], 0.37)
+        rates = self._periodic({**values, **anyone, "t": times}, (len(times), count))
+        return np.asarray((rates != rates[0]).any(axis=(0, 2)))
+
+    @cached_property
+    def _echoes(self) -> Tape | None:
+        """Past infections that leave a state which infects, at a rate that depends on t."""
+        infectious = {name for term in self.infections.terms if term.new for name in term.infected if not term.taken}
+        leaving = [t for t in self.infections.terms if t.new and t.delayed and not t.gain and t.state in infectious]
+        timed = [term for term in leaving if "t" in self.infections.written(term).names]
+        return self._tape_of(timed) if timed else None
+
+    def _echoes_differ(self, scope: Sets, count: int) -> Array:
+        """Where those who leave were infected at another rate than today's, their difference means nothing."""
+        assert self._echoes
+        rare, lag = self._rare(scope), self.linearised(scope, count).lags.max(axis=1)
+        now, later = (self._echoes.jacobian(rare | {"t": scope["t"] + ahead}, (count,)) for ahead in (0, lag))
+        earlier = self._echoes.jacobian(rare | {"t": np.maximum(scope["t"] - lag, 0)}, (count,))
+        return np.asarray(((now != later) | (now != earlier)).any(axis=(1, 2)))
+
+
+def _repeats(node: Node) -> bool:
+    """A wave in t, or a sawtooth such as t − 365*floor(t/365)."""
+    if node.op == "+":
+        timed = [arg for arg in node.args if "t" in arg.names]
+        return len(timed) > 1 and any(n.name == "floor" and "t" in n.names for arg in timed for n in arg.walk())
+    return node.op == "call" and node.name in ("sin", "cos", "tan", "mod") and "t" in node.names
+
+
+def _flattened(scope: Mapping[str, Any]) -> tuple[dict[str, Floats], tuple[int, ...]]:
+    arrays = {name: np.asarray(value, dtype=float) for name, value in {"t": 0.0, **scope}.items()}
+    shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
+    return {name: np.broadcast_to(a, shape).ravel() if a.ndim else a for name, a in arrays.items()}, shape

@@ -32,8 +32,10 @@ class Stability:
 
 
 def judge(field: Field, point: Floats, dimension: int = 0, count: int = 8) -> Stability:
-    matrices, neutral = field.linearisation(point), len(field.totals) + dimension
+    matrices, neutral = field.linearisation(point), len(field.totals) + field.integrals + dimension
     roots = characteristic_roots(matrices, count + neutral)
+    if roots.size and roots[-1].real > 0 and len(roots) < len(point):  # more may grow than were asked for
+        roots = characteristic_roots(matrices, len(point) + 1)
     if not roots.size:
         return Stability(roots, roots, "undetermined (no derivative here)", None)
     rate = max(np.abs(sum(matrices.values())).max(), min(np.abs(roots).max(), np.abs(roots[0])))
@@ -49,13 +51,25 @@ def judge(field: Field, point: Floats, dimension: int = 0, count: int = 8) -> St
     elif not (growing | decaying).all():
         centre = (turning & ~growing & ~decaying).all()
         word = "centre" if centre else "non-hyperbolic" + (", unstable" if growing.any() else "")
-    elif delayed:  # there are always decaying roots further left, so the rightmost one gives the word
-        word = ("stable" if stable else "unstable") + (" focus" if turning[0] else " node")
+    elif delayed:
+        word = _delayed_word(deciding, growing, max(len(point) - len(zeros), 1))
     elif growing.any() and decaying.any():
         word = "unstable saddle-focus" if turning.any() else "saddle"
     else:
         word = ("stable" if stable else "unstable") + (" focus" if turning.any() else " node")
     return Stability(roots, deciding, word, stable)
+
+
+def _delayed_word(roots: Array, growing: Array, freedom: int) -> str:
+    """Lags always add decaying roots far to the left, so only as many count as there are free states.
+
+    That gives the word of the ordinary equation when the lags are short.
+    """
+    if not growing.any() or growing.sum() >= freedom:
+        return ("unstable" if growing.any() else "stable") + (" focus" if roots[0].imag else " node")
+    # The growing roots, and the slowest decaying one, or pair if there is room for it.
+    count = growing.sum()
+    return "unstable saddle-focus" if roots[: count + (count + 2 <= freedom)].imag.any() else "saddle"
 
 
 def point_from(field: Field, formulas: Mapping[str, str]) -> Floats:

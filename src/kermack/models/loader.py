@@ -167,6 +167,11 @@ def _dynamics(
             if end is not None:
                 _require(end, file.states, "state", place("flows", index, key))
                 terms[end].append(term)
+        if entry.infection and not {entry.source, entry.target} & set(file.infected):
+            raise KermackError(
+                f"{place('flows', index, 'infection')}: a flow of new infections must lead to an infected state. "
+                "Add its 'to' state to 'infected'."
+            )
         flows.append(Flow(entry.source, entry.target, rate, entry.infection))
     return tuple(flows), {name: total(parts) for name, parts in terms.items()}
 

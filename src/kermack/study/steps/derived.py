@@ -1,17 +1,20 @@
 """The quantities that a fit reports beside its estimates: R0, and the study's own formulas."""
 
+import math
 from collections.abc import Mapping
-from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
+import numpy as np
+
 from kermack.analysis.reproduction import NextGeneration
-from kermack.errors import KermackError
 from kermack.fitting import fit as fitting
 from kermack.fitting.problem import Problem
 from kermack.models.evaluate import evaluate
 from kermack.models.expression import Node
 from kermack.study.spec.computed import Fitting
+
+_next_generation = lru_cache(maxsize=1)(NextGeneration)  # a fit and its check share the work
 
 
 def derived_quantities(entry: Fitting, problem: Problem) -> dict[str, fitting.Derived]:
@@ -22,13 +25,22 @@ def derived_quantities(entry: Fitting, problem: Problem) -> dict[str, fitting.De
 
     derived: dict[str, fitting.Derived] = {}
     if model.infected:
-        with suppress(KermackError):  # with imported cases there is no state free of infection, and no R0
-            generations = NextGeneration(model)
-            generations.basic(problem.values(problem.box.mean(axis=0)))
-            derived["r0"] = generations.basic
+        derived["r0"] = _next_generation(model).basic
     return derived | {name: partial(at_start, model.expression(text)) for name, text in entry.derived.items()}
 
 
 def checked(problem: Problem, values: dict[str, Any]) -> dict[str, Any]:
     """A finished fit's ``values``, with what must be said of its derived quantities."""
+    model = problem.model
+    if not model.infected or "r0" not in values["derived"]:
+        return values
+    generations, estimate = _next_generation(model), model.resolve(problem.fixed | values["parameters"])
+    if not np.isclose(values["derived"]["r0"], generations.basic(estimate), rtol=1e-9, atol=0, equal_nan=True):
+        return values  # the study has its own formula of that name
+    spread = generations.assess(estimate)
+    values = values | {"warnings": [*values["warnings"], *spread.notes]}
+    if math.isnan(spread.r0):
+        values["derived"] = values["derived"] | {"r0": math.nan}
+        for key in {"derived_intervals", "bootstrap"} & values.keys():
+            values[key] = {name: span for name, span in values[key].items() if name != "r0"}
     return values

@@ -1,0 +1,61 @@
+"""Where an ordinary equation goes in the long run, for many sets of parameters at once.
+
+The steps are exponential Rosenbrock–Euler ones, x + h φ(hJ) f with φ(z) = (exp(z) − 1)/z. They are exact for linear
+equations, which most demography is, so a handful of them cross any number of time scales.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import expm
+
+from kermack.arrays import Array, Floats
+
+RESTING, GROWING, RESTLESS = range(3)
+STEPS, TOLERANCE, LENGTHENING = 800, 1e-3, 10.0
+GONE = 1e-12  # of a state's highest value; and of the flows through a state, for its rate
+HORIZON = 1e10  # in units of the fastest time scale
+Rates = Callable[[Floats, Array], Floats]
+"""Of points (sets, states), and the indices of their sets."""
+
+
+def settle(rates: Rates, jacobian: Rates, starts: Floats, watched: Array) -> tuple[Floats, Array]:
+    """The last points, and for each whether its ``watched`` states are RESTING, GROWING without end, or RESTLESS."""
+    points, highest, fates = starts.copy(), np.abs(starts), np.full(len(starts), RESTLESS)
+    sets, lengths, n = np.arange(len(starts)), np.full(len(starts), np.nan), starts.shape[1]
+    ceiling = np.abs(starts).max(axis=1, initial=1.0) / GONE**1.25
+    with np.errstate(all="ignore"):
+        for _ in range(STEPS):
+            x = points[sets]
+            f, j = rates(x, sets), np.nan_to_num(jacobian(x, sets), posinf=0, neginf=0)
+            still = np.abs(f) <= GONE * _apply(np.abs(j), np.abs(x))
+            fastest = np.abs(j).sum(axis=2).max(axis=1, initial=0)
+            first = 0.1 / np.where(fastest > 0, fastest, np.abs(f).max(axis=1, initial=0) / (ceiling[sets] * GONE))
+            h = np.where(np.isnan(lengths[sets]), first, lengths[sets])
+            far = (h * fastest > HORIZON) | (np.abs(x).max(axis=1, initial=0) > ceiling[sets])
+            fates[sets] = np.where(still[:, watched].all(axis=1), RESTING, np.where(far, GROWING, RESTLESS))
+            going = (
+                ~still.all(axis=1) & ~far & np.isfinite(f).all(axis=1) & (h * fastest > GONE * (fastest > 0) - 1e-300)
+            )
+            sets, x, f, j, h = (own[going] for own in (sets, x, f, j, h))
+            if not sets.size:
+                break
+            joined = np.zeros((len(sets), 2 * n, 2 * n))
+            joined[:, :n, :n], joined[:, :n, n:] = h[:, None, None] * j, np.eye(n)
+            spread = h[:, None, None] * expm(joined)[:, :n, n:]
+            step = _apply(spread, f)
+            # What the linearisation missed, carried over the step.
+            error = np.abs(_apply(spread, rates(x + step, sets) - f - _apply(j, step))) / 3
+            size = np.maximum(np.abs(x), np.abs(x + step))
+            allowed = TOLERANCE * np.maximum(size, GONE * np.maximum(highest[sets], size.max(axis=1, keepdims=True)))
+            excess = np.nan_to_num(np.where(error == 0, 0, error / allowed).max(axis=1), nan=np.inf)
+            lengths[sets] = h * np.clip(0.8 * excess ** (-1 / 3), 0.2, LENGTHENING)
+            taken, x = sets[excess <= 1], (x + step)[excess <= 1]
+            highest[taken] = np.maximum(highest[taken], np.abs(x))
+            noise = (starts[taken] == 0) & (np.abs(x) < GONE**1.25 * np.abs(step[excess <= 1]).max(axis=1)[:, None])
+            points[taken] = np.where((np.abs(x) < GONE * highest[taken]) | noise, 0.0, x)
+    return points, fates
+
+
+def _apply(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices @ vectors[:, :, None])[:, :, 0]
