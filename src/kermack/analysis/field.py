@@ -81,7 +81,11 @@ class Field:
     @cached_property
     def integrals(self) -> int:
         """How many further sums only keep count of the recent past, as I does in I' = f(t) − f(t − lag)."""
-        return len(self._totals(at_rest=True)) - len(self.totals) if self.model.delays else 0
+        return len(self.totals_without_lags) - len(self.totals)
+
+    @cached_property
+    def totals_without_lags(self) -> Floats:
+        return self._totals(at_rest=True) if self.model.delays else self.totals
 
     def _totals(self, at_rest: bool) -> Floats:
         n = len(self.model.states)

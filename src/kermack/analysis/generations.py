@@ -115,7 +115,7 @@ def grows(matrices: Mapping[float, Floats]) -> bool:
     if not delayed or all((matrix >= 0).all() for matrix in (present, *delayed.values())):
         whole = np.sum(list(matrices.values()), axis=0)
         return bool(np.linalg.eigvals(whole).real.max() > 1e-13 * np.abs(whole).max())
-    return bool(characteristic_roots(matrices, 2)[0].real > 1e-7 / max(delayed))
+    return bool((characteristic_roots(matrices, 2).real > 1e-7 / max(delayed)).any())
 
 
 def is_threshold(r0: float, whole: Mapping[float, Floats], new: Mapping[float, Floats]) -> bool:

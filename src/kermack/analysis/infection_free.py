@@ -94,6 +94,7 @@ class InfectionFree:
                 lambda x, sets: self._tape.jacobian(self.scope(part(own, sets), x), (len(x),)),
                 starts[:1] if same else starts,
                 self.watched,
+                self.susceptible,
             )
             self._last = (table[0].tobytes(), points, fates) if same else None
         return np.broadcast_to(points, starts.shape).copy(), np.broadcast_to(fates, len(starts)).copy()
@@ -123,7 +124,8 @@ class InfectionFree:
     def _shares(self, values: Sets, starts: Floats, index: int) -> tuple[Floats, Floats]:
         """The conserved totals, and (infected, healthy): where one case of each kind goes."""
         model, values = self.model, part(values, index)
-        totals = Field(model, values).totals if np.isfinite(list(values.values())).all() else np.zeros((0, 0))
+        field = Field(model, values)
+        totals = field.totals_without_lags if np.isfinite(list(values.values())).all() else np.zeros((0, 0))
         nothing = totals.reshape(-1, len(model.states)), np.zeros((len(model.infected), len(self.states)))
         if not len(totals):
             return nothing
@@ -135,7 +137,9 @@ class InfectionFree:
         healthy, infected = (totals[:, [model.states.index(s) for s in own]] for own in (self.states, model.infected))
         along = null_space(slopes, 1e-11)
         undecided = np.abs(along @ null_space(healthy @ along, 1e-9)).max(axis=1, initial=0) > 1e-7
-        decided = ~healthy[:, undecided].any(axis=1)
+        # Nor does a total decide anything if cases can end in a listed state that no one leaves.
+        final = ~field.jacobian(self.whole(points[0])).any(axis=0) & np.isin(model.states, model.infected)
+        decided = np.asarray(~healthy[:, undecided].any(axis=1) & ~totals[:, final].any(axis=1))
         shares = along @ np.linalg.lstsq(healthy @ along, infected * decided[:, None], 1e-9)[0]
         return totals, np.where(np.abs(shares) < 1e-12, 0.0, shares.round(14)).T
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from kermack.analysis.monomials import Expansion, Factors, Monomial, times
+from kermack.models.evaluate import evaluate
 from kermack.models.expression import Node, symbol
 from kermack.models.model import Flow, Model
 
@@ -27,15 +28,13 @@ class Term:
     healthy: Names
     """The states that it is proportional to, or grows with. Denominators do not count."""
     delayed: Names
+    gain: bool
+    """Whether it rises with the infected, as −S·exp(−I) does too."""
     new: bool | None = None
     guessed: bool = False
     """Whether another reading is as likely."""
     taken: str = ""
     """The state that it subtracts from a remainder, as −βRI does R in β(N − I − R)I."""
-
-    @property
-    def gain(self) -> bool:
-        return self.monomial.sign > 0
 
     def is_multiple_of(self, other: "Term") -> bool:
         """As uβSI is of βSI. But γR₀SI is no multiple of γI: it takes a contact."""
@@ -100,20 +99,31 @@ class Infections:
             if sick and well and node.op == "+":  # a population
                 self._stand_ins[len(self._reads)] = node.without_delays().substitute({n: symbol(held(n)) for n in sick})
             self._reads.append((sick, well, tuple(term.name for term in node.delays)))
-        constants, infected, healthy, delayed, dividing = [], [], [], [], []
-        for atom, power in monomial.factors:
+        constants, curved, gain = [], [], monomial.sign > 0
+        infected, healthy, delayed = list[str](), list[str](), list[str]()
+        for atom, power in sorted(monomial.factors, key=lambda item: (item[1] < 0, item[0])):
             sick, well, past = self._reads[atom]
             if not sick and not well:
                 constants.append((atom, power))
             elif power > 0:
-                infected += sick * power
                 healthy += well * power
                 delayed += past
-            else:
-                dividing += sick
-        # A rate such as S/(1 + K/I) grows with a state that is only in its denominator.
-        sick, well, past = (tuple(sorted(own)) for own in (infected or dividing, healthy, delayed))
-        return Term(state, monomial, flow, frozenset(constants), sick, well, past)
+            if sick and power > 0 and self._expand.atoms[atom].op in ("name", "delay"):
+                infected += sick * power
+            elif sick:
+                curved.append((atom, power))
+        if curved and not infected:  # it reads them only through a function or a denominator
+            atom, power = curved[0]
+            infected, gain = list(self._reads[atom][0]), gain == (self._rises(atom) == (power > 0))
+        sick, well, past = (tuple(sorted(own)) for own in (infected, healthy, delayed))
+        return Term(state, monomial, flow, frozenset(constants), sick, well, past, gain)
+
+    def _rises(self, atom: int) -> bool:
+        """Whether it grows with the infected. Parameters are taken to be shares, so that 1 − p is positive."""
+        node = self._expand.atoms[atom].without_delays()
+        scope = dict.fromkeys(node.names, 0.3)
+        few, more = (evaluate(node, scope | dict.fromkeys(self._reads[atom][0], level)) for level in (1e-6, 1e-3))
+        return not more < few
 
     @cached_property
     def _healthy_terms(self) -> list[Term]:
@@ -177,7 +187,9 @@ class Infections:
             return not self._source_of(term)
         # The β₁ of (β₀ − β₁)SI is handed back to S. Deaths from crowding are not.
         met = set(term.healthy) & {name for other in alike if other.gain for name in other.healthy}
-        return any((name, Monomial(1, term.monomial.factors)) in self._healthy_monomials for name in met)
+        return any(
+            (name, Monomial(-term.monomial.sign, term.monomial.factors)) in self._healthy_monomials for name in met
+        )
 
     def _source_of(self, gain: Term) -> Term | None:
         """The loss, from the state that a gain reads, that the gain is all or part of."""

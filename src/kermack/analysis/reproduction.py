@@ -12,7 +12,7 @@ from kermack.analysis.field import Field
 from kermack.analysis.generations import ENDLESS, NEGATIVE, NOT_SMOOTH, Linearised, grows, is_threshold
 from kermack.analysis.infection_free import InfectionFree, Sets, part
 from kermack.analysis.infections import Term, held, infections_of
-from kermack.analysis.settling import GROWING, RESTING, RESTLESS
+from kermack.analysis.settling import GROWING, OVERDRAWN, RESTING, RESTLESS
 from kermack.arrays import Array, Floats
 from kermack.errors import KermackError, listing, shorten
 from kermack.models.evaluate import evaluator
@@ -21,7 +21,7 @@ from kermack.models.model import Model
 from kermack.models.printing import to_text
 from kermack.models.tape import CELLS, Tape
 
-EMPTIED = 3  # a fate beside those of `settle`: it rests only once the susceptibles are gone
+EMPTIED = -1  # a fate beside those of `settle`: it rests only once the susceptibles are gone
 _MARKING = "Mark flows with 'infection: true' or 'infection: false' to say which are new infections."
 _REASONS = {
     NOT_SMOOTH: "the rates have no finite derivative where no one is infected.",
@@ -32,6 +32,7 @@ _AT_THE_START = {
     GROWING: "Without infection the population grows without end, so R0 is the value at the start.",
     EMPTIED: "Without infection the susceptibles all die, are vaccinated or move on in the end, so R0 is the value at "
     "the start.",
+    OVERDRAWN: "Without infection the susceptibles run out, so R0 is the value at the start.",
 }
 
 
@@ -112,6 +113,8 @@ class NextGeneration:
         if fate in _AT_THE_START:
             last = self._radii(self._free.scope(values, end), 1)[0] if fate == EMPTIED else 0
             notes.append(_AT_THE_START[fate] + (f" In the end it is {last:.4g}." if last > 0 else ""))
+        if r0 == 0:
+            notes.append("A rare infection causes no new ones. Check that 'infected' lists no susceptible state.")
         if self._timed or self.model.events:
             notes.append("R0 is that of the rates at time zero, as if they never changed and no event came.")
         return Reproduction(r0, notes + self._guesses(values, point, r0), self._free.whole(point), limit)

@@ -7,11 +7,11 @@ equations, which most demography is, so a handful of them cross any number of ti
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import expm
 
 from kermack.arrays import Array, Floats
 
-RESTING, GROWING, RESTLESS = range(3)
+# Fates: the watched states rest, grow without end, or do neither; or a stock is drawn on though it is empty.
+RESTING, GROWING, RESTLESS, OVERDRAWN = range(4)
 STEPS, TOLERANCE, LENGTHENING = 800, 1e-3, 10.0
 GONE = 1e-12  # of a state's highest value; and of the flows through a state, for its rate
 HORIZON = 1e10  # in units of the fastest time scale
@@ -19,10 +19,10 @@ Rates = Callable[[Floats, Array], Floats]
 """Of points (sets, states), and the indices of their sets."""
 
 
-def settle(rates: Rates, jacobian: Rates, starts: Floats, watched: Array) -> tuple[Floats, Array]:
-    """The last points, and for each whether its ``watched`` states are RESTING, GROWING without end, or RESTLESS."""
+def settle(rates: Rates, jacobian: Rates, starts: Floats, watched: Array, stocks: Array) -> tuple[Floats, Array]:
+    """The last points and their fates. ``watched`` and ``stocks`` pick states; stocks cannot go below zero."""
     points, highest, fates = starts.copy(), np.abs(starts), np.full(len(starts), RESTLESS)
-    sets, lengths, n = np.arange(len(starts)), np.full(len(starts), np.nan), starts.shape[1]
+    sets, lengths = np.arange(len(starts)), np.full(len(starts), np.nan)
     ceiling = np.abs(starts).max(axis=1, initial=1.0) / GONE**1.25
     with np.errstate(all="ignore"):
         for _ in range(STEPS):
@@ -34,15 +34,14 @@ def settle(rates: Rates, jacobian: Rates, starts: Floats, watched: Array) -> tup
             h = np.where(np.isnan(lengths[sets]), first, lengths[sets])
             far = (h * fastest > HORIZON) | (np.abs(x).max(axis=1, initial=0) > ceiling[sets])
             fates[sets] = np.where(still[:, watched].all(axis=1), RESTING, np.where(far, GROWING, RESTLESS))
-            going = (
-                ~still.all(axis=1) & ~far & np.isfinite(f).all(axis=1) & (h * fastest > GONE * (fastest > 0) - 1e-300)
-            )
+            overdrawn = np.asarray(((x <= 0) & (f < 0) & ~still & stocks).any(axis=1))
+            fates[sets[overdrawn]] = OVERDRAWN
+            stuck = ~np.isfinite(f).all(axis=1) | ~np.isfinite(h) | ((fastest > 0) & (h * fastest < GONE))
+            going = ~(still.all(axis=1) | far | overdrawn | stuck)
             sets, x, f, j, h = (own[going] for own in (sets, x, f, j, h))
             if not sets.size:
                 break
-            joined = np.zeros((len(sets), 2 * n, 2 * n))
-            joined[:, :n, :n], joined[:, :n, n:] = h[:, None, None] * j, np.eye(n)
-            spread = h[:, None, None] * expm(joined)[:, :n, n:]
+            spread = h[:, None, None] * _phi(h[:, None, None] * j)
             step = _apply(spread, f)
             # What the linearisation missed, carried over the step.
             error = np.abs(_apply(spread, rates(x + step, sets) - f - _apply(j, step))) / 3
@@ -55,6 +54,19 @@ def settle(rates: Rates, jacobian: Rates, starts: Floats, watched: Array) -> tup
             noise = (starts[taken] == 0) & (np.abs(x) < GONE**1.25 * np.abs(step[excess <= 1]).max(axis=1)[:, None])
             points[taken] = np.where((np.abs(x) < GONE * highest[taken]) | noise, 0.0, x)
     return points, fates
+
+
+def _phi(z: Floats) -> Floats:
+    """(exp(z) − 1)/z of matrices: a series for a small part of z, then doubled. SciPy's expm takes one at a time."""
+    doublings = int(np.log2(max(64 * np.abs(z).sum(axis=2).max(), 1.0)))
+    z, identity = z / 2.0**doublings, np.eye(z.shape[1])
+    phi = identity + z / 8
+    for order in range(7, 1, -1):
+        phi = identity + z @ phi / order
+    growth = z @ phi
+    for _ in range(doublings):
+        phi, growth = phi + phi @ growth / 2, 2 * growth + growth @ growth
+    return phi
 
 
 def _apply(matrices: Floats, vectors: Floats) -> Floats:

@@ -66,7 +66,8 @@ def _delayed_word(roots: Array, growing: Array, freedom: int) -> str:
     That gives the word of the ordinary equation when the lags are short.
     """
     if not growing.any() or growing.sum() >= freedom:
-        return ("unstable" if growing.any() else "stable") + (" focus" if roots[0].imag else " node")
+        turning = roots[0].imag or (roots[:freedom].imag < 0).any()  # the second of a pair is among them
+        return ("unstable" if growing.any() else "stable") + (" focus" if turning else " node")
     # The growing roots, and the slowest decaying one, or pair if there is room for it.
     count = growing.sum()
     return "unstable saddle-focus" if roots[: count + (count + 2 <= freedom)].imag.any() else "saddle"

@@ -1,5 +1,6 @@
 """The commands that analyse a model: equilibria, stability and sensitivity."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -26,6 +27,8 @@ def equilibria(
     as_json: o.Json = False,
 ) -> None:
     """Find the fixed points, their stability, and the reproduction number."""
+    # NumPy's and SciPy's pools of threads wait on each other, which made 400 states several times slower.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from kermack.cli import runner, summaries
     from kermack.study.spec.computed import Equilibria
     from kermack.study.steps import equilibria as step
