@@ -21,6 +21,8 @@ def table(header, cells):
     ("header", "cells", "first", "last"),
     [
         ("YEAR,WEEK", ["2018,51", "2018,52", "2019,1"], "2018-12-17", "2018-12-31"),
+        ("year,week", ["2.018E+03,51", "2018.0,52"], "2018-12-17", "2018-12-24"),
+        ("year,month,week", ["2018,12,52", "2019,1,2"], "2018-12-24", "2019-01-07"),
         ("KW,Jahr", ["W52,2020", "W53,2020", "W01,2021"], "2020-12-21", "2021-01-04"),
         ("year,week", ["2014,52", "2014,53", "2015,1"], "2014-12-21", "2015-01-04"),  # only MMWR has this week 53
         ("year,week", ["2015,51", "2015,52", "2016,1"], "2015-12-20", "2016-01-03"),  # and only ISO has that one
@@ -76,6 +78,8 @@ def test_iso_weeks_are_those_of_the_standard_library(clean):
         ("year,week", ["2018,52", "2018,53"], "line 3, columns 'year' and 'week': '2018-W53' is no week of 2018"),
         ("year,month,day", ["2021,2,28", "2021,2,30"], "line 3"),
         ("year,week", ["2018,51", ",52", "2019,1"], "line 3, column 'year'"),
+        ("year,week", ["2018,1", "2018,2", "2019,3"], "several columns could be the time"),
+        ("year,month,week", ["2018,5,1", "2018,5,2", "2018,6,1"], "several columns could be the time"),
         ("week", [50, 51, 52, 1, 2], "passes a new year"),
         ("date", ["2010-11", "2011-12", "2012-13"], "season"),
         ("date", ["2020-03-01", "2020-03-02", "2020-13-03"], "'2020-13-03' is not a date"),
@@ -91,6 +95,11 @@ def test_columns_of_any_name_can_make_a_date(clean):
     assert frame["date"].tolist() == ["2018-12-24", "2018-12-31"]
     frame, _ = clean(table("date", ["20-03-01", "20-03-14"]), "--date-order", "year-month-day")
     assert frame["date"].tolist() == ["2020-03-01", "2020-03-14"]
+
+
+def test_a_total_row_under_years_and_weeks(clean):
+    frame, _ = clean("year,week,new_cases\n2018,51,4\n2018,52,5\nTotal,103,9\n")
+    assert frame["confirmed"].tolist() == [4, 9]
 
 
 def test_weeks_across_a_wide_table(clean):

@@ -48,9 +48,9 @@ def holds_dates(table: Table, header: str, stated: bool = False) -> bool:
     # Only under a header that says 'date' is 43852 a date rather than a time; 202008 is one under 'week' too.
     if stated or re.search("dat|fecha|stamp", roles.fold(header)):
         return _share(table, header, lambda cell: read_date(cell, True)) > 0.5
-    digits = (
-        6 if kind_named_by(header) or "period" in header.lower() else 8 if roles.candidates("time", [header]) else 0
-    )
+    period = kind_named_by(header) or "period" in header.lower()
+    counted = re.search("ly|count|case|death|total|per[ _]", header.lower())
+    digits = 6 if period and not counted else 8 if roles.candidates("time", [header]) else 0
     return _share(table, header, lambda cell: read_date(cell, len(cell.strip()) == digits)) > 0.5
 
 
@@ -77,12 +77,15 @@ def find_clock(table: Table, stated: dict[str, str]) -> Clock:
         return Clock((likely[0],), True, rivals=tuple(header for header in dated if header != likely[0]))
     if dated:
         raise which_date(dated)
-    if spread := _in_parts(table, free, {}):
+    if (spread := _in_parts(table, free, {})) and _is_calendar(table, spread, free):
         return spread
     timed = roles.candidates("time", free) + roles.candidates("date", free)
     timed = list(dict.fromkeys(header for header in timed if _share(table, header, is_number) > 0.5))
     if len(timed) > 1:
-        raise KermackError(f"several columns could be the time: {listing(timed)}. Choose with --column time=HEADER.")
+        raise KermackError(
+            f"several columns could be the time: {listing(timed)}. Choose with --column time=HEADER; "
+            "or, if they are parts of a date, name each, as in --column year=HEADER --column week=HEADER."
+        )
     if timed:
         return Clock((timed[0],), False)
     if named := roles.candidates("date", free):
@@ -105,6 +108,8 @@ def _part_number(part: str, cell: str) -> int | None:
     text = normalise(cell).lower()
     if match := re.fullmatch(r"[^\W\d_]*\.?\s*(\d{1,4}|\d[,. ']\d{3})(?:[.,]0{1,2})?", text):
         return int(re.sub(r"\D", "", match[1]))
+    if re.fullmatch(r"\d(\.\d+)?e\+?0*[0-3]", text) and float(text).is_integer():
+        return int(float(text))
     return month_number(text.rstrip(".")) if part == "month" else None
 
 
@@ -113,8 +118,9 @@ def _in_parts(table: Table, headers: list[str], stated: dict[str, str]) -> Clock
         low, high = (1600, 2199) if part == "year" else (0, _MOST[part])
         numbers = [_part_number(part, cell) for cell in pd.unique(table.column(header))]
         known = [number for number in numbers if number is not None]
-        # Words may be totals or slips, which are named later. Numbers out of range count something else.
-        return len(known) >= len(numbers) / 2 and all(low <= number <= high for number in known)
+        # Words, and one number out of range, may be totals or slips, which are named later.
+        fitting = sum(low <= number <= high for number in known)
+        return fitting >= max(len(numbers) / 3, len(known) - 1, 1)
 
     found = {part: roles.candidates(part, headers) for part in roles.DATE_PARTS} | {p: [h] for p, h in stated.items()}
     found = {part: [header for header in own if suits(part, header)] for part, own in found.items()}
@@ -124,13 +130,27 @@ def _in_parts(table: Table, headers: list[str], stated: dict[str, str]) -> Clock
     return None
 
 
+def _numbers(table: Table, headers: dict[str, str]) -> pd.DataFrame:
+    """The distinct rows of some parts of a date, in order."""
+    cells = pd.DataFrame({part: table.column(header) for part, header in headers.items()}).drop_duplicates()
+    numbers = pd.DataFrame({part: [_part_number(part, cell) for cell in own] for part, own in cells.items()})
+    return numbers.dropna().drop_duplicates().sort_values(list(headers))
+
+
 def _starts_again(table: Table, clock: Clock, header: str) -> bool:
     """Whether ``header``, the smallest part of a date, cannot order the rows by itself."""
-    numbers = pd.DataFrame(
-        {h: [_part_number(p, c) for c in table.column(h)] for p, h in zip(clock.parts, clock.headers, strict=True)}
-    )
-    own = numbers.dropna().drop_duplicates().sort_values(list(clock.headers))[header]
+    own = _numbers(table, dict(zip(clock.parts, clock.headers, strict=True)))[clock.parts[-1]]
     return header == clock.headers[-1] and bool((own.diff() <= 0).any())
+
+
+def _is_calendar(table: Table, clock: Clock, headers: list[str]) -> bool:
+    """Not so for weeks or days that run on through a new year, or that are counted within a month."""
+    numbers = _numbers(table, dict(zip(clock.parts, clock.headers, strict=True)))
+    if clock.parts[-1] == "week" and (months := roles.candidates("month", headers)):
+        pairs = _numbers(table, {"month": months[0], "week": clock.headers[-1]})
+        if ((pairs["week"] * 12 / 52 - pairs["month"] + 2) % 12 > 3).any():
+            return False
+    return numbers["year"].nunique() == 1 or "month" in clock.parts or _starts_again(table, clock, clock.headers[-1])
 
 
 def read_moments(table: Table, clock: Clock) -> Array:

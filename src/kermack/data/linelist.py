@@ -11,10 +11,11 @@ from kermack.data.table import Table
 _IDENTIFIER = re.compile(
     r"(case|patient|person|record|row|subject)?(id|no|nr)|(case|patient|record)num(ber)?|patient|person|record"
 )
-# Numbers that describe a person, and count nothing.
+# Columns that describe a person, so that numbers in them count nothing.
 _ATTRIBUTE = re.compile(
     r"(patient)?(age|alter|edad|idade|eta)(d|years|yrs|group|band|range|class|sgruppe)?"
-    r"|sex|gender|zip(code)?|post(al)?code|lat(itude)?|lon(g|gitude)?|generation|ward|household|.*id"
+    r"|sex|gender|zip(code)?|post(al)?code|lat(itude)?|lon(g|gitude)?|generation|ward|household|(contact|source|infector|household|sample)id"
+    r"|outcome|status|name|address|occupation|symptoms|comments?|notes?"
 )
 _SAMPLE = 500
 

@@ -87,9 +87,10 @@ def _check_extent(archive: zipfile.ZipFile) -> None:
     for name in archive.namelist():
         width = height = 1
         if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+            # The format keeps a row's cells in order, so a large sheet is judged by the last cell of each row.
+            separator = b"row>" if archive.getinfo(name).file_size > _CHUNK else b"<"
             for piece in _pieces(archive, name):
-                # The format has rows in order, and the cells of a row too: the last cell of each is enough.
-                for row in piece.replace(b" r='", b' r="').split(b"row>"):
+                for row in piece.replace(b" r='", b' r="').split(separator):
                     if last := re.match(rb' r="([A-Z]{1,3})(\d+)', row[max(row.rfind(b' r="'), 0) :][:20]):
                         width, height = max(width, _column_number(last[1])), max(height, int(last[2]))
                 limits.require_at_most(width * height, limits.TABLE_CELLS, "cells", _FAR_OFF)
