@@ -18,6 +18,7 @@ FIXED_STEPS = 5_000_000
 DDEINT_STEPS = 50_000  # its cost grows with the square of this
 EVALUATIONS = 1_000_000_000  # draws in one search
 JOBS = 10_000  # for one entry
+FILLED_DAYS = 50_000  # in one series whose absent days become rows of zeros
 TABLE_CELLS = 200_000_000
 
 

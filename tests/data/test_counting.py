@@ -116,6 +116,7 @@ def test_other_line_lists(clean):
     assert clean("onset\n2022-05-06\n2022-05-06\n2022-05-09\n")[0]["confirmed"].tolist() == [2, 3]
     words = "id,onset,left,outcome,age\n1,2022-05-06,2022-05-09,recovered,3\n2,2022-05-07,2022-05-19,died,90\n"
     assert clean(words, "--column", "date=left")[0]["date"].tolist() == ["2022-05-09", "2022-05-19"]
+    assert "check their years" in clean("id,onset\n1,2022-05-06\n2,2202-05-07\n", expect=2)
     measured = "onset,weight\n2022-05-06,70\n2022-05-06,81\n"
     assert "--counts rows" in clean(measured, expect=2)
     assert clean(measured, "--counts", "rows")[0]["confirmed"].tolist() == [2]

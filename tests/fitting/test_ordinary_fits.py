@@ -58,10 +58,11 @@ def test_a_count_that_the_model_rules_out(fit):
 def test_early_growth_gives_only_a_difference(fit, least):
     columns = {"day": range(10), "ill": [40, 53, 64, 88, 107, 142, 177, 233, 293, 382]}
     arguments = f"--observe I=ill --set N=8e7 --set I=40 --estimate beta=0:2 --estimate gamma={least}:1 --budget 3000"
+    arguments += " --derive ratio=beta/gamma"
     values = fit("sir", columns, f"{arguments} --derive growth=beta-gamma --json")
     assert values["intervals"]["beta"] == pytest.approx([0.25, 1.25], abs=0.003)
     assert values["derived_intervals"]["growth"] == pytest.approx([0.25, 0.25], abs=0.002)
-    low, high = values["derived_intervals"]["r0"]
+    low, high = values["derived_intervals"]["r0" if least else "ratio"]
     assert low == pytest.approx(1.25, abs=0.003) and high == (pytest.approx(2510, rel=0.01) if least else None)
     said = " ".join(values["warnings"])
     assert "combination of beta and gamma is known (beta - gamma)" in said and "gamma has reached its bound 1" in said

@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from kermack import limits
 from kermack.arrays import Array, Floats
 from kermack.data import roles
 from kermack.data.options import OTHERS, Note, ReadOptions
@@ -92,6 +93,8 @@ def with_absent_days(
     """
     rows = frame.index.to_frame(index=False)
     steps, added = _every_step(rows["when"]), []
+    remedy = f"The dates run from {steps[0].date()} to {steps[-1].date()}: check their years."
+    limits.require_at_most(len(steps), limits.FILLED_DAYS, "days to fill in", remedy)
     for region, own in rows.groupby("region")["when"]:
         absent = (steps if whole else steps[(steps > own.min()) & (steps < own.max())]).difference(own)
         if len(absent):

@@ -136,7 +136,8 @@ def read_cases(paths: Sequence[Path], options: ReadOptions) -> Dataset:
             raise KermackError(f"{records.name}: case counts need dates; name their column with --column date=HEADER.")
         if not records.headers:
             raise KermackError(
-                f"{records.name}: no column of cases, deaths or recoveries among {listing(records.others) or 'its columns'}. "
+                f"{records.name}: no column of cases, deaths or recoveries among "
+                f"{listing(records.others) or 'its columns'}. "
                 "Name one, as in --column confirmed=HEADER; or, if each row is one case, give --counts rows."
             )
     frame = clean_cases(files, options, notes)[0]

@@ -168,7 +168,7 @@ class _Path:
         near, *others = sorted(filter(self._inside, self.visited), key=lambda position: abs(position - target))
         starts = [self.visited[near].point]
         if others:
-            ahead = starts[0] + (starts[0] - self.visited[others[0]].point) * (target - near) / (near - others[0])
+            ahead = starts[0] + (starts[0] - self.visited[others[0]].point) * ((target - near) / (near - others[0]))
             starts.append(np.clip(np.where(self.problem.is_whole, starts[0], ahead), *self.problem.box))
         return self._record(self.refit(self.better(starts, target), target))
 
