@@ -135,6 +135,13 @@ def test_the_threshold_catches_what_the_matrix_cannot_see():
     assert math.isnan(spread.r0) and "not the threshold" in spread.notes[0]
 
 
+def test_an_earlier_set_does_not_decide_where_a_later_one_ends():
+    model = model_from(text_of(">S S*(S - k)*(d - S); S>I b*S*I; I> g*I", "S: 0.11, I: 0.1"))
+    generations = NextGeneration(model)
+    found = [generations.basic(model.resolve(changes)) for changes in ({}, {"d": 4.4}, {"k": 0.12})]
+    np.testing.assert_allclose(found, [12, 13.2, 0.33])
+
+
 def test_many_sets_at_once():
     model = model_from(text_of(f"{SIR}; {VITAL}; S>R k*S; >I u"))
     k, u = np.array([0, 0.05, 0.2, 0.2, np.nan]), np.array([0, 0, 0, 0.1, 0])

@@ -1,6 +1,7 @@
 """A model with no one infected: the state that it tends to, and whether it stays free of infection there."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.linalg import null_space
 from scipy.sparse.csgraph import connected_components
 
 from kermack.analysis.field import Field
-from kermack.analysis.settling import RESTING, settle
+from kermack.analysis.settling import RESTING, follow, settle
 from kermack.arrays import Array, Floats
 from kermack.models.derivative import ZERO, at_zero
 from kermack.models.model import Model
@@ -16,11 +17,23 @@ from kermack.models.tape import Tape
 
 Sets = Mapping[str, Floats]
 """Parameters, initial values and t: each one number, or one for each set."""
+ALIKE, REMEMBERED = 0.3, 15  # how far a set's inputs may be from an earlier set's; how many of those are kept
 SEED = 1e-6  # of the infected at the start
 
 
 def part(values: Sets, sets: Array | int) -> dict[str, Floats]:
     return {name: value[sets] if value.ndim else value for name, value in values.items()}
+
+
+@dataclass(frozen=True)
+class _Settled:
+    """One set that was followed all the way."""
+
+    inputs: Floats
+    heading: Floats
+    """The signs of the rates at the start."""
+    end: Floats
+    fate: int
 
 
 class InfectionFree:
@@ -35,7 +48,7 @@ class InfectionFree:
         self._tape = Tape([self.rates[state] for state in self.states], self.states)
         self._gains = Tape([self.rates[state] for state in model.infected], self.states)
         self._returns: list[tuple[bytes, Floats, Floats]] = []
-        self._last: tuple[object, Floats, Array] | None = None
+        self._known: list[_Settled] = []
         watched, pending = set(), [*read, *self._gains.reads]
         while pending:
             if (name := pending.pop()) in self.rates and name not in watched:
@@ -70,8 +83,11 @@ class InfectionFree:
         slopes = self._tape.jacobian(self.scope(values, points), (len(points),))
         return np.asarray(((slopes != 0) & (points != 0)[:, None, :]).any(axis=(1, 2)))
 
-    def limit(self, values: Sets, count: int) -> tuple[Floats, Array]:
-        """Where each set ends, and its fate as `settle` names it."""
+    def limit(self, values: Sets, count: int, quick: bool = False) -> tuple[Floats, Array]:
+        """Where each set ends, and its fate as `settle` names it.
+
+        With ``quick``, sets that resemble an earlier one and set off the same way are taken to end as it did.
+        """
         starts, cases = self.start(values, count), _columns(values, self.model.infected, count)
         if self.susceptible.any() and (empty := np.asarray(~starts[:, self.susceptible].any(axis=1))).any():
             # If every host starts infected, a few healthy ones are enough for a population that can grow.
@@ -79,25 +95,33 @@ class InfectionFree:
             starts += SEED * cases.sum(axis=1, keepdims=True) * (empty[:, None] & self.susceptible & (growth > 0))
         if self.states and cases.any():
             starts += self._returned(values, starts, cases)
-        return self._settled(values, starts)
+        return self._settled(values, starts, quick)
 
-    def _settled(self, values: Sets, starts: Floats) -> tuple[Floats, Array]:
+    def _settled(self, values: Sets, starts: Floats, quick: bool = False) -> tuple[Floats, Array]:
         own = {name: values[name] for name in self._tape.reads if name not in self.rates}
-        # In most fits, nothing that is estimated acts on the healthy alone.
-        table = np.hstack([starts, _columns(own, list(own), len(starts))])
-        same = bool((table == table[0]).all())
-        if same and self._last and self._last[0] == table[0].tobytes():
-            points, fates = self._last[1:]
-        else:
-            points, fates = settle(
-                lambda x, sets: self._tape(self.scope(part(own, sets), x), (len(x),)),
-                lambda x, sets: self._tape.jacobian(self.scope(part(own, sets), x), (len(x),)),
-                starts[:1] if same else starts,
-                self.watched,
-                self.susceptible,
-            )
-            self._last = (table[0].tobytes(), points, fates) if same else None
-        return np.broadcast_to(points, starts.shape).copy(), np.broadcast_to(fates, len(starts)).copy()
+
+        def rates(points: Floats, sets: Array) -> Floats:
+            return self._tape(self.scope(part(own, sets), points), (len(points),))
+
+        def jacobian(points: Floats, sets: Array) -> Floats:
+            return self._tape.jacobian(self.scope(part(own, sets), points), (len(points),))
+
+        inputs, count = np.hstack([starts, _columns(own, list(own), len(starts))]), len(starts)
+        for known in self._known:  # in most fits, nothing that is estimated acts on the healthy alone
+            if (inputs == known.inputs).all():
+                return np.tile(known.end, (count, 1)), np.full(count, known.fate)
+        headings = np.sign(rates(starts, np.arange(count)))
+        moving = np.array([self.rates[state] is not ZERO for state in self.states], dtype=bool)
+        for known in self._known if quick and moving.any() else ():
+            alike = (np.abs(inputs - known.inputs) <= ALIKE * np.abs(known.inputs)).all()
+            if alike and known.fate == RESTING and (headings == known.heading).all():
+                if (ends := follow(rates, jacobian, np.where(moving, known.end, starts), moving)) is not None:
+                    return ends, np.full(count, RESTING)
+                break
+        same = (inputs == inputs[0]).all()
+        ends, fates = settle(rates, jacobian, starts[:1] if same else starts, self.watched, self.susceptible)
+        self._known = [_Settled(inputs[0], headings[0], ends[0].copy(), fates[0]), *self._known[:REMEMBERED]]
+        return np.broadcast_to(ends, starts.shape).copy(), np.broadcast_to(fates, count).copy()
 
     def _returned(self, values: Sets, starts: Floats, cases: Floats) -> Floats:
         """The first cases, as healthy people, where a conserved total decides the state: S = N in SIRS.

@@ -90,7 +90,7 @@ class NextGeneration:
         count = math.prod(shape)
         if not count:
             return np.empty(shape)
-        radii, points, _, fates = self._states(sets, count)
+        radii, points, _, fates = self._states(sets, count, quick=True)
         radii[(fates == RESTLESS) | self._forced(sets, count)] = np.nan
         if self._free.may_import:
             gains, slopes = self._free.gains(sets, points)
@@ -146,10 +146,10 @@ class NextGeneration:
                     radii[sets[self._echoes_differ(own, len(sets))]] = NOT_SMOOTH
         return radii
 
-    def _states(self, values: Sets, count: int) -> tuple[Floats, Floats, Floats, Array]:
+    def _states(self, values: Sets, count: int, quick: bool = False) -> tuple[Floats, Floats, Floats, Array]:
         """For each set: the number, the healthy states that it is taken at, those that they tend to, and their fate."""
         free = self._free
-        starts, (ends, fates) = free.start(values, count), free.limit(values, count)
+        starts, (ends, fates) = free.start(values, count), free.limit(values, count, quick)
         points = np.where((fates == RESTING)[:, None], ends, starts)
         radii = self._radii(free.scope(values, points), count)
         drained = (starts > 0) & (points == 0)

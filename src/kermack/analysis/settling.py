@@ -5,6 +5,7 @@ equations, which most demography is, so a handful of them cross any number of ti
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -54,6 +55,21 @@ def settle(rates: Rates, jacobian: Rates, starts: Floats, watched: Array, stocks
             noise = (starts[taken] == 0) & (np.abs(x) < GONE**1.25 * np.abs(step[excess <= 1]).max(axis=1)[:, None])
             points[taken] = np.where((np.abs(x) < GONE * highest[taken]) | noise, 0.0, x)
     return points, fates
+
+
+def follow(rates: Rates, jacobian: Rates, guesses: Floats, moving: Array) -> Floats | None:
+    """The isolated, stable equilibria close to ``guesses``, by Newton's method. None unless every set has one."""
+    points, sets = guesses.copy(), np.arange(len(guesses))
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        for _ in range(8):
+            slopes = jacobian(points, sets)[:, moving][:, :, moving]
+            step = np.linalg.solve(slopes, rates(points, sets)[:, moving, None])[:, :, 0]
+            points[:, moving] -= step
+            if (np.abs(step) <= 1e-8 * np.abs(points[:, moving])).all():  # the next would be its square
+                roots = np.linalg.eigvals(slopes)
+                stable = (roots.real < -np.abs(roots).max(axis=1, keepdims=True) / HORIZON).all()
+                return points if stable and (np.abs(points - guesses) <= 0.6 * np.abs(guesses)).all() else None
+    return None
 
 
 def _phi(z: Floats) -> Floats:

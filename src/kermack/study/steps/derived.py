@@ -39,8 +39,8 @@ def checked(problem: Problem, values: dict[str, Any]) -> dict[str, Any]:
         return values  # the study has its own formula of that name
     spread = generations.assess(estimate)
     values = values | {"warnings": [*values["warnings"], *spread.notes]}
-    if math.isnan(spread.r0):
-        values["derived"] = values["derived"] | {"r0": math.nan}
+    if not math.isclose(spread.r0, values["derived"]["r0"], rel_tol=1e-9):
+        values["derived"] = values["derived"] | {"r0": spread.r0}
         for key in {"derived_intervals", "bootstrap"} & values.keys():
             values[key] = {name: span for name, span in values[key].items() if name != "r0"}
     return values
