@@ -7,15 +7,20 @@ count of past infections, as I does in I' = βSI − βS(t − τ)I(t − τ).
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
+from scipy.sparse import csc_array
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
 
 from kermack.analysis.characteristic import characteristic_roots
 from kermack.arrays import Array, Floats
 
 MARGIN = 1e-3  # the threshold is bracketed this closely
+SPARSE = 40  # infected states; above it, iterating is quicker than finding every eigenvalue
 _CIRCLE = np.exp(2j * np.pi * (np.arange(6) + 0.5) / 6)
 # Why there is no number. `radii` gives these in its place.
 NOT_SMOOTH, ENDLESS, NEGATIVE = -1.0, -2.0, -3.0
@@ -32,15 +37,19 @@ class Linearised:
     """(sets, columns)"""
     reads: Array
     """(columns, states): 1 for the state of each column."""
+    vectors: dict[int, Floats]
+    """By size, the last leading eigenvector of a large system. The next search starts from it."""
 
     def only(self, sets: Array, states: Array) -> "Linearised":
+        if (len(sets), len(states)) == self.f.shape[:2]:
+            return self
         columns = np.flatnonzero(self.reads[:, states].any(axis=1))
-        f, v = (matrix[np.ix_(sets, states, columns)] for matrix in (self.f, self.v))
-        return Linearised(f, v, self.lags[np.ix_(sets, columns)], self.reads[np.ix_(columns, states)])
+        f, v = (matrix[sets][:, states][:, :, columns] for matrix in (self.f, self.v))
+        return Linearised(f, v, self.lags[np.ix_(sets, columns)], self.reads[columns][:, states], self.vectors)
 
     def folded(self, matrix: Array) -> Array:
         n = matrix.shape[-2]
-        return matrix[..., :n] + matrix[..., n:] @ self.reads[n:]
+        return matrix[..., :n] + matrix[..., n:] @ self.reads[n:] if len(self.reads) > n else matrix
 
     def by_lag(self, matrix: Floats) -> dict[float, Floats]:
         """One of the first set's matrices, as `characteristic_roots` takes it."""
@@ -48,10 +57,8 @@ class Linearised:
 
     def cycles(self, index: int = 0) -> list[Array]:
         """The groups of states that infect each other. Those that pass nothing back, like the dead, are in none."""
-        new = self.folded(np.abs(self.f[index])) > 0
-        _, labels = connected_components(new | (self.folded(np.abs(self.v[index])) > 0), connection="strong")
-        rows, columns = np.nonzero(new)
-        return [np.flatnonzero(labels == label) for label in np.unique(labels[rows][labels[rows] == labels[columns]])]
+        new, other = (self.folded(matrix[index] != 0) > 0 for matrix in (self.f, self.v))
+        return _cycles(new.tobytes(), other.tobytes(), len(new))
 
     def radii(self) -> Floats:
         """Each set's reproduction number, or the reason that it has none."""
@@ -66,6 +73,13 @@ class Linearised:
 
     def _radius(self) -> Floats:
         f, v, n = self.folded(self.f), self.folded(self.v), self.f.shape[1]
+        if (
+            n > SPARSE
+            and np.isfinite(
+                quick := np.array([_bracketed(a, b, self.vectors) for a, b in zip(f, v, strict=True)])
+            ).all()
+        ):
+            return quick
         result, regular = np.full(len(f), ENDLESS), np.linalg.slogdet(v)[0] != 0
         if self.lags.any():
             speeds = np.abs(np.linalg.eigvals(v)) * (longest := self.lags.max(axis=1))[:, None]
@@ -95,6 +109,42 @@ class Linearised:
     def moved(self, gains: Floats) -> "Linearised":
         """With ``gains`` counted as new infections, not as transitions."""
         return replace(self, f=self.f + gains, v=self.v + gains)
+
+
+@lru_cache(maxsize=8)
+def _cycles(new: bytes, other: bytes, n: int) -> list[Array]:
+    infects, moves = (np.frombuffer(pattern, dtype=bool).reshape(n, n) for pattern in (new, other))
+    _, labels = connected_components(infects | moves, connection="strong")
+    rows, columns = np.nonzero(infects)
+    return [np.flatnonzero(labels == label) for label in np.unique(labels[rows][labels[rows] == labels[columns]])]
+
+
+def _bracketed(f: Floats, v: Floats, vectors: dict[int, Floats]) -> float:
+    """The spectral radius of A = V⁻¹F by shifted inverse iteration, or NaN if that does not prove it.
+
+    If A has no negative entry and x is positive, the radius lies between the least and the greatest of Ax / x.
+    """
+    columns, rows = np.nonzero(((f != 0) | (v != 0)).T)
+    places = rows.astype(np.intc), np.searchsorted(columns, np.arange(len(f) + 1)).astype(np.intc)
+    new, other = (csc_array((matrix[rows, columns], *places), shape=f.shape) for matrix in (f, v))
+    if (new.data < 0).any() or (v[rows, columns][rows != columns] > 0).any():
+        return np.nan
+    with suppress(RuntimeError):  # a singular matrix
+        stays = splu(other)
+        if not ((x := stays.solve(np.ones(len(f)))) > 0).all():
+            return np.nan
+        x = vectors.get(len(f), x)
+        for _ in range(20):
+            if not (x > 0).all():
+                break
+            ratios = stays.solve(new @ x) / x
+            if ratios.min() >= (1 - 1e-11) * ratios.max():
+                vectors[len(f)] = x
+                return float(ratios.max())
+            shifted = (1 + 1e-12) * ratios.max() * other.data - new.data
+            x = splu(csc_array((shifted, *places), shape=f.shape)).solve(other @ x)
+            x /= x.max()
+    return np.nan
 
 
 def _perron(matrices: Floats) -> Floats:

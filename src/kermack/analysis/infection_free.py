@@ -17,7 +17,7 @@ from kermack.models.tape import Tape
 
 Sets = Mapping[str, Floats]
 """Parameters, initial values and t: each one number, or one for each set."""
-ALIKE, REMEMBERED = 0.3, 15  # how far a set's inputs may be from an earlier set's; how many of those are kept
+ALIKE, REMEMBERED = 0.5, 15  # how far a set's inputs may be from an earlier set's; how many of those are kept
 SEED = 1e-6  # of the infected at the start
 
 
@@ -25,7 +25,7 @@ def part(values: Sets, sets: Array | int) -> dict[str, Floats]:
     return {name: value[sets] if value.ndim else value for name, value in values.items()}
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Settled:
     """One set that was followed all the way."""
 
@@ -34,6 +34,8 @@ class _Settled:
     """The signs of the rates at the start."""
     end: Floats
     fate: int
+    latest: Floats
+    """The end of the last set that resembled it."""
 
 
 class InfectionFree:
@@ -115,12 +117,16 @@ class InfectionFree:
         for known in self._known if quick and moving.any() else ():
             alike = (np.abs(inputs - known.inputs) <= ALIKE * np.abs(known.inputs)).all()
             if alike and known.fate == RESTING and (headings == known.heading).all():
-                if (ends := follow(rates, jacobian, np.where(moving, known.end, starts), moving)) is not None:
+                if (ends := follow(rates, jacobian, np.where(moving, known.latest, starts), moving)) is not None:
+                    known.latest = ends[0].copy()
                     return ends, np.full(count, RESTING)
                 break
         same = (inputs == inputs[0]).all()
         ends, fates = settle(rates, jacobian, starts[:1] if same else starts, self.watched, self.susceptible)
-        self._known = [_Settled(inputs[0], headings[0], ends[0].copy(), fates[0]), *self._known[:REMEMBERED]]
+        self._known = [
+            _Settled(inputs[0], headings[0], ends[0].copy(), fates[0], ends[0].copy()),
+            *self._known[:REMEMBERED],
+        ]
         return np.broadcast_to(ends, starts.shape).copy(), np.broadcast_to(fates, count).copy()
 
     def _returned(self, values: Sets, starts: Floats, cases: Floats) -> Floats:
@@ -130,14 +136,16 @@ class InfectionFree:
         """
         result, pending = np.zeros_like(starts), np.ones(len(starts), dtype=bool)
         zeros = _columns(values, self.model.constants, len(starts)) == 0
-        probe = np.random.default_rng(3).uniform(0.1, 1, len(self.model.states)) * np.ones((len(starts), 1))
-        rates, known = np.nan_to_num(Field(self.model, values)(probe)), iter(list(self._returns))
+        probe = (1.1 + np.sin(np.arange(len(self.model.states)))) * np.ones((len(starts), 1))
+        rates, known = None, iter(list(self._returns))
         while pending.any():
             # One answer serves all sets that have the same totals, and the same parameters at zero.
             index, found = int(pending.argmax()), next(known, None)
             pattern, totals, shares = found or (zeros[index].tobytes(), *self._shares(values, starts, index))
             fits = pending & (zeros == np.frombuffer(pattern, dtype=bool)).all(axis=1)
-            fits &= (np.abs(rates @ totals.T) <= 1e-9 * np.abs(rates) @ np.abs(totals.T)).all(axis=1)
+            if shares.any():
+                rates = np.nan_to_num(Field(self.model, values)(probe)) if rates is None else rates
+                fits &= (np.abs(rates @ totals.T) <= 1e-9 * np.abs(rates) @ np.abs(totals.T)).all(axis=1)
             if not found:
                 fits[index] = True
                 self._returns = [*self._returns[-7:], (pattern, totals, shares)]

@@ -52,6 +52,7 @@ class NextGeneration:
         if not model.infected:
             raise KermackError(f"{model.name} names no infected states. Add them, as in 'infected: [E, I]'.")
         self.model, self.infections, self._checked = model, infections_of(model), False
+        self._vectors: dict[int, Floats] = {}
         self._delays = [term for term in model.delays if term.name in model.infected]
         self._rows = {state: index for index, state in enumerate(model.infected)}
         self._reads = np.eye(len(self._rows))[[*self._rows.values(), *(self._rows[d.name] for d in self._delays)]]
@@ -126,7 +127,7 @@ class NextGeneration:
         with np.errstate(all="ignore"):
             for column, term in enumerate(self._delays, n):
                 lags[:, column] = evaluator(term.args[0])(scope)
-        return Linearised(slopes[:, :n], -slopes[:, n:], lags, self._reads)
+        return Linearised(slopes[:, :n], -slopes[:, n:], lags, self._reads, self._vectors)
 
     def _rare(self, scope: Sets, present: bool = False) -> dict[str, Any]:
         rare = {

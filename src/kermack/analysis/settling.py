@@ -65,7 +65,7 @@ def follow(rates: Rates, jacobian: Rates, guesses: Floats, moving: Array) -> Flo
             slopes = jacobian(points, sets)[:, moving][:, :, moving]
             step = np.linalg.solve(slopes, rates(points, sets)[:, moving, None])[:, :, 0]
             points[:, moving] -= step
-            if (np.abs(step) <= 1e-8 * np.abs(points[:, moving])).all():  # the next would be its square
+            if (np.abs(step) <= 1e-6 * np.abs(points[:, moving])).all():  # the next would be its square
                 roots = np.linalg.eigvals(slopes)
                 stable = (roots.real < -np.abs(roots).max(axis=1, keepdims=True) / HORIZON).all()
                 return points if stable and (np.abs(points - guesses) <= 0.6 * np.abs(guesses)).all() else None

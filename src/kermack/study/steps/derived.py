@@ -25,6 +25,7 @@ def derived_quantities(entry: Fitting, problem: Problem) -> dict[str, fitting.De
 
     derived: dict[str, fitting.Derived] = {}
     if model.infected:
+        _next_generation.cache_clear()  # it remembers earlier sets, and no fit may depend on the one before
         derived["r0"] = _next_generation(model).basic
     return derived | {name: partial(at_start, model.expression(text)) for name, text in entry.derived.items()}
 
