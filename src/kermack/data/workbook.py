@@ -1,6 +1,7 @@
 """One sheet of a workbook to rows of text cells."""
 
 import datetime
+import html
 import io
 import re
 import unicodedata
@@ -21,7 +22,11 @@ UNCALCULATED = "formula without a value"
 _CHUNK = 1 << 22
 _FAR_OFF = "Delete the far-off cells, or split the table."
 _FORMULA = re.compile(rb"<(?:\w+:)?f(?: [^>]*?)?(?:/>|>[^<]*</(?:\w+:)?f>)\s*(?:<(?:\w+:)?v(?: [^>]*)?>([^<]*))?")
-_ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)((?: [^>]*)?)>")
+_ODS_SHEET = re.compile(rb'<table:table [^>]*?table:name="([^"]*)')
+_ODS_CELL = re.compile(rb"<table:(?:covered-)?table-cell")
+_ODS_FORMULA = re.compile(rb"<table:table-cell(?![^>]*value-type=)[^>]* table:formula=")
+_ROWS_REPEATED = re.compile(rb'[^>]*rows-repeated="(\d{1,18})')
+_COLUMNS_REPEATED = re.compile(rb'columns-repeated="(\d{1,18})')
 
 
 def read_sheet(content: bytes, wanted: str | None, notes: list[Note]) -> list[list[str]]:
@@ -95,38 +100,39 @@ def _check_extent(archive: zipfile.ZipFile) -> None:
                         width, height = max(width, _column_number(last[1])), max(height, int(last[2]))
                 limits.require_at_most(width * height, limits.TABLE_CELLS, "cells", _FAR_OFF)
         elif name == "content.xml":
-            for _, row_number, column, _ in _ods_cells(archive):
-                width, height = max(width, column), max(height, row_number)
-                limits.require_at_most(width * height, limits.TABLE_CELLS, "cells", _FAR_OFF)
+            for _, last_row, row in _ods_rows(archive):
+                if (end := row.rfind(b"value-type=")) > 0:
+                    width, height = max(width, _ods_columns(row[: row.find(b">", end)])), max(height, last_row)
+                    limits.require_at_most(width * height, limits.TABLE_CELLS, "cells", _FAR_OFF)
 
 
-def _ods_cells(archive: zipfile.ZipFile) -> Iterator[tuple[bytes, int, int, bytes]]:
-    """The sheet's attributes, the last row and column, and the attributes of each run of cells that hold something."""
-    sheet, row, column = b"", 0, 0
+def _ods_rows(archive: zipfile.ZipFile) -> Iterator[tuple[bytes, int, bytes]]:
+    """The sheet's name, the number of the last row, and the XML of each run of equal rows."""
+    sheet, number = b"", 0
     for piece in _pieces(archive, "content.xml"):
-        for tag, attributes in _ODS_TAG.findall(piece):
-            repeats = b"-repeated" in attributes and re.search(rb'-repeated="(\d{1,18})', attributes)
-            count = int(repeats[1]) if repeats else 1
-            if tag == b"table":
-                sheet, row = attributes, 0
-            elif tag == b"table-row":
-                row, column = row + count, 0
-            else:
-                column += count
-                if b"value-type=" in attributes or b"formula=" in attributes:
-                    yield sheet, row, column, attributes
+        before, *rows = piece.replace(b"<table:table-row>", b"<table:table-row >").split(b"<table:table-row ")
+        for row in (before, *rows):
+            if row is not before:
+                repeats = _ROWS_REPEATED.match(row)
+                number += int(repeats[1]) if repeats else 1
+            yield sheet, number, row
+            if started := _ODS_SHEET.findall(row):
+                sheet, number = started[-1], 0
+
+
+def _ods_columns(cells: bytes) -> int:
+    return len(_ODS_CELL.findall(cells)) + sum(int(count) - 1 for count in _COLUMNS_REPEATED.findall(cells))
 
 
 def _uncalculated(archive: zipfile.ZipFile, sheet: str) -> list[tuple[int, int]]:
     """The row and column of each formula that was written by a program and never calculated."""
     names = archive.namelist()
     if "content.xml" in names:
-        from xml.sax.saxutils import escape
-
         return [
-            (row, column)
-            for table, row, column, attributes in _ods_cells(archive)
-            if b"formula=" in attributes and b"value-type=" not in attributes and f'"{escape(sheet)}"'.encode() in table
+            (number, _ods_columns(row[: formula.end()]))
+            for name, number, row in _ods_rows(archive)
+            if b"formula=" in row and html.unescape(name.decode(errors="replace")) == sheet
+            for formula in _ODS_FORMULA.finditer(row)
         ]
     if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(names):
         return []
