@@ -53,7 +53,8 @@ def test_losses_over_all_magnitudes(seed):
     size = float(mpmath.norm(predicted - y) / mpmath.sqrt(6))
     assert losses.rmse(predicted[:, None], y[:, None]) == pytest.approx(size)
     cost = losses.negative_log_likelihood("squares", predicted[:, None], y[:, None], np.ones(1))
-    assert cost == pytest.approx(-stats.norm.logpdf(y, predicted, size).sum())
+    size = max(size, losses.RESOLUTION * np.sqrt(np.mean(y**2)))  # smaller errors are the solver's
+    assert cost == pytest.approx(-6 * stats.norm.logpdf(size, 0, size))
 
 
 @pytest.mark.parametrize("loss", ["squares", "poisson", "negbin"])

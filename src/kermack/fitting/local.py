@@ -91,7 +91,8 @@ def _descend(
     # The optimiser's first trust region is as large as its variables are, which is nothing on a bound of zero, and
     # its tolerances mix all of them. So each starts at one, in units that change the residuals by their own size.
     with np.errstate(all="ignore"):
-        unit = np.clip(size / np.hypot.reduce(first[1], axis=0), 1e-9 * np.abs(start[free]), high - low)
+        slopes = np.hypot.reduce(first[1][: problem.observed.size], axis=0)  # of the data, and not of a penalty
+        unit = np.clip(size / slopes, 1e-9 * np.abs(start[free]), high - low)
     point, ones = start.copy(), np.ones(len(unit))
     known = {ones.tobytes(): first}
 
@@ -120,7 +121,8 @@ def _descend(
     return point
 
 
-def _merit(estimate: Estimate, penalty: Penalty | None) -> float:
+def merit(estimate: Estimate, penalty: Penalty | None) -> float:
+    """The cost with the penalty."""
     extra = float(penalty(estimate.point[None])[0]) if penalty else 0.0
     return estimate.cost + extra * extra / 2 if np.isfinite(extra) else np.inf
 
@@ -131,7 +133,7 @@ def _polish_real(
     """The cost with the penalty, and the fit."""
     budget.used += 1
     best = assess(problem, point)
-    merit, largest = _merit(best, penalty), float(np.nanmax(np.abs(problem.observed))) or 1.0
+    least, largest = merit(best, penalty), float(np.nanmax(np.abs(problem.observed))) or 1.0
 
     def own(points: Floats) -> Floats:
         rows = _residuals(problem, best.dispersion, points)
@@ -143,21 +145,21 @@ def _polish_real(
         return np.where(np.isnan(problem.observed), 0.0, gaps).reshape(len(points), -1)
 
     far = float(losses.rmse(best.predicted, problem.observed)) > FAR * largest
-    for turn in range(6 if free.any() and np.isfinite(merit) else 0):
+    for turn in range(6 if free.any() and np.isfinite(least) else 0):
         noise, rough = losses.noise(problem.loss, best.predicted, problem.observed), far and not turn
         point = _descend(problem, by_logarithm if rough else own, best.point, free, budget, tolerance)
         if point is best.point:
             break
         budget.used += 1
         found = assess(problem, point)
-        gain = merit - (lower := _merit(found, penalty))
+        gain = least - (lower := merit(found, penalty))
         if gain >= 0:
-            merit, best = lower, found
+            least, best = lower, found
         # The means and the dispersion hardly affect each other's optimum, so taking turns converges at once. After a
         # long way down, too, the units that were chosen at the top no longer suit.
         if not (rough or gain > (1e-3 if problem.loss == "negbin" else 5 * problem.count + 1000 * bool(penalty))):
             break
-    return merit, best
+    return least, best
 
 
 def polish(

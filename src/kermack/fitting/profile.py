@@ -18,7 +18,7 @@ from scipy import special
 
 from kermack.arrays import Floats
 from kermack.fitting import losses
-from kermack.fitting.local import Estimate, assess, linearise, polish
+from kermack.fitting.local import Estimate, assess, linearise, merit, polish
 from kermack.fitting.problem import Problem
 
 Quantity = Callable[[Floats], Floats]
@@ -305,12 +305,17 @@ class _Pulled(_Path):
         return (np.arcsinh(self.quantity(points) / self.scale) - target) / slack
 
     def better(self, starts: list[Floats], target: float) -> Floats:
-        fits = [assess(self.problem, start) for start in starts]
-        merits = [fit.cost for fit in fits] + self._penalty(target, np.array(starts)) ** 2 / 2
-        return starts[int(np.nan_to_num(merits, nan=np.inf).argmin())]
+        return min(starts, key=lambda start: merit(assess(self.problem, start), partial(self._penalty, target)))
 
     def refit(self, start: Floats, target: float) -> Estimate:
-        return polish(self.problem, start, tolerance=TOLERANCE, penalty=partial(self._penalty, target))
+        # Under a stiff penalty a parameter cannot leave its bound, since the way off needs another to move with it.
+        # So a fit from a bound is tried from a little way towards the estimate too.
+        starts, inner = [start], self.region.estimate.point
+        if ((start == self.problem.box) & (start != inner) & ~self.problem.is_whole).any():
+            starts.append(np.where(self.problem.is_whole, start, start + 0.05 * (inner - start)))
+        penalty = partial(self._penalty, target)
+        fits = [polish(self.problem, point, tolerance=TOLERANCE, penalty=penalty) for point in starts]
+        return min(fits, key=partial(merit, penalty=penalty))
 
     def edge(self, side: int) -> float:
         """Infinite if an acceptable point is a pole, as R0 has where nobody recovers."""
