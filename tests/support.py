@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared" / "data"
 CHINA = ROOT / "data" / "china_totals.csv"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason=f"the publishers' files are not in {SHARED}")
+ADAPTIVE = ["compiled", "scipy", "stiff"]
 
 
 def model_from(text):

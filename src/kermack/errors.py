@@ -13,6 +13,10 @@ class SolverError(KermackError):
     """A solution that could not be continued to the end."""
 
 
+class KermackWarning(UserWarning):
+    """A result that was computed as asked, but should be looked at twice."""
+
+
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Put ``place`` in front of the message of any error raised inside."""

@@ -96,7 +96,7 @@ def test_sobol_indices_of_the_ishigami_function():
     model = model_from(
         "states: {y: 0}\nparameters: {a: 0, b: 0, c: 0}\nequations: {y: sin(a) + 7 * sin(b)^2 + 0.1 * c^4 * sin(a)}"
     )
-    indices = sobol(model, {}, dict.fromkeys("abc", "uniform(-pi, pi)"), "y_final", 1, 8192, 0)
+    indices, _ = sobol(model, {}, dict.fromkeys("abc", "uniform(-pi, pi)"), "y_final", 1, 8192, 0)
     np.testing.assert_allclose(
         indices[["first_order", "total"]], [[0.3139, 0.5576], [0.4424, 0.4424], [0, 0.2437]], atol=0.01
     )

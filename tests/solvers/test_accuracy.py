@@ -155,12 +155,15 @@ def test_a_deep_trough_keeps_its_digits():
 
 
 @pytest.mark.parametrize("method", ["compiled", "scipy", "stiff"])
-@pytest.mark.parametrize("rate", ["y^2", "sqrt(1 - t)"])
-def test_a_blow_up_is_reported_with_its_time(method, rate):
-    with pytest.raises(KermackError, match=r"near t = (1|0\.9999\d*)\b"):
+@pytest.mark.parametrize(
+    ("rate", "cause"),
+    [
+        ("y^2", "blows up"),
+        ("1 / (1 - t)", "blows up"),
+        ("sqrt(1 - t)", "no finite value"),
+        ("-0.5 / y", "no finite value"),
+    ],
+)
+def test_a_failure_is_reported_with_its_cause_and_time(method, rate, cause):
+    with pytest.raises(KermackError, match=cause + r" near t = (1|0\.9999\d*)\b"):
         simulate(model_from(f"states: {{y: 1}}\nequations: {{y: {rate}}}"), [2], method=method)
-
-
-def test_chatter_ends_with_an_error():
-    with pytest.raises(KermackError, match=r"steps|blows up"):
-        simulate(model_from("states: {y: 1}\nequations: {y: 1 - 2 * step(y)}"), [50])

@@ -86,8 +86,9 @@ def test_a_damaged_or_unwritable_cache_is_survived(tmp_path):
     expected = command(*arguments).stdout
     cache.mkdir()
     for path in cache_folder().glob("*.bin"):  # damage the models' code; the kernel takes long to compile
-        content = path.read_bytes()
-        (cache / path.name).write_bytes(content if len(content) > 20_000 else content[:-9] + b"damaged!!")
+        listing = path.with_suffix(".py")
+        content, generated = path.read_bytes(), listing.exists() and listing.read_text().startswith("def ")
+        (cache / path.name).write_bytes(content[:-9] + b"damaged!!" if generated else content)
     damaged = {path: path.read_bytes() for path in cache.iterdir()}
     assert command(*arguments, KERMACK_CACHE=str(cache), TMPDIR=str(tmp_path)).stdout == expected
     (mended,) = (path for path, content in damaged.items() if path.read_bytes() != content)

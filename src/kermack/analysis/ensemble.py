@@ -9,14 +9,17 @@ import pandas as pd
 
 from kermack import limits
 from kermack.analysis.distributions import read_distributions
+from kermack.analysis.infections import infection_flows
 from kermack.arrays import Floats
 from kermack.errors import KermackError
 from kermack.models.evaluate import evaluate
 from kermack.models.model import Model
+from kermack.solvers import negative
 from kermack.solvers.batch import observe_batch
 from kermack.solvers.observing import observe
+from kermack.solvers.settings import BATCH_RTOL
 from kermack.solvers.single import series_of
-from kermack.solvers.stochastic import simulate_jumps
+from kermack.solvers.stochastic import simulate_stochastic
 
 Noise = Literal["auto", "exact", "tau", "none"]
 QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
@@ -31,6 +34,7 @@ class Ensemble:
     runs: pd.DataFrame
     """A row for each run: its drawn parameters, and each series' final and highest value on the grid."""
     values: dict[str, float]
+    warnings: list[str]
 
 
 def ensemble(
@@ -68,11 +72,11 @@ def ensemble(
                 "a model with delays cannot be run with chance events. Use noise 'none' and draw parameters."
             )
         individuals = np.broadcast_to(evaluate(model.expression(size), values), runs)
-        paths = simulate_jumps(model, values, individuals, times, noise, seed, threads)
+        paths = simulate_stochastic(model, values, individuals, times, noise, seed, threads)
         cube = observe(model, values, list(series.values()), times, lambda _: paths.values)
         if model.infected:
             infected = np.isin(model.variables, model.infected)
-            entering = [f.target in model.infected and f.source not in model.infected for f in model.flows]
+            entering = infection_flows(model)
             population = paths.values[:, 0, : len(model.states)].sum(axis=1) * individuals
             minor = paths.firings[:, entering].sum(axis=1) < MINOR_OUTBREAK * population
             summary["died_out_early"] = (minor & (paths.values[:, -1, infected].sum(axis=1) == 0)).mean()
@@ -97,4 +101,7 @@ def ensemble(
             )
         )
         table[f"{name}_final"], table[f"{name}_peak"] = cube[:, -1, index], cube[:, :, index].max(axis=1)
-    return Ensemble(pd.concat(frames, ignore_index=True), table, summary)
+    warnings = negative.warnings_of(negative.shortfalls(model, cube.max(axis=1), cube.min(axis=1), BATCH_RTOL), runs)
+    plain = negative.shortfalls(model, reference.max(axis=0)[None], reference.min(axis=0)[None], BATCH_RTOL)
+    warnings = warnings or [f"in the deterministic run, {message}" for message in negative.warnings_of(plain)]
+    return Ensemble(pd.concat(frames, ignore_index=True), table, summary, warnings)

@@ -13,6 +13,8 @@ from kermack.errors import KermackError
 from kermack.models.evaluate import evaluate
 from kermack.models.model import Model
 from kermack.models.parser import Vocabulary, parse
+from kermack.solvers import negative
+from kermack.solvers.settings import BATCH_RTOL
 
 RESAMPLES = 200
 
@@ -26,8 +28,8 @@ def sobol(
     samples: int,
     seed: int,
     threads: int | None = 1,
-) -> pd.DataFrame:
-    """``outcome`` is a formula of a sweep's columns, such as ``I_peak``. A row for each parameter."""
+) -> tuple[pd.DataFrame, list[str]]:
+    """``outcome`` is a formula of a sweep's columns, such as ``I_peak``. A row for each parameter, and warnings."""
     from scipy.stats import qmc, sobol_indices
 
     model.check_settable(draw)
@@ -38,9 +40,12 @@ def sobol(
     limits.require_at_most(samples * (len(draw) + 2), limits.SWEEP_POINTS, "solves", "Use fewer samples.")
     distributions = read_distributions(draw, model.resolve(changes))
 
+    found: negative.Shortfalls = {}
+
     def outcomes(points: Floats) -> Floats:
         values = model.resolve(dict(changes) | dict(zip(draw, points, strict=True)))
         scope = {name: values[name] for name in model.constants} | summaries(model, values, until, threads=threads)
+        found.update(negative.merged(found, negative.in_columns(model, scope, BATCH_RTOL)))
         result = np.broadcast_to(evaluate(parse(outcome, Vocabulary(scope)), scope), points.shape[1:])
         if not np.isfinite(result).all():
             raise KermackError(f"{outcome} has no value for {np.isnan(result).mean():.0%} of the draws. Narrow them.")
@@ -64,4 +69,4 @@ def sobol(
         again = sobol_indices(func={key: value[..., rows] for key, value in seen.items()}, n=samples)
         spreads.append([again.first_order, again.total_order])
     table[["first_order_error", "total_error"]] = 1.96 * np.std(spreads, axis=0).T
-    return table
+    return table, negative.warnings_of(found, samples * (len(draw) + 2))

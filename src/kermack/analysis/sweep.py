@@ -10,9 +10,8 @@ from kermack.arrays import Floats
 from kermack.errors import KermackError
 from kermack.models.model import Model
 from kermack.solvers.batch import SUMMARIES, count_sets, solve_batch
-from kermack.solvers.compiled.driver import Request
 from kermack.solvers.observing import observe
-from kermack.solvers.settings import BATCH_RTOL, check_horizon, check_tolerances
+from kermack.solvers.settings import BATCH_RTOL, Request, check_horizon, check_tolerances
 
 
 def summaries(
@@ -39,7 +38,7 @@ def summaries(
             model, values, np.c_[times, np.full(sets, until)], Request(until, rtol, atol), threads
         ).values[:, :1]
 
-    finals = observe(model, values, [model.meanings[name] for name in model.outputs], np.array([until]), at)[:, 0]
+    finals = observe(model, values, [model.meanings[name] for name in model.outputs], np.array([until]), at, rtol)[:, 0]
     return columns | {f"{name}_final": column for name, column in zip(model.outputs, finals.T, strict=True)}
 
 

@@ -47,6 +47,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "min": partial(_fold, np.minimum),
     "max": partial(_fold, np.maximum),
     "lambertw": _lambert_w,
+    "where": lambda condition, yes, no: np.where(condition > 0, yes, no),
 }
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from kermack.arrays import Floats
 from kermack.errors import KermackError, unknown
 from kermack.models.evaluate import evaluator
-from kermack.models.expression import Node, negate, number, time_offset
+from kermack.models.expression import Node, number
 from kermack.models.parser import Vocabulary, parse
 from kermack.models.printing import display_name
 
@@ -93,13 +93,6 @@ class Model:
     @cached_property
     def depends_on_time(self) -> bool:
         return any("t" in rate.names for rate in self.rates)
-
-    @cached_property
-    def switch_times(self) -> tuple[Node, ...]:
-        """The times at which a ``step(t - c)`` or ``step(c - t)`` in the equations jumps."""
-        calls = (n for rate in self.rates for n in rate.walk() if n.op == "call" and n.name == "step")
-        offsets = (time_offset(call.args[0]) or time_offset(negate(call.args[0])) for call in calls)
-        return tuple(dict.fromkeys(c for c in offsets if c and not set(c.names) & set(self.variables)))
 
     def label(self, name: str) -> str:
         return self.labels.get(name) or display_name(name)

@@ -1,27 +1,35 @@
 """Single runs through SciPy: DOP853, changing to LSODA where the problem turns out stiff.
 
-Delays are handled by the method of steps: no step is longer than the shortest lag.
+Delays are handled by the method of steps: no step is longer than the shortest lag. Switches, slides and troughs are
+handled between SciPy's steps, by `stepping`.
 """
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy.integrate import DOP853, LSODA
 
-from kermack.arrays import Floats
+from kermack.arrays import Array, Floats
 from kermack.errors import SolverError
 from kermack.models.model import Model
-from kermack.solvers.settings import blew_up, default_atol, longest_step
-from kermack.solvers.system import Past, System, inside
+from kermack.solvers.compiled import layout as at
+from kermack.solvers.dynamics import Locate
+from kermack.solvers.settings import NUDGE, PATIENCE, UPKEEP_EVERY, Request, blew_up, undefined
+from kermack.solvers.stepping import breakpoints, sliding, switches, troughs
+from kermack.solvers.system import Past, Piece, System, inside
 
 MAX_STEPS = 1_000_000
-PATIENCE = 20_000  # steps before the pace is judged
-TRIAL_STEPS = 2_000
+TRIAL_STEPS, SHORT_RUN = 2_000, 10_000
 STIFFNESS_CHECK_EVERY = 50
 # DOP853 is stable up to about h·|λ| = 6. Near that, stability is choosing the step, not accuracy.
 STIFF_STEP = 2.0
+# Enough to hold the interpolants of both methods, which are of degree 7 and up to 12.
+_NODES = chebyshev.chebpts2(13)
+_FIRST, _SECOND = (chebyshev.chebder(np.linalg.inv(chebyshev.chebvander(_NODES, 12)), order) for order in (1, 2))
 
 
 class LongRun(Exception):
@@ -29,65 +37,205 @@ class LongRun(Exception):
 
 
 def solve_adaptive(
-    model: Model,
-    values: Mapping[str, Floats],
-    horizon: float,
-    rtol: float,
-    atol: float | None,
-    stiff: bool = False,
-    short_only: bool = False,
+    model: Model, values: Mapping[str, Floats], request: Request, stiff: bool = False, short_only: bool = False
 ) -> Past:
     """With ``short_only``, raises `LongRun` where the compiled solver would be quicker, compiling included."""
-    system = System(model, values)
-    options = {
-        "rtol": max(rtol, 100 * np.finfo(float).eps),
-        "atol": atol or float(default_atol(model, values, rtol)),
-        "max_step": min([longest_step(model, horizon), *(lag for lag in system.lags if lag > 0)]),
-    }
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        past = Past(system.after_events(0.0, system.initial))
-        start = 0.0
-        for end in system.breakpoints(horizon):
-
-            def slope(t: float, y: Floats, start: float = start, end: float = end) -> Floats:
-                return system.slope(inside(t, start, end), y, past.at)
-
-            if not np.isfinite([past.final, slope(start, past.final)]).all():
-                raise blew_up(model, start)
-            solver = (LSODA if stiff else DOP853)(slope, start, past.final, end, **options)
-            while solver.status == "running":
-                _advance(solver, past, model, horizon)
-                if not stiff and len(past.ends) % STIFFNESS_CHECK_EVERY == 0 and _is_stiff(solver, slope):
-                    stiff, solver = True, LSODA(slope, solver.t, solver.y, end, **options)
-                if short_only and not stiff and len(past.ends) == TRIAL_STEPS and solver.t < horizon / 5:
-                    raise LongRun
-            start, past.final = end, system.after_events(end, solver.y)
-    if not np.isfinite(past.final).all():
-        raise blew_up(model, horizon)
-    return past
+        return _Integration(System(model, values, request, Locate.ALL), request, stiff, short_only).run()
 
 
-def _advance(solver: Any, past: Past, model: Model, horizon: float) -> None:
-    before = solver.t
-    solver.step()
-    if solver.status == "failed" or not np.isfinite(solver.y).all() or not solver.t > before:
-        raise blew_up(model, before)
-    past.add(solver.t, solver.dense_output())
-    steps = len(past.ends)
-    # A stiff solver starts slowly and then strides, so its early pace says little.
-    allowance = 100 if isinstance(solver, LSODA) else 1
-    if steps > MAX_STEPS or (steps > PATIENCE and steps * horizon > allowance * MAX_STEPS * solver.t):
-        raise SolverError(
-            f"the solution of {model.name} took {steps:,} steps to reach t = {solver.t:.6g} and would need "
-            f"over {MAX_STEPS:,}. Shorten the run, loosen rtol, or smooth any switch that the states flip."
+class _Integration:
+    def __init__(self, system: System, request: Request, stiff: bool, short_only: bool) -> None:
+        self.system, self.request, self.stiff, self.short_only = system, request, stiff, short_only
+        self.counts, self.work, self.past = system.counts, system.work, Past(system.initial)
+        self.counts[at.EXPAND_STEP], self.counts[at.EXPAND_PAST] = self._expand_step, self._expand_past
+        self.t = self.h = self.start = self.end = self.checked = 0.0
+        # SciPy's solvers keep this very array, and read it at each step.
+        self.atol = np.empty_like(system.y)
+        self.noise, self.watchful = np.zeros_like(system.y), False
+        # The logarithm of what each variable has been multiplied by: now, and when each step was taken.
+        self.lifted, self.lifted_then = np.zeros_like(system.y), []  # type: ignore[var-annotated]
+        self._derivatives = lru_cache(maxsize=64)(self._fit)
+
+    def run(self) -> Past:
+        system = self.system
+        while True:
+            self.start, self.end = self.t, system.restart(self.t, self._earlier)
+            if self.t >= self.request.horizon and np.isfinite(system.y).all():
+                self.past.final = system.y.copy()
+                return self.past
+            if not np.isfinite([system.y, system.rates]).all():
+                raise self._failure(at.BLEW_UP if np.abs(system.y).max() > 1e150 else at.UNDEFINED)
+            guess = self.request.rtol**0.2 / float(breakpoints.pace(self.counts, self.work))
+            self.h = self.h or min(guess, 0.1 * self.request.horizon)
+            if not self._go_on():
+                cause = troughs.unstick(self.counts, self.work, np.float64(self.t), np.True_)
+                if cause != at.SOLVED:
+                    raise self._failure(cause)
+                self.h = troughs.RETRY * (self.t + troughs.RETRY * self.request.horizon)
+
+    def _failure(self, cause: float) -> SolverError:
+        return (blew_up if cause == at.BLEW_UP else undefined)(self.system.model, self.t)
+
+    def _earlier(self, time: float) -> Floats:
+        if not self.work[at.DEEP]:
+            return self.past.at(time)
+        return self.past.at(time) * np.exp(self.lifted - self.lifted_then[self.past.index(time)])
+
+    def _slope(self, t: float, y: Floats) -> Floats:
+        return self.system.slope(inside(t, self.start, self.end), y, self._earlier)
+
+    def _go_on(self) -> bool:
+        """Step until something calls for a restart. False if the steps shrink to nothing."""
+        system = self.system
+        if self.end - self.t < 4 * NUDGE * self.t:
+            y = system.y.copy()
+            self.past.add(y, self.end, lambda time: np.multiply.outer(y, np.ones_like(time)))
+            self.lifted_then.append(self.lifted)
+            self.t = self.end
+            return True
+        solver = self._solver()
+        while solver.status == "running":
+            self.atol[:] = system.block(at.FLOOR) + self.noise
+            if self.stiff:  # LSODA weighs an error by the value at the start of the step alone
+                self.atol += np.where(system.y == 0, self.request.rtol * self.h * np.abs(system.rates), 0.0)
+            solver.step()
+            if solver.status == "failed" or not np.isfinite(solver.y).all() or solver.t <= self.t * (1 + NUDGE / 10):
+                if solver.status == "finished" and np.isfinite(solver.y).all():
+                    self._accept(solver)
+                    return True
+                # LSODA strides into trouble, so DOP853 goes on from before it, and finds where it is.
+                was_stiff, self.stiff = self.stiff, False
+                system.rates[:] = self._slope(self.t, system.y)
+                return was_stiff
+            if not self._accept(solver):
+                return True
+            steps = len(self.past.ends)
+            if not self.stiff and steps % STIFFNESS_CHECK_EVERY == 0 and self._is_stiff():
+                self.stiff = True
+                return True
+        return True
+
+    def _solver(self) -> Any:
+        longest = min(self.work[at.MAX_STEP], self.work[at.SHORTEST_LAG])
+        first = max(self.h * (1e-3 if self.stiff else 1), 4 * NUDGE * self.t)  # LSODA starts at order one
+        self.atol[:] = self.work[at.NEWBORN_ATOL]
+        return (LSODA if self.stiff else DOP853)(
+            self._slope,
+            self.t,
+            self.system.y.copy(),
+            self.end,
+            first_step=min(first, longest, self.end - self.t),
+            max_step=longest,
+            rtol=max(self.request.rtol, 100 * np.finfo(float).eps),
+            atol=self.atol,
         )
 
+    def _accept(self, solver: Any) -> bool:
+        """Take a step over, as far as the first crossing of a switch. False if the solver must start anew."""
+        system, counts, work = self.system, self.counts, self.work
+        before, piece = self.t, solver.dense_output()
+        self.past.add(system.y.copy(), solver.t, piece)
+        self.lifted_then.append(self.lifted)
+        found, steps = np.inf, len(self.past.ends)
+        if counts[at.SWITCHES]:
+            work[[at.NOW, at.UNTIL, at.DUE]] = before, solver.t, 1.0
+            switches.search(counts, work, 0)
+            found = float(work[at.FOUND])
+        self.t = self.past.ends[-1] = min(found, solver.t)
+        if solver.status == "running":
+            self.h = solver.t - before
+        new = piece(found) if found < solver.t else solver.y
+        newborn = np.flatnonzero(system.block(at.FLOOR) > work[at.ATOL])
+        for i in newborn.tolist():
+            troughs.mature(counts, work, i, system.y[i] + (self.t - before) * system.rates[i], new[i], np.True_)
+        system.y[:] = new
+        self._check_pace(steps)
+        tending = not self.request.atol and (self.watchful or steps % UPKEEP_EVERY == 1)
+        if tending or newborn.size or counts[at.SWITCHES] or solver.status != "running" or steps % TRIAL_STEPS == 0:
+            system.rates[:] = self._slope(self.t, system.y)
+        if counts[at.SWITCHES] and found == np.inf:
+            sliding.release(counts, work, np.True_)
+        return found == np.inf and not (tending and self._upkeep())
 
-def _is_stiff(solver: Any, slope: Callable[[float, Floats], Floats]) -> bool:
-    t, y = solver.t, solver.y
-    if solver.t_bound - t < 10 * STIFFNESS_CHECK_EVERY * solver.step_size:
-        return False
-    nudges = 1e-7 * (np.abs(y) + 1e-6 * np.abs(y).max() + 1e-200)
-    jacobian = (np.array([slope(t, y + row) for row in np.diag(nudges)]) - slope(t, y)) / nudges[:, None]
-    return bool(np.isfinite(jacobian).all() and -np.linalg.eigvals(jacobian).real.min() * solver.step_size > STIFF_STEP)
+    def _upkeep(self) -> bool:
+        """The checks of `troughs`, after the slope has been taken. True if they change the state."""
+        system, t = self.system, np.float64(self.t)
+        troughs.measure_noise(self.counts, self.work, np.True_)
+        spans = np.full(len(system.y), self.h)
+        if self.stiff and self._noisy(spans).any():  # an implicit method damps noise in a state that relaxes fast
+            spans /= np.fmax(1, self.h * np.abs(np.diag(self._jacobian())))
+        near, changed = troughs.lift(self.counts, self.work, t, np.True_)
+        system.block(at.NOISE)[changed | ~self._noisy(spans)] = 0.0
+        self.noise = spans * system.block(at.NOISE)
+        self.watchful = bool(near or self.noise.any())
+        if changed:
+            self.lifted = self.lifted + np.log(system.block(at.TRIAL))
+        return bool(changed)
+
+    def _noisy(self, spans: Floats) -> Array:
+        return np.array([troughs.is_noisy(self.counts, self.work, i, span) for i, span in enumerate(spans)])
+
+    def _check_pace(self, steps: int) -> None:
+        left, model = self.request.horizon - self.t, self.system.model
+        long = steps >= SHORT_RUN or steps * self.request.horizon > SHORT_RUN * self.t
+        if self.short_only and not self.stiff and steps % TRIAL_STEPS == 0 and long:
+            raise LongRun
+        if steps % PATIENCE == 0:
+            # A stiff solver starts slowly and then strides, so its early pace says little.
+            slow = PATIENCE * left > (100 if self.stiff else 1) * MAX_STEPS * (self.t - self.checked)
+            if steps >= MAX_STEPS or (slow and not troughs.is_sinking(self.counts, self.work, np.float64(self.h))):
+                raise SolverError(
+                    f"the solution of {model.name} took {steps:,} steps to reach t = {self.t:.6g} and would need "
+                    f"over {MAX_STEPS:,}. Shorten the run, loosen rtol, or give an atol."
+                )
+            self.checked = self.t
+
+    def _jacobian(self) -> Floats:
+        y = self.system.y
+        nudges = 1e-7 * (np.abs(y) + 1e-6 * np.abs(y).max() + 1e-200)
+        moved = np.array([self._slope(self.t, y + row) for row in np.diag(nudges)])
+        return (moved - self._slope(self.t, y)) / nudges[:, None]
+
+    def _is_stiff(self) -> bool:
+        if self.end - self.t < 10 * STIFFNESS_CHECK_EVERY * self.h:
+            return False
+        jacobian = self._jacobian()
+        return bool(np.isfinite(jacobian).all() and -np.linalg.eigvals(jacobian).real.min() * self.h > STIFF_STEP)
+
+    def _fit(self, index: int) -> tuple[float, float, Floats, Floats]:
+        """A step's middle and half its length; its slope in Chebyshev polynomials; and half a bound on the next."""
+        piece: Any = self.past.pieces[index]
+        middle, half = (piece.t + piece.t_old) / 2, (piece.t - piece.t_old) / 2
+        values = piece(middle + half * _NODES).T
+        values -= values[0]
+        if half < 1e-9 * middle:  # the nodes' times are rounded too much for more than a line
+            return middle, half, values[-1:] / (2 * half), 0 * values[0]
+        return middle, half, _FIRST @ values / half, np.abs(_SECOND @ values).sum(axis=0) / (2 * half**2)
+
+    def _series(self, index: int, time: float) -> Floats:
+        """(3, variables): the values, the slopes, and half a bound on the second derivatives."""
+        piece: Piece = self.past.pieces[index]
+        if not hasattr(piece, "t_old"):
+            return np.outer([1, 0, 0], piece(time))
+        middle, half, slope, bound = self._derivatives(index)
+        return np.array([piece(time), chebyshev.chebval((time - middle) / half, slope), bound])
+
+    def _expand_step(self, counts: list[Any], work: Floats) -> None:
+        series = self._series(len(self.past.ends) - 1, work[at.CLOCK]).ravel()
+        work[counts[at.SERIES] :][: series.size] = series
+
+    def _expand_past(self, counts: list[Any], work: Floats) -> None:
+        system, reach = self.system, np.inf
+        terms = len(system.lags)
+        for term, (variable, lag) in enumerate(zip(system.delayed, system.lags, strict=True)):
+            when = work[at.READ_AT] - lag
+            if when > 0 and lag > 0 and self.past.ends:
+                index = self.past.index(when)
+                series, until = self._series(index, when)[:, variable], self.past.ends[index]
+            else:
+                series, until = np.array([system.initial[variable], 0, 0]), 0.0
+            work[counts[at.PAST_SERIES] + term :][: 3 * terms : terms] = series
+            reach = min(reach, until - when) if until >= when else reach
+        work[at.REACH] = reach

@@ -1,5 +1,6 @@
 """Many parameter sets at once, through the compiled solver."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -9,17 +10,19 @@ import numpy as np
 
 from kermack import limits
 from kermack.arrays import Array, Floats
-from kermack.errors import KermackError, SolverError
+from kermack.errors import KermackError, KermackWarning, SolverError
 from kermack.models.expression import Node
 from kermack.models.model import Model
+from kermack.solvers import negative
 from kermack.solvers.compiled import layout
-from kermack.solvers.compiled.driver import Request, program
+from kermack.solvers.compiled.driver import program
 from kermack.solvers.observing import observe
-from kermack.solvers.settings import BATCH_RTOL, check_tolerances, checked_times, thread_count
+from kermack.solvers.settings import BATCH_RTOL, Request, check_tolerances, checked_times, thread_count
 
 CHUNK_SETS = 4096  # a thread's share at a time: large enough to sort into alike groups, small enough to cache
 CHUNK_VALUES = 1 << 26
 SUMMARIES = ("peak", "peak_time", "min", "final", "period")
+_FROM_KERNEL = [layout.PEAK, layout.PEAK_TIME, layout.LOWEST, layout.FINAL, layout.CREST_COUNT]
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class Batch:
     """The time at which each set ended."""
     summaries: Floats
     """(sets, variables, SUMMARIES), if they were asked for."""
+    ranges: Floats
+    """(sets, variables, 2): the highest and the lowest values."""
 
 
 def simulate_batch(
@@ -48,13 +53,17 @@ def simulate_batch(
     sequence with one value for each set. ``threads`` defaults to all processors.
 
     Returns an array (sets, times, states). A set that cannot be solved is NaN throughout. No
-    result depends on the other sets, their order, or the number of threads.
+    result depends on the other sets, their order, or the number of threads. A compartment that goes
+    negative gets a warning.
     """
     grid = checked_times(times)
     check_tolerances(rtol, atol)
     values = model.resolve(dict(parameters) if parameters is not None else {})
     order = np.argsort(grid, kind="stable")
-    cube = solve_batch(model, values, grid[order], Request(float(grid.max()), rtol, atol), threads).values
+    batch = solve_batch(model, values, grid[order], Request(float(grid.max()), rtol, atol), threads)
+    cube, found = batch.values, negative.shortfalls(model, batch.ranges[..., 0], batch.ranges[..., 1], rtol, atol)
+    for message in negative.warnings_of(found, len(cube)):
+        warnings.warn(message, KermackWarning, stacklevel=2)
     if (np.diff(grid) < 0).any():
         cube = cube[:, np.argsort(order)]
     return np.ascontiguousarray(cube[:, :, : len(model.states)])
@@ -90,14 +99,15 @@ def solve_batch(
     compiled, workers = program(model), thread_count(threads)
     times = np.ascontiguousarray(times)
     out = np.empty((sets, times.shape[-1], n))
-    reports = np.empty((sets, 2 + layout.REPORTED * n * request.summarise))
+    ends = np.empty((sets, 2))
+    reports = np.empty((sets, n, layout.REPORTED if request.summarise else layout.ALWAYS_REPORTED))
+    per_set += 3 * (layout.CRESTS + 1) * n * request.summarise
     size = max(1, min(CHUNK_SETS, CHUNK_VALUES // max(per_set, 1), max(layout.WIDTH, -(-sets // workers))))
 
     def solve(first: int) -> None:
         part = slice(first, first + size)
-        reports[part] = compiled.run(
-            select(values, part), times[part] if times.ndim == 2 else times, out[part], request
-        )
+        own = times[part] if times.ndim == 2 else times
+        ends[part], reports[part] = compiled.run(select(values, part), own, out[part], request)
 
     starts = range(0, sets, size)
     if workers > 1 and len(starts) > 1:
@@ -106,8 +116,8 @@ def solve_batch(
     else:
         for first in starts:
             solve(first)
-    summaries = reports[:, 2:].reshape(sets, n * request.summarise, layout.REPORTED)
-    batch = Batch(out, reports[:, 0], reports[:, 1], summaries)
+    summaries = reports[:, :, _FROM_KERNEL if request.summarise else []]
+    batch = Batch(out, ends[:, 0], ends[:, 1], summaries, reports[:, :, : layout.ALWAYS_REPORTED])
     if rescue_stiff:
         _rescue_stiff(model, values, times, request, batch)
     return batch
@@ -131,7 +141,7 @@ def observe_batch(
         padded = np.concatenate([when, np.full((*when.shape[:-1], 1), request.horizon)], axis=-1)
         return solve_batch(model, values, padded, request, threads, rescue_stiff).values[:, :-1]
 
-    return observe(model, values, formulas, times, solve)
+    return observe(model, values, formulas, times, solve, rtol)
 
 
 def _rescue_stiff(model: Model, values: Mapping[str, Floats], times: Floats, request: Request, batch: Batch) -> None:
@@ -141,10 +151,11 @@ def _rescue_stiff(model: Model, values: Mapping[str, Floats], times: Floats, req
         from kermack.solvers.extrema import summarise
 
         try:
-            past = solve_adaptive(model, select(values, index), request.horizon, request.rtol, request.atol, stiff=True)
+            past = solve_adaptive(model, select(values, index), request, stiff=True)
         except SolverError:
             continue
         batch.values[index] = past.sample(times[index] if times.ndim == 2 else times)
         batch.status[index] = layout.SOLVED
+        batch.ranges[index] = past.ranges()
         if request.summarise:
             batch.summaries[index] = summarise(past.sample, past.mesh(), request.rtol)

@@ -14,9 +14,10 @@ from ddeint import ddeint
 
 from kermack import limits
 from kermack.arrays import Floats
-from kermack.errors import KermackError
+from kermack.errors import KermackError, SolverError
 from kermack.models.model import Model
-from kermack.solvers.settings import blew_up
+from kermack.solvers.dynamics import Locate
+from kermack.solvers.settings import SINGLE_RTOL, Request
 from kermack.solvers.system import System
 
 
@@ -25,7 +26,7 @@ def solve_ddeint(model: Model, values: Mapping[str, Floats], horizon: float, ste
     if model.events:
         raise KermackError("ddeint cannot apply events. Use the default method, euler or rk4.")
     limits.require_at_most(horizon / step, limits.DDEINT_STEPS, "ddeint steps", "Take a longer step.")
-    system = System(model, values)
+    system = System(model, values, Request(horizon, SINGLE_RTOL), Locate.NOTHING)
     grid = step * np.arange(max(1, math.ceil(horizon / step - 1e-9)) + 1)
 
     def padded(y: Floats) -> Floats:
@@ -37,9 +38,10 @@ def solve_ddeint(model: Model, values: Mapping[str, Floats], horizon: float, ste
 
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        table = ddeint(slope, lambda t: padded(system.history(t) if t < 0 else system.initial), grid)[
-            :, : len(system.initial)
-        ]
+        table = ddeint(slope, lambda _: padded(system.initial), grid)[:, : len(system.initial)]
     if not (finite := np.isfinite(table).all(axis=1)).all():
-        raise blew_up(model, grid[finite.argmin()])
+        raise SolverError(
+            f"the ddeint solution of {model.name} stops being finite near t = {grid[finite.argmin()]:.6g}. "
+            "Take a shorter step, or check the model with the default method."
+        )
     return lambda times: np.column_stack([np.interp(times, grid, column) for column in table.T])

@@ -10,6 +10,8 @@ from kermack import limits
 from kermack.arrays import Floats
 from kermack.errors import SolverError
 from kermack.models.model import Model
+from kermack.solvers.dynamics import Locate
+from kermack.solvers.settings import SINGLE_RTOL, Request
 from kermack.solvers.system import Past, System, inside
 
 Slope = Callable[[float, Floats], Floats]
@@ -45,12 +47,12 @@ def _piece(start: float, h: float, coefficients: list[Floats], time: Any) -> Flo
 
 
 def solve_fixed_step(model: Model, values: Mapping[str, Floats], horizon: float, method: str, step: float) -> Past:
-    """Steps end at multiples of ``step``, at events, and for RK4 at the delays' breakpoints."""
+    """Steps end at multiples of ``step``, at events and timed jumps, and for RK4 at their echoes through the lags."""
     limits.require_at_most(horizon / step, limits.FIXED_STEPS, "steps", "Take a longer step or a shorter run.")
-    system = System(model, values)
     with np.errstate(all="ignore"):
-        past = Past(system.after_events(0.0, system.initial))
-        t, y = 0.0, past.final
+        system = System(model, values, Request(horizon, SINGLE_RTOL), Locate.TIMED_JUMPS, method == "rk4")
+        t, past = 0.0, Past(system.y)
+        stop, y = system.restart(t, past.at), system.y.copy()
 
         def slope(time: float, stage: Floats) -> Floats:
             def earlier(when: float) -> Floats:
@@ -59,16 +61,19 @@ def solve_fixed_step(model: Model, values: Mapping[str, Floats], horizon: float,
 
             return system.slope(inside(time, t, stop), stage, earlier)
 
-        for stop in system.breakpoints(horizon, with_echoes=method == "rk4"):
+        while t < horizon:
             multiples = step * np.arange(np.floor(t / step + 1e-9) + 1, np.ceil(stop / step - 1e-9))
             for end in [*multiples.tolist(), stop]:
                 coefficients = STEPPERS[method](slope, t, y, end - t)
-                past.add(end, partial(_piece, t, end - t, coefficients))
+                past.add(y, end, partial(_piece, t, end - t, coefficients))
                 t, y = end, y + sum(coefficients[1:])
                 if not np.isfinite(y).all():
                     raise SolverError(
-                        f"the {method} solution of {model.name} blows up near t = {t:.6g}. "
+                        f"the {method} solution of {model.name} stops being finite near t = {t:.6g}. "
                         "Take a shorter step, or check the model with the default method."
                     )
-            y = past.final = system.after_events(stop, y)
+            limits.require_at_most(len(past.ends), 2 * limits.FIXED_STEPS, "steps", "The switches turn too often.")
+            system.y[:] = y
+            stop, y = system.restart(t, past.at), system.y.copy()
+    past.final = y
     return past

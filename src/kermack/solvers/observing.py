@@ -1,6 +1,7 @@
-"""The values of formulas along solutions, delayed states included."""
+"""The values of formulas along solutions, delayed states and slides included."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,12 @@ from kermack.models.evaluate import evaluate
 from kermack.models.expression import Node
 from kermack.models.model import Model
 from kermack.models.printing import to_text
+from kermack.solvers.compiled import layout as at
+from kermack.solvers.dynamics import Locate, dynamics
+from kermack.solvers.settings import SLIDING_BAND
+from kermack.solvers.stepping import sliding
+from kermack.solvers.stepping.switches import mode_for
+from kermack.solvers.system import interpreted
 
 
 def observe(
@@ -17,15 +24,18 @@ def observe(
     formulas: Sequence[Node],
     times: Floats,
     solve: Callable[[Floats], Floats],
+    rtol: float | None = None,
 ) -> Floats:
     """(sets, times, formulas).
 
-    ``solve`` takes times, as (times,) or (sets, times), and gives (sets, times, variables).
+    ``solve`` takes times, as (times,) or (sets, times), and gives (sets, times, variables). If it follows slides,
+    ``rtol`` is its tolerance.
     """
     constants = {name: value.reshape(-1, 1) for name, value in values.items()}
     cube = solve(times)
     scope = constants | {name: cube[:, :, i] for i, name in enumerate(model.variables)} | {"t": times}
-    for term in dict.fromkeys(term for formula in formulas for term in formula.delays):
+    held = [] if rtol is None else _in_modes(model, formulas)
+    for term in dict.fromkeys(term for formula in (*formulas, *(held and model.rates)) for term in formula.delays):
         lag = evaluate(term.args[0], constants)
         when = np.broadcast_to(times - np.where(lag >= 0, lag, np.nan), cube.shape[:2])
         later = solve(np.where(when > 0, when, 0.0))[:, :, model.variables.index(term.name)]
@@ -36,4 +46,63 @@ def observe(
     result = np.empty((*cube.shape[:2], len(formulas)))
     for index, formula in enumerate(formulas):
         result[:, :, index] = evaluate(formula, scope)
+    if held and rtol:
+        with np.errstate(all="ignore"):
+            modes, slides = _modes(model, constants, scope, cube.shape[:2], max(rtol, SLIDING_BAND))
+        for index, formula in enumerate(held if slides.any() else ()):
+            result[:, :, index] = np.where(slides, evaluate(formula, scope | modes), result[:, :, index])
     return result
+
+
+def _in_modes(model: Model, formulas: Sequence[Node]) -> list[Node]:
+    """The formulas in terms of the modes, if any reads a switch that can slide."""
+    if not any(node.op == "call" for formula in formulas for node in formula.walk()):
+        return []
+    own = dynamics(model, Locate.ALL)
+    modes = {switch.mode.name for switch in own.switches if switch.order}
+    held = [own.in_modes(formula) for formula in formulas] if modes and not own.reads_delays else []
+    return held if any(modes & set(formula.names) for formula in held) else []
+
+
+def _modes(
+    model: Model, constants: Mapping[str, Floats], scope: Mapping[str, Any], shape: tuple[int, ...], band: float
+) -> tuple[dict[str, Floats], Any]:
+    """Each switch's mode at each point, and where any slides. On an edge, only the rates can tell the mode."""
+    layout, counts = interpreted(model, Locate.ALL)
+    switches = [*layout.dynamics.timed, *layout.dynamics.switches]
+    work, zero = np.empty(counts[at.SHIFTS], dtype=object), np.zeros(shape)
+    work.fill(zero)
+    y, slope, past, time = (work[counts[block] :] for block in (at.Y, at.SLOPES, at.PAST, at.STAGE_TIMES))
+    inputs = {
+        at.Y: [scope[name] for name in model.variables],
+        at.PARAMETERS: [constants[name] for name in model.constants],
+        at.LAGS: [evaluate(term.args[0], constants) for term in model.delays],
+        at.PAST: [scope[to_text(term)] for term in model.delays],
+        at.STAGE_TIMES: [scope["t"]],
+    }
+    for block, entries in inputs.items():
+        for row, entry in enumerate(entries, counts[block]):
+            work[row] = zero + entry
+    work[at.CLOCK], work[at.READ_AT], work[at.DUE] = time[0], time[0], zero + 1
+    rows = [work[layout.switch_row(index) :] for index in range(len(switches))]
+    for switch, own in zip(switches, rows, strict=True):  # each comes after those that it reads
+        if switch in layout.dynamics.timed:
+            counts[at.TIMED_GUARD](work)
+        else:
+            sliding.guard(counts, work, y, slope)
+        own[at.MODE] = zero + mode_for(own[at.VALUE], switch.whole)
+    plain = [own[at.MODE] for own in rows]
+    for switch, own in zip(switches, rows, strict=True):
+        edge = np.round(own[at.VALUE]) if switch.whole else zero
+        own[at.BASE] = edge - 1 if switch.whole else zero
+        own[at.SLIDES] = switch.order * (np.abs(own[at.VALUE] - edge) <= 4 * band * own[at.SIZE])
+    sliding.slide(counts, work, time, y, past, slope)
+    modes: dict[str, Floats] = {}
+    slides = zero > 0
+    sliding.guard(counts, work, y, slope)
+    for switch, own, otherwise in zip(switches, rows, plain, strict=True):
+        # Also where it rests on the edge, with the mode that keeps it there.
+        on_edge = (own[at.SLIDES] > 0) & ((own[at.MODE] % 1 > 0) | (own[at.RATE] == 0))
+        modes |= {switch.mode.name: np.where(on_edge, own[at.MODE], otherwise), switch.tied.name: ~on_edge * 1.0}
+        slides |= on_edge
+    return modes, slides

@@ -2,7 +2,10 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
 from functools import cache
 from itertools import combinations_with_replacement
 from typing import Any
@@ -10,18 +13,19 @@ from typing import Any
 import numpy as np
 
 from kermack import limits
-from kermack.arrays import Floats
+from kermack.arrays import Array, Floats
 from kermack.errors import KermackError, SolverError
 from kermack.models.model import Model
 
 SINGLE_RTOL = 1e-10
 BATCH_RTOL = 1e-9
-# The default absolute tolerance, as a share of rtol times the smallest initial value that is not zero.
-# It is small because an epidemic that starts from, or falls to, a few cases must keep its digits there.
-ATOL_SHARE = 1e-6
-# A state that only drains cannot grow back from a trough, so the compiled solver follows it less far
-# down: to this share of rtol times its own initial value.
-DRAINED_SHARE = 0.05
+# A state that rises from exactly zero has an absolute tolerance at first: this share of rtol times the smallest
+# initial value that is not zero.
+NEWBORN_SHARE = 1e-6
+LEAST_ATOL = 1e-305  # the default otherwise, which is as good as none
+UNDERFLOW = 1e-280  # smaller values are reported as zero
+# Swings about a switch's edge are averaged out once they are below rtol, or this share, of its argument's terms.
+SLIDING_BAND = 1e-8
 # With t in the equations, no step is longer than this share of the run, lest it jump a short pulse.
 LONGEST_FORCED_STEP = 0.005
 # A jump gets one order smoother with each pass through a lag. After this many, a method of order 5 is safe.
@@ -30,10 +34,24 @@ MOST_ECHOES = 300
 # At a breakpoint the model is read this share of the time inside the step, so that a step sees the
 # side of a jump that it is on, whatever the rounding of t - lag.
 NUDGE = 1e-14
-# A cycle has settled when its last two crests, and their spacings, agree to this share.
+PATIENCE = 20_000  # steps over which a solver's pace is judged, to see if it will reach the horizon
+UPKEEP_EVERY = 16  # steps between the checks for noise and underflow
+# A cycle has settled when its crests, and their spacings, repeat to this share.
 SETTLED = 0.01
+LEVEL = 4e-15  # values within this share of each other are level, and a peak is at the first of them
 # A swing smaller than this many times the error tolerance is the solver's own noise.
 NOISE = 100.0
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to compute for each set."""
+
+    horizon: float
+    rtol: float
+    atol: float | None = None
+    summarise: bool = False
+    max_steps: int = 5_000_000
 
 
 def check_tolerances(rtol: float, atol: float | None) -> None:
@@ -43,21 +61,15 @@ def check_tolerances(rtol: float, atol: float | None) -> None:
         raise KermackError(f"atol must be above zero, not {atol:g}.")
 
 
-def default_atol(model: Model, values: Mapping[str, Floats], rtol: float) -> Floats:
+def newborn_atol(model: Model, values: Mapping[str, Floats], rtol: float) -> Floats:
     smallest: Any = 1.0
     for state in model.states:
         size = np.abs(values[state])
         smallest = np.where((size > 0) & (size < smallest), size, smallest)
-    return np.maximum(rtol * ATOL_SHARE * smallest, 1e-290)
+    return np.maximum(rtol * NEWBORN_SHARE * smallest, 10 * LEAST_ATOL)
 
 
-def drained_states(model: Model) -> list[str]:
-    filled = {flow.target for flow in model.flows} | {name for event in model.events for name in event.changes}
-    return [state for state in model.states if model.flows and state not in filled]
-
-
-def longest_step(model: Model, horizon: float) -> float:
-    forced = any("t" in node.names for node in model.history.values()) or model.depends_on_time
+def longest_step(forced: bool, horizon: float) -> float:
     return LONGEST_FORCED_STEP * horizon if forced and horizon > 0 else math.inf
 
 
@@ -71,11 +83,24 @@ def echoes(lags: int, jumps: bool) -> Floats:
     return np.array([[pick.count(lag) for lag in range(lags)] for pick in picks], dtype=float)
 
 
+def _holds_dates(given: Array) -> bool:
+    """NumPy would turn some of these into nanoseconds since 1970 without a word."""
+    kinds = (date, timedelta, np.datetime64, np.timedelta64)
+    if given.dtype.kind in "OU":
+        return any(isinstance(item, kinds) or re.match(r"\d{4}-\d", str(item)) for item in given.flat)
+    return given.dtype.kind in "mM"
+
+
 def checked_times(times: Any) -> Floats:
     try:
-        grid = np.atleast_1d(np.asarray(times, dtype=float))
+        grid = None if _holds_dates(np.asarray(times)) else np.atleast_1d(np.asarray(times, dtype=float))
     except (TypeError, ValueError):
         raise KermackError("times must be a sequence of numbers.") from None
+    if grid is None:
+        raise KermackError(
+            "times must be numbers in the model's unit of time, counted from its start, not dates or durations. "
+            "For days, pass (dates - start) / pandas.Timedelta(days=1)."
+        )
     if grid.ndim != 1 or not grid.size or not np.isfinite(grid).all() or grid.min() < 0:
         raise KermackError("times must be one or more finite numbers, none before the start at time zero.")
     limits.require_at_most(grid.size, limits.OUTPUT_POINTS, "output points", "Ask for fewer.")
@@ -111,6 +136,13 @@ def thread_count(threads: int | None) -> int:
 
 def blew_up(model: Model, time: float) -> SolverError:
     return SolverError(
-        f"the solution of {model.name} blows up or stops being a number near t = {time:.6g}. "
-        "Check the signs, divisions and parameters, or end the run before then."
+        f"the solution of {model.name} blows up near t = {time:.6g}. "
+        "Check the signs and parameters, or end the run before then."
+    )
+
+
+def undefined(model: Model, time: float) -> SolverError:
+    return SolverError(
+        f"the rates of {model.name} have no finite value near t = {time:.6g}. "
+        "Look for a division by zero, or a root, power or logarithm of a negative number."
     )

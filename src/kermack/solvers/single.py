@@ -1,6 +1,7 @@
 """One run of a model, by any method."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -9,13 +10,15 @@ import numpy as np
 
 from kermack import limits
 from kermack.arrays import Array, Floats
-from kermack.errors import KermackError, unknown
+from kermack.errors import KermackError, KermackWarning, unknown
 from kermack.models.expression import Node, symbol
 from kermack.models.model import Model
+from kermack.solvers import negative
+from kermack.solvers.extrema import close_grid
 from kermack.solvers.fixed_step import STEPPERS, solve_fixed_step
 from kermack.solvers.observing import observe
-from kermack.solvers.settings import SINGLE_RTOL, blew_up, check_tolerances, checked_times
-from kermack.solvers.system import System
+from kermack.solvers.settings import SINGLE_RTOL, Request, blew_up, check_tolerances, checked_times, undefined
+from kermack.solvers.system import check_values
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,10 +55,27 @@ class Run:
     """Times to (times, variables)."""
     mesh: Floats
     """The ends of the steps, where the solver tells them."""
+    ranges: Floats
+    """(variables, 2): the highest and the lowest values at the ends of the steps."""
+    method: Method
 
     def observe(self, formulas: Sequence[Node], times: Floats) -> Floats:
         """(times, formulas)"""
-        return observe(self.model, self.values, formulas, times, lambda when: self.sample(when.ravel())[None])[0]
+        rtol = None if self.method.name in FIXED_STEP_METHODS else self.method.rtol
+        return observe(self.model, self.values, formulas, times, lambda when: self.sample(when.ravel())[None], rtol)[0]
+
+    def warnings(self, states: Floats) -> list[str]:
+        """``states`` is the solution as it is reported, (times, states)."""
+        seen = np.vstack([states, self.ranges[: states.shape[1]].T])
+        highest, lowest = seen.max(axis=0, keepdims=True), seen.min(axis=0, keepdims=True)
+        found = negative.shortfalls(self.model, highest, lowest, self.method.rtol, self.method.atol)
+        if not found:
+            return []
+        grid, times = close_grid(self.mesh), {}
+        for name, column in zip(self.model.states, self.sample(grid).T, strict=False):
+            if name in found and (i := int(np.argmax(column < 1e-6 * found[name]["lowest"]))):
+                times[name] = np.interp(0, column[[i, i - 1]], grid[[i, i - 1]])
+        return negative.warnings_of(found, times=times)
 
 
 def series_of(model: Model) -> dict[str, Node]:
@@ -79,7 +99,7 @@ def simulate(
     ``compiled``, ``scipy``, ``stiff``, or with a ``step``: ``euler``, ``euler_in_place``, ``rk4`` or ``ddeint``.
 
     Returns a frame indexed by ``t``, with a column for each state and output. Raises `KermackError`
-    if the solution blows up.
+    if the solution blows up, and warns if a compartment goes negative.
     """
     import pandas as pd
 
@@ -87,51 +107,52 @@ def simulate(
     limits.require_at_most(grid.size * len(series), limits.TABLE_CELLS, "values", "Ask for fewer times.")
     changes = dict(parameters) if parameters is not None else {}
     run = solve(model, changes, float(grid.max()), Method(method, step, rtol, atol))
-    return pd.DataFrame(run.observe(list(series.values()), grid), pd.Index(grid, name="t"), list(series))
+    table = run.observe(list(series.values()), grid)
+    for message in run.warnings(table[:, : len(model.states)]):
+        warnings.warn(message, KermackWarning, stacklevel=2)
+    return pd.DataFrame(table, pd.Index(grid, name="t"), list(series))
 
 
 def solve(model: Model, changes: Mapping[str, float], horizon: float, method: Method) -> Run:
     values = model.resolve(changes)
     if any(value.ndim for value in values.values()):
         raise KermackError("a single run takes one number for each parameter. For several, use simulate_batch.")
-    ends = np.array([0.0, horizon])
     if method.name == "ddeint":
         from kermack.solvers.ddeint_method import solve_ddeint
 
-        return Run(model, values, solve_ddeint(model, values, horizon, method.step or 0.0), ends)
+        sample = solve_ddeint(model, values, horizon, method.step or 0.0)
+        return Run(model, values, sample, np.array([0.0, horizon]), sample(np.zeros(2)).T, method)
     if method.name in STEPPERS:
         past = solve_fixed_step(model, values, horizon, method.name, method.step or 0.0)
-        return Run(model, values, past.sample, past.mesh())
+        return Run(model, values, past.sample, past.mesh(), past.ranges(), method)
     stiff = method.name == "stiff"
     if method.name == "compiled" or (method.name == "auto" and model.delays):
-        if sample := _compiled(model, values, horizon, method):
-            return Run(model, values, sample, ends)
+        if run := _compiled(model, values, horizon, method):
+            return run
         stiff = True
     from kermack.solvers.adaptive import LongRun, solve_adaptive
 
     try:
-        past = solve_adaptive(model, values, horizon, method.rtol, method.atol, stiff, method.name == "auto")
+        past = solve_adaptive(model, values, Request(horizon, method.rtol, method.atol), stiff, method.name == "auto")
     except LongRun:
         return solve(model, changes, horizon, replace(method, name="compiled"))
-    return Run(model, values, past.sample, past.mesh())
+    return Run(model, values, past.sample, past.mesh(), past.ranges(), method)
 
 
-def _compiled(
-    model: Model, values: Mapping[str, Floats], horizon: float, method: Method
-) -> Callable[[Floats], Floats] | None:
+def _compiled(model: Model, values: Mapping[str, Floats], horizon: float, method: Method) -> Run | None:
     """None if the problem is too stiff for it. Each sampling solves again, with the same steps."""
     from kermack.solvers.batch import solve_batch
     from kermack.solvers.compiled import layout
-    from kermack.solvers.compiled.driver import Request
 
-    System(model, values)  # names the value at fault, where the kernel could only give NaN
+    check_values(model, values)
     request = Request(horizon, method.rtol, method.atol)
     trial = solve_batch(model, values, np.empty(0), request, rescue_stiff=False)
-    if trial.status[0] == layout.BLEW_UP:
-        raise blew_up(model, trial.reached[0])
+    if trial.status[0] in (layout.BLEW_UP, layout.UNDEFINED):
+        raise (blew_up if trial.status[0] == layout.BLEW_UP else undefined)(model, trial.reached[0])
 
     def sample(times: Floats) -> Floats:
         grid, position = np.unique(np.append(times, horizon), return_inverse=True)
         return solve_batch(model, values, grid, request).values[0, position[:-1]]
 
-    return sample if trial.status[0] == layout.SOLVED else None
+    solved = trial.status[0] == layout.SOLVED
+    return Run(model, values, sample, np.array([0.0, horizon]), trial.ranges[0], method) if solved else None

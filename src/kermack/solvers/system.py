@@ -1,18 +1,24 @@
-"""One parameter set of a model as Python functions, for the solvers that are not compiled."""
+"""One parameter set of a model in a workspace of plain numbers, for the solvers that are not compiled."""
 
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from kermack.arrays import Floats
 from kermack.errors import KermackError
-from kermack.models.evaluate import evaluate, evaluator
+from kermack.models.evaluate import evaluate
 from kermack.models.model import Model
 from kermack.models.printing import to_text
-from kermack.solvers.settings import NUDGE, echoes
+from kermack.solvers.compiled import layout as at
+from kermack.solvers.compiled.codegen import sources
+from kermack.solvers.compiled.layout import Layout
+from kermack.solvers.dynamics import Locate, dynamics
+from kermack.solvers.settings import NUDGE, UNDERFLOW, Request
+from kermack.solvers.stepping import breakpoints, rows, sliding, switches
 
 Piece = Callable[[Any], Floats]
 """A time to (variables,), or an array of times to (variables, times)."""
@@ -26,88 +32,103 @@ class Past:
         self.pieces: list[Piece] = []
         self.final = final
         """The values at the last end, after any event there."""
+        self.starts: list[Floats] = []
 
-    def add(self, end: float, piece: Piece) -> None:
+    def add(self, start: Floats, end: float, piece: Piece) -> None:
+        """A step from the values ``start`` to the time ``end``."""
+        self.starts.append(start)
         self.ends.append(end)
         self.pieces.append(piece)
 
+    def index(self, time: float) -> int:
+        return min(bisect_left(self.ends, time), len(self.ends) - 1)
+
     def at(self, time: float) -> Floats:
-        if not self.pieces:
-            return self.final
-        return self.pieces[min(bisect_left(self.ends, time), len(self.ends) - 1)](time)
+        return self.pieces[self.index(time)](time) if self.pieces else self.final
 
     def mesh(self) -> Floats:
         return np.array([0.0, *self.ends])
+
+    def ranges(self) -> Floats:
+        """(variables, 2): the highest and the lowest values at the ends of the steps."""
+        values = np.array([*self.starts, self.final])
+        return np.column_stack([values.max(axis=0), values.min(axis=0)])
 
     def sample(self, times: Floats) -> Floats:
         """(times, variables). At an event, the values after it."""
         result = np.tile(self.final, (len(times), 1))
         index = np.searchsorted(self.ends, times, side="right")
         order = np.argsort(index, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(index[order])) + 1):
-            if rows.size and index[rows[0]] < len(self.pieces):
-                result[rows] = self.pieces[index[rows[0]]](times[rows]).T
-        return result
+        for own in np.split(order, np.flatnonzero(np.diff(index[order])) + 1):
+            if own.size and index[own[0]] < len(self.pieces):
+                result[own] = self.pieces[index[own[0]]](times[own]).T
+        return np.where(np.abs(result) < UNDERFLOW, 0.0, result)
+
+
+@lru_cache(maxsize=64)
+def interpreted(model: Model, locate: Locate, with_echoes: bool = True) -> tuple[Layout, tuple[Any, ...]]:
+    """A model's layout, and its counts with Python functions in the place of addresses."""
+    layout = Layout(dynamics(model, locate), with_echoes)
+    functions = {position: rows.define(source) for position, source in sources(layout).items()}
+    functions |= {at.SEARCH: switches.search, at.SLIDE: sliding.slide, at.SETTLE: sliding.settle}
+    return layout, tuple(functions.get(position, count) for position, count in enumerate(layout.counts))
+
+
+def check_values(model: Model, values: Mapping[str, Floats]) -> None:
+    """Name the value that makes a set impossible to solve."""
+    for name, value in values.items():
+        if not math.isfinite(value):
+            raise KermackError(f"{name} is {value}, not a finite number. Correct the values that it comes from.")
+    for term in model.delays:
+        if not 0 <= (lag := evaluate(term.args[0], values)) < math.inf:
+            raise KermackError(f"the lag in {to_text(term)} is {lag:g}. It must be zero or more.")
+    if not all(evaluate(event.at, values) >= 0 for event in model.events):
+        raise KermackError("an event comes before time zero. Move it to zero or later.")
 
 
 class System:
-    """The caller silences NumPy's floating-point warnings."""
+    """The caller silences NumPy's floating-point warnings. ``earlier`` gives the solution at a time above zero."""
 
-    def __init__(self, model: Model, values: Mapping[str, Floats]) -> None:
-        self.model = model
-        self.values = {name: np.float64(value) for name, value in values.items()}
-        self.initial = np.array([self.values[name] for name in model.variables])
-        self.lags = [float(evaluate(term.args[0], self.values)) for term in model.delays]
-        self.event_times = [float(evaluate(event.at, self.values)) for event in model.events]
-        for name, value in self.values.items():
-            if not math.isfinite(value):
-                raise KermackError(f"{name} is {value}, not a finite number. Correct the values that it comes from.")
-        for term, lag in zip(model.delays, self.lags, strict=True):
-            if not 0 <= lag < math.inf:
-                raise KermackError(f"the lag in {to_text(term)} is {lag:g}. It must be zero or more.")
-        if not all(time >= 0 for time in self.event_times):
-            raise KermackError("an event comes before time zero. Move it to zero or later.")
-        self._scope = dict(self.values)
-        self._rates = [evaluator(rate) for rate in model.rates]
-        self._terms = [
-            (to_text(term), model.variables.index(term.name), lag)
-            for term, lag in zip(model.delays, self.lags, strict=True)
-        ]
+    def __init__(
+        self, model: Model, values: Mapping[str, Floats], request: Request, locate: Locate, with_echoes: bool = True
+    ) -> None:
+        check_values(model, values)
+        layout, counts = interpreted(model, locate, with_echoes)
+        self.model, self.counts, self.work = model, list(counts), np.empty(layout.rows)
+        self.counts[at.RELATIVE] = not request.atol
+        layout.prepare(self.work, request)
+        self.work[at.DESTINATION :][: counts[at.INPUT_ROWS]] = layout.inputs(values, 1, request)[:, 0]
+        breakpoints.begin(self.counts, self.work)
+        self.y, self.rates, self.initial = self.block(at.Y), self.block(at.SLOPES), self.block(at.Y).copy()
+        self.lags = self.work[counts[at.LAGS] :][: len(model.delays)]
+        self.delayed = [model.variables.index(term.name) for term in model.delays]
+        self._time, self._past = self.work[counts[at.STAGE_TIMES] :], self.work[counts[at.PAST] :]
 
-    def history(self, time: float) -> Floats:
-        y = self.initial.copy()
-        for name, formula in self.model.history.items():
-            y[self.model.variables.index(name)] = evaluator(formula)(self.values | {"t": np.float64(time)})
-        return y
+    def block(self, which: int) -> Floats:
+        """The first row of a block for each variable."""
+        return self.work[self.counts[which] :][: len(self.model.variables)]
+
+    def look_back(self, t: float, earlier: Callable[[float], Floats]) -> None:
+        self._time[0] = t
+        for term, index in enumerate(self.delayed):
+            lag = self.lags[term]
+            self._past[term] = (earlier(t - lag) if t > lag > 0 else self.initial)[index]
 
     def slope(self, t: float, y: Floats, earlier: Callable[[float], Floats]) -> Floats:
-        """The derivatives. ``earlier`` gives the solution at a time above zero."""
-        scope = self._scope
-        scope.update(zip(self.model.variables, y, strict=True), t=np.float64(t))
-        for key, index, lag in self._terms:
-            scope[key] = (y if lag == 0 else earlier(t - lag) if t > lag else self.history(t - lag))[index]
-        return np.array([rate(scope) for rate in self._rates])
+        self.look_back(t, earlier)
+        out = np.empty_like(y)
+        if self.counts[at.SWITCHES]:
+            self.work[at.DUE] = 1.0
+            sliding.slide(self.counts, self.work, self._time, y, self._past, out)
+        else:
+            self.counts[at.DERIVATIVE](self._time, y, self._past, self.work, out)
+        return out
 
-    def after_events(self, t: float, y: Floats) -> Floats:
-        for event, time in zip(self.model.events, self.event_times, strict=True):
-            if time == t:
-                scope = self.values | dict(zip(self.model.variables, y, strict=True)) | {"t": np.float64(t)}
-                y = y.copy()
-                for name, formula in event.changes.items():
-                    y[self.model.variables.index(name)] = evaluator(formula)(scope)
-        return y
-
-    def breakpoints(self, horizon: float, with_echoes: bool = True) -> list[float]:
-        """Where steps must end, rising to the horizon."""
-        exact = {time for time in (*self.event_times, horizon) if 0 < time <= horizon}
-        switches = [float(evaluate(time, self.values)) for time in self.model.switch_times]
-        lags = sorted(set(self.lags) - {0.0}) if with_echoes else []
-        shifts = echoes(len(lags), True) @ np.array(lags)
-        points = sorted(exact)
-        for point in np.unique(np.add.outer([0.0, *self.event_times, *switches], shifts)):
-            if 0 < point < horizon and all(abs(point - other) > NUDGE / 2 * point for other in points):
-                points.append(float(point))
-        return sorted(points)
+    def restart(self, t: float, earlier: Callable[[float], Floats]) -> float:
+        """Apply to ``y`` what happens at ``t``, and take its ``rates``. Returns the next breakpoint."""
+        self.look_back(t * (1 + NUDGE), earlier)
+        breakpoints.restart(self.counts, self.work, np.float64(t), np.True_)
+        return float(breakpoints.next_breakpoint(self.counts, self.work, np.float64(t)))
 
 
 def inside(t: float, start: float, end: float) -> float:

@@ -1,26 +1,31 @@
-"""A model's formulas as Python source for numba.
+"""A model's formulas as Python source, which numba compiles or NumPy runs.
 
 The source is printed from the expression tree. No text of the model file reaches it but names that
 are reduced to ASCII letters, digits and underscores.
 """
 
 import re
-from collections.abc import Mapping, Sequence
-from functools import reduce
+from collections.abc import Sequence
+from functools import partial
 
-from kermack.models.expression import Node, symbol
-from kermack.models.model import Model
+from kermack.models.expression import TIME, Node, symbol
+from kermack.solvers.compiled import layout as at
+from kermack.solvers.compiled.enclosure import Expander, Series
 from kermack.solvers.compiled.layout import Layout
+from kermack.solvers.dynamics import NOW, Locate
+from kermack.solvers.rewriting import first_value
 
 _LARGEST_UNROLLED_POWER = 16
+ARGUMENTS = {at.DERIVATIVE: "rrrrr", at.EVENT: "nrrrr", at.TIMED_GUARD: "r", at.STATE_GUARD: "r"}
 
 
-def _code(node: Node, names: Mapping[Node, str]) -> str:
-    if node in names:
+def _code(node: Node, names: dict[Node, str], states: frozenset[str] = frozenset()) -> str:
+    """With ``states``, a sum is jittered if it has a term without them, which disturbing the states would not move."""
+    if node.op in ("name", "delay"):
         return names[node]
     if node.op == "number":
         return repr(node.value)
-    args = [_code(arg, names) for arg in node.args]
+    args = [_code(arg, names, states) for arg in node.args]
     if node.op == "neg":
         return f"(-{args[0]})"
     if node.op == "^":
@@ -29,82 +34,129 @@ def _code(node: Node, names: Mapping[Node, str]) -> str:
             return "(" + " * ".join([args[0]] * int(power)) + ")"
         return f"({args[0]} ** {args[1]})"
     if node.op != "call":
+        free = [arg for arg in node.args if states and node.op == "+" and states.isdisjoint(arg.names)]
         # In brackets of fifty, since Python's compiler recurses on a long sum.
         while len(args) > 50:
             args = ["(" + " + ".join(args[i : i + 50]) + ")" for i in range(0, len(args), 50)]
-        return "(" + f" {node.op} ".join(args) + ")"
+        text = "(" + f" {node.op} ".join(args) + ")"
+        if free and not states.union("t").isdisjoint(node.names):
+            return f"jittered({text[1:-1]}, {_code(min(free, key=lambda term: term.size), names)}, jitter)"
+        return text
     if node.name in ("min", "max"):
-        return reduce(lambda left, right: f"{node.name}imum({left}, {right})", args)
+        return f"{node.name}imum(" * (len(args) - 1) + args[0] + "".join(f", {arg})" for arg in args[1:])
     if node.name == "step":
         return f"where(spread({args[0]}) >= 0.0, 1.0, 0.0)"
+    if node.name == "where":
+        return f"where(spread({args[0]}) > 0.0, {args[1]}, {args[2]})"
     return f"{node.name}({args[0]})"
 
 
 class _Writer:
-    def __init__(self, model: Model) -> None:
-        self.model, self.layout = model, Layout(model)
-        self.lines: list[str] = []
-        # The number keeps a name apart from Python's words, the functions, and its look-alikes.
-        ordered = dict.fromkeys([*model.variables, *model.constants])
-        self.names = {symbol(name): _identifier(name, index) for index, name in enumerate(ordered)}
-        self.names[symbol("t")] = "t"
-        self.names |= {term: f"{self.names[symbol(term.name)]}_past{k}" for k, term in enumerate(model.delays)}
+    """One function, which starts by loading the names that its formulas read."""
 
-    def open(self, signature: str, formulas: Sequence[Node]) -> None:
-        """Start a function, and load the names that its formulas read."""
-        self.lines += ["", "", f"def {signature}:", "    t = load(time, 0)"]
-        used = {name for formula in formulas for name in formula.names}
-        for row, name in enumerate(self.model.constants, self.layout.first_parameter):
-            if name in used and name not in self.model.variables:
-                self.lines.append(f"    {self.names[symbol(name)]} = load(inputs, {row})")
-        for row, name in enumerate(self.model.variables):
-            if name in used:
-                self.lines.append(f"    {self.names[symbol(name)]} = load(y, {row})")
+    def __init__(self, layout: Layout, signature: str, formulas: Sequence[Node]) -> None:
+        self.layout, self.model = layout, layout.model
+        self.lines = [f"def {signature}:"]
+        self.names: dict[Node, str] = {TIME: "t"}
+        self.used = {node for formula in formulas for node in formula.walk() if node.op in ("name", "delay")}
+        self.used |= {symbol(node.name) for node in self.used}
+        for row, name in enumerate(self.model.constants, layout.counts[at.PARAMETERS]):
+            self.load(first_value(name) if name in self.model.variables else symbol(name), "work", row)
+        for index, switch in enumerate([*layout.dynamics.timed, *layout.dynamics.switches]):
+            self.load(switch.mode, "work", layout.switch_row(index) + at.MODE)
+            self.load(switch.tied, "work", layout.switch_row(index) + at.TIED)
 
-    def delayed(self, k: int, term: Node) -> None:
-        name, present = self.names[term], self.names[symbol(term.name)]
-        self.lines.append(f"    {name} = load(past, {2 * k})")
-        if history := self.model.history.get(term.name):
-            # Before time zero no event has happened, so parameters have their first values.
-            first = self.layout.first_parameter
-            names = {symbol(p): f"load(inputs, {row})" for row, p in enumerate(self.model.constants, first)}
-            self.lines += [
-                f"    when = load(past, {2 * k + 1})",
-                "    if any_lane(when <= 0.0):",
-                f"        {name} = where(when <= 0.0, {_code(history, names | {symbol('t'): 'when'})}, {name})",
-            ]
-        self.lines.append(f"    {name} = where(load(inputs, {self.layout.first_lag + k}) == 0.0, {present}, {name})")
+    def load(self, node: Node, array: str, row: int) -> None:
+        if node in self.used:
+            # The number keeps a name apart from Python's words, the functions, and its look-alikes.
+            letters = re.sub(r"[^A-Za-z0-9_]", "x", node.name.replace(" ", "_"))[:30].lstrip("_0123456789")
+            self.names[node] = f"{letters}{'_past' * (node.op == 'delay')}_{len(self.names)}"
+            self.add(f"{self.names[node]} = load({array}, {row})")
 
-    def results(self, formulas: Mapping[int, Node], indent: str = "    ") -> None:
-        self.lines += [f"{indent}store(out, {row}, {_code(node, self.names)})" for row, node in formulas.items()]
+    def load_all(self, nodes: Sequence[Node], array: str, first: int = 0) -> None:
+        for row, node in enumerate(nodes, first):
+            self.load(node, array, row)
+
+    def add(self, line: str) -> None:
+        self.lines.append(f"    {line}")
+
+    def without_lag(self, k: int, delayed: str, present: str) -> None:
+        self.add(f"{delayed} = where(load(work, {self.layout.counts[at.LAGS] + k}) == 0.0, {present}, {delayed})")
 
     def source(self) -> str:
-        return "\n".join(self.lines).lstrip() + "\n"
+        return "\n".join(self.lines) + "\n"
 
 
-def _identifier(name: str, index: int) -> str:
-    return re.sub(r"[^A-Za-z0-9_]", "x", name)[:30].lstrip("_0123456789") + f"_{index}"
-
-
-def derivative_source(model: Model, formulas: Sequence[Node]) -> str:
-    """A function that writes ``formulas``: the variables' derivatives, or the flows' rates."""
-    writer = _Writer(model)
-    writer.open("derivative(time, y, past, inputs, out)", formulas)
+def _derivative(layout: Layout) -> str:
+    """Writes the rates: the variables' derivatives, or the flows'."""
+    model, rates = layout.model, layout.dynamics.rates
+    writer = _Writer(layout, "derivative(time, y, past, work, out)", rates)
+    writer.add(f"t, jitter = load(time, 0), load(work, {at.JITTER})")
+    writer.names[NOW] = "t"
+    writer.load_all([*map(symbol, model.variables)], "y")
+    writer.load_all(model.delays, "past")
     for k, term in enumerate(model.delays):
-        writer.delayed(k, term)
-    writer.results(dict(enumerate(formulas)))
+        if term in writer.used:
+            writer.without_lag(k, writer.names[term], writer.names[symbol(term.name)])
+    states = frozenset(model.states if layout.dynamics.locate is Locate.ALL else ())
+    for row, rate in enumerate(rates):
+        writer.add(f"store(out, {row}, {_code(rate, writer.names, states)})")
     return writer.source()
 
 
-def event_source(model: Model) -> str:
-    writer = _Writer(model)
-    writer.open("event(which, time, y, inputs, out)", [node for e in model.events for node in e.changes.values()])
-    writer.lines += [
-        f"    for row in range({len(model.variables)}):",
-        "        store(out, row, load(y, row))",
-    ]
+def _event(layout: Layout) -> str:
+    model = layout.model
+    writer = _Writer(layout, "event(which, time, y, work, out)", [n for e in model.events for n in e.changes.values()])
+    writer.add("t = load(time, 0)")
+    writer.load_all([*map(symbol, model.variables)], "y")
+    writer.add(f"for row in range({len(model.variables)}):")
+    writer.add("    store(out, row, load(y, row))")
     for index, event in enumerate(model.events):
-        writer.lines.append(f"    if which == {index}:")
-        writer.results({model.variables.index(name): node for name, node in event.changes.items()}, " " * 8)
-        writer.lines += [] if event.changes else ["        pass"]
+        for name, node in event.changes.items():
+            writer.add(f"if which == {index}:")
+            writer.add(f"    store(out, {model.variables.index(name)}, {_code(node, writer.names)})")
     return writer.source()
+
+
+def _guard(layout: Layout, timed: bool) -> str:
+    """Expands each switch's argument about the time in CLOCK, and writes the result to the switch's rows."""
+    model, counts, dynamics = layout.model, layout.counts, layout.dynamics
+    switches = dynamics.timed if timed else dynamics.switches
+    writer = _Writer(layout, "guard(work)", [node for s in switches for node in (s.argument, s.velocity) if node])
+    writer.add(f"t, window, now = load(work, {at.CLOCK}), load(work, {at.WINDOW}), load(work, {at.READ_AT})")
+    writer.names[NOW] = "now"
+    variables = [*map(symbol, model.variables)]
+    writer.load_all(variables, "work", counts[at.Y if timed else at.SERIES])
+    writer.load_all(model.delays, "work", counts[at.PAST_SERIES])
+    moving = {TIME: Series("t", "1.0", "0.0", "abs(t)")}
+    for nodes, first in ((variables, counts[at.SERIES]), (model.delays, counts[at.PAST_SERIES])):
+        for row, node in enumerate(nodes, first):
+            if node in writer.used and node.name in model.states:
+                name = writer.names[node]
+                moving[node] = Series(name, f"{name}_rate", f"{name}_bound", f"abs({name})")
+                writer.add(f"{name}_rate = load(work, {row + len(nodes)})")
+                writer.add(f"{name}_bound = load(work, {row + 2 * len(nodes)})")
+    for k, term in enumerate(model.delays):
+        if term in moving:
+            for delayed, present in zip(moving[term][:3], moving[symbol(term.name)], strict=False):
+                writer.without_lag(k, delayed, present)
+    expander = Expander(moving, lambda node, more: _code(node, writer.names | more), writer.add)
+    for index, switch in enumerate(switches, 0 if timed else len(dynamics.timed)):
+        for row, text in enumerate(expander.expand(switch.argument), layout.switch_row(index) + at.VALUE):
+            writer.add(f"store(work, {row}, {text})")
+    for index, switch in enumerate(switches, len(dynamics.timed)):
+        if switch.velocity:
+            pull = expander.expand(switch.velocity, bounded=False).rate
+            writer.add(f"store(work, {layout.switch_row(index) + at.PULL}, {pull})")
+    return writer.source()
+
+
+def sources(layout: Layout) -> dict[int, str]:
+    """The source of each function that the model needs, by its position in the counts."""
+    wanted = {
+        at.DERIVATIVE: (_derivative, True),
+        at.EVENT: (_event, layout.model.events),
+        at.TIMED_GUARD: (partial(_guard, timed=True), layout.dynamics.timed),
+        at.STATE_GUARD: (partial(_guard, timed=False), layout.dynamics.switches),
+    }
+    return {position: write(layout) for position, (write, needed) in wanted.items() if needed}  # type: ignore[operator]

@@ -7,26 +7,23 @@ for all times before zero. The record after the last accepted one holds the step
 import math
 from typing import NamedTuple
 
-from kermack.solvers.compiled.lanes import (
+from kermack.solvers.compiled import layout as at
+from kermack.solvers.compiled.lanes import gather, lane_numbers, load_records, scatter, store_records
+from kermack.solvers.compiled.layout import RECORD, WIDTH
+from kermack.solvers.stepping.rows import (
     Lanes,
     Mask,
     Pointer,
     any_lane,
-    gather,
-    inlined,
-    lane_numbers,
+    floor,
     load,
-    load_records,
     minimum,
     rows_from,
-    scatter,
     spread,
     store,
-    store_records,
     where,
 )
-from kermack.solvers.compiled.lanes import floor as round_down
-from kermack.solvers.compiled.layout import RECORD, WIDTH
+from kermack.solvers.stepping.workspace import block, flagged
 
 
 class Ring(NamedTuple):
@@ -35,25 +32,25 @@ class Ring(NamedTuple):
     slots: int
 
 
-@inlined
+def ring_of(counts: Pointer, work: Pointer) -> Ring:
+    return Ring(block(counts, work, at.RECORDS), float(counts[at.CAPACITY]), counts[at.SLOTS])
+
+
 def record_offsets(ring: Ring, index: Lanes, slot: int) -> Lanes:
-    wrapped = index - round_down(index * (1.0 / ring.capacity)) * ring.capacity
+    wrapped = index - floor(index * (1.0 / ring.capacity)) * ring.capacity
     return ((wrapped * ring.slots + slot) * WIDTH + lane_numbers()) * RECORD
 
 
-@inlined
 def keep(ring: Ring, index: Lanes, slot: int, t: Lanes, inverse: Lanes, end: Lanes, dense: Pointer) -> None:
     """Store one state's polynomial, whose five coefficients are the rows of ``dense``."""
     fields = (t, inverse, end, load(dense, 0), load(dense, 1), load(dense, 2), load(dense, 3), load(dense, 4))
     store_records(ring.records, record_offsets(ring, index, slot), fields)
 
 
-@inlined
 def polynomial(dense: Pointer, x: Lanes) -> Lanes:
     return load(dense, 0) + x * (load(dense, 1) + x * (load(dense, 2) + x * (load(dense, 3) + x * load(dense, 4))))
 
 
-@inlined
 def look_back(
     ring: Ring,
     slot: int,
@@ -67,14 +64,9 @@ def look_back(
 ) -> Lanes:
     """A delayed state at ``count`` rising times. Returns the record in which the last one lies.
 
-    For each time it writes two rows: the value, and the time looked up if that is before zero (else 1).
-    Past record ``last`` it extrapolates.
+    The values go to every ``stride``-th row of ``past``. Past record ``last`` it extrapolates.
     """
     final = load(times, count - 1) - lag
-    for stage in range(count):
-        when = load(times, stage) - lag
-        before_zero = (cursor == 0.0) & ((when <= 0.0) | (last == 0.0))
-        store(past, stage * stride + 1, where(before_zero, minimum(when, 0.0), 1.0))
     # All lanes go through their records in step, needed or not. Then no load waits for the one before it.
     index, covered = cursor, spread(-math.inf)
     while True:
@@ -91,6 +83,55 @@ def look_back(
         index = where(index < last, index + 1.0, index)
 
 
+def expand(series: Pointer, stride: int, polynomial: tuple[Lanes, ...], x: Lanes, inverse: Lanes) -> None:
+    """A step's polynomial at ``x``: its value, its slope, and half a bound on its second derivative from there on."""
+    c0, c1, c2, c3, c4 = polynomial
+    second, third, left = c2 + x * (3.0 * c3 + 6.0 * x * c4), c3 + 4.0 * x * c4, abs(1.0 - x)
+    store(series, 0, c0 + x * (c1 + x * (c2 + x * (c3 + x * c4))))
+    store(series, stride, (c1 + x * (2.0 * c2 + x * (3.0 * c3 + 4.0 * x * c4))) * inverse)
+    store(series, 2 * stride, (abs(second) + left * (abs(third) + left * abs(c4))) * inverse * inverse)
+
+
+def expand_step(counts: Pointer, work: Pointer) -> None:
+    """Fill SERIES at the time in CLOCK, from the step that starts at NOW and has the length in STEP."""
+    n, inverse = counts[at.VARIABLES], 1.0 / load(work, at.STEP)
+    x = (load(work, at.CLOCK) - load(work, at.NOW)) * inverse
+    for i in range(n):
+        c = rows_from(work, counts[at.DENSE] + 5 * i)
+        coefficients = (load(c, 0), load(c, 1), load(c, 2), load(c, 3), load(c, 4))
+        expand(rows_from(work, counts[at.SERIES] + i), n, coefficients, x, inverse)
+
+
+def expand_past(counts: Pointer, work: Pointer) -> None:
+    """Fill PAST_SERIES for the time in READ_AT, and say in REACH how long that holds."""
+    ring, terms, last, reach = ring_of(counts, work), counts[at.TERMS], load(work, at.LAST_RECORD), spread(math.inf)
+    for term in range(terms):
+        when = load(work, at.READ_AT) - load(work, counts[at.LAGS] + term)
+        index, slot = load(work, counts[at.CURSORS] + term), counts[counts[at.TERM_SLOTS] + term]
+        while True:
+            start, inverse, end, c0, c1, c2, c3, c4 = load_records(ring.records, record_offsets(ring, index, slot))
+            later = flagged(work, at.DUE) & (when > end) & (index < last)
+            if not any_lane(later):
+                break
+            index = where(later, index + 1.0, index)
+        series = rows_from(work, counts[at.PAST_SERIES] + term)
+        expand(series, terms, (c0, c1, c2, c3, c4), (when - start) * inverse, inverse)
+        reach = where(index < last, minimum(reach, end - when), reach)
+    store(work, at.REACH, reach)
+
+
+def rescale_past(counts: Pointer, work: Pointer) -> None:
+    """Multiply the past of each variable by its row of TRIAL."""
+    ring = ring_of(counts, work)
+    for slot in range(ring.slots):
+        factor = load(work, counts[at.TRIAL] + counts[counts[at.SLOT_VARIABLES] + slot])
+        for index in range(counts[at.CAPACITY] if any_lane(~(factor == 1.0)) else 0):
+            offsets = record_offsets(ring, spread(index), slot)
+            start, inverse, end, c0, c1, c2, c3, c4 = load_records(ring.records, offsets)
+            scaled = (start, inverse, end, c0 * factor, c1 * factor, c2 * factor, c3 * factor, c4 * factor)
+            store_records(ring.records, offsets, scaled)
+
+
 class Output(NamedTuple):
     times: Pointer  # rising; the last is the horizon
     values: Pointer  # (sets, times, variables)
@@ -99,7 +140,6 @@ class Output(NamedTuple):
     variables: int
 
 
-@inlined
 def write_out(output: Output, dense: Pointer, t: Lanes, inverse: Lanes, end: Lanes, index: Lanes, moved: Mask) -> Lanes:
     """Write the solution at the output times before ``end``. Returns the number written so far.
 
@@ -117,7 +157,6 @@ def write_out(output: Output, dense: Pointer, t: Lanes, inverse: Lanes, end: Lan
         index = where(due, index + 1.0, index)
 
 
-@inlined
 def write_final(output: Output, y: Pointer, index: Lanes, count: int) -> None:
     """Write the final values at the times that are left: those equal to the horizon."""
     while any_lane(index < count):

@@ -1,119 +1,111 @@
 """Packs parameter sets into groups of lanes and runs the kernel on them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from kermack.arrays import Array, Floats
-from kermack.models.evaluate import evaluator
-from kermack.models.expression import symbol
 from kermack.models.model import Model
 from kermack.solvers.compiled import layout as at
-from kermack.solvers.compiled.cache import generated_function, kernel
-from kermack.solvers.compiled.codegen import derivative_source, event_source
+from kermack.solvers.compiled.cache import entry, generated_function, kernel
+from kermack.solvers.compiled.codegen import ARGUMENTS, sources
 from kermack.solvers.compiled.layout import RECORD, WIDTH, Layout
-from kermack.solvers.settings import DRAINED_SHARE, default_atol, drained_states, echoes, longest_step
+from kermack.solvers.dynamics import Locate, dynamics
+from kermack.solvers.periods import periods
+from kermack.solvers.settings import UNDERFLOW, Request
 
 FIRST_CAPACITY = 512  # steps within the longest lag; a set that needs more is run again with more
 MOST_HISTORY_BYTES = 1 << 30
 
 
-@dataclass(frozen=True)
-class Request:
-    """What to compute for each set."""
-
-    horizon: float
-    rtol: float
-    atol: float | None = None
-    summarise: bool = False
-    max_steps: int = 5_000_000
-
-
-def aligned(size: int) -> Floats:
-    """An array that starts on a cache line, so that no vector straddles two."""
+def workspace(layout: Layout, request: Request, record_rows: int = 0) -> Floats:
+    """(rows, WIDTH). It starts on a cache line, so that no vector straddles two."""
+    size = (layout.rows + record_rows) * WIDTH
     raw = np.empty(size + 8)
     start = -raw.ctypes.data % 64 // 8
-    return raw[start : start + size]
+    work = raw[start : start + size].reshape(-1, WIDTH)
+    layout.prepare(work, request)
+    return work
+
+
+def linked(layout: Layout) -> Array:
+    """The layout's counts, with the address of each function that the model needs."""
+    counts = np.array(layout.counts, dtype=np.int64)
+    for position, source in sources(layout).items():
+        counts[position] = generated_function(source, ARGUMENTS[position])
+    shared = {
+        at.SEARCH: (counts[at.TIMED] or counts[at.SWITCHES], "stepping.switches", "search", "irn"),
+        at.SLIDE: (counts[at.SWITCHES], "stepping.sliding", "slide", "irrrrr"),
+        at.SETTLE: (counts[at.SWITCHES], "stepping.sliding", "settle", "irn"),
+        at.EXPAND_STEP: (counts[at.SWITCHES], "compiled.dense", "expand_step", "ir"),
+        at.EXPAND_PAST: (counts[at.SWITCH_DELAYS], "compiled.dense", "expand_past", "ir"),
+    }
+    for position, (needed, *function) in shared.items():
+        counts[position] = entry(*function) if needed else 0
+    return counts
 
 
 class Program:
     """One model's compiled functions, and the settings that do not change between calls."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.layout = model, Layout(model)
-        layout, lags = self.layout, self.layout.lags
-        jumps = bool(model.events or model.history or model.switch_times)
-        distinct = [lags.index(lag) for lag in dict.fromkeys(lags)]
-        table = echoes(len(distinct), jumps)
-        self.echoes = np.zeros((len(table), len(lags)))
-        self.echoes[:, distinct] = table
-        formulas = [*map(symbol, model.variables), *lags, *(event.at for event in model.events)]
-        self.formulas = [evaluator(node) for node in (*formulas, *layout.origins, *map(symbol, model.constants))]
-        tables = [layout.slots.index(term.name) for term in model.delays] + [*map(model.variables.index, layout.slots)]
-        self.counts = np.array([0] * at.TABLES + tables, dtype=np.int64)
-        self.counts[[at.INPUT_ROWS, at.VARIABLES, at.TERMS]] = layout.rows, len(model.variables), len(lags)
-        self.counts[[at.SLOTS, at.EVENTS, at.JUMPS]] = len(layout.slots), len(model.events), jumps
-        self.counts[[at.ORIGINS, at.ECHOES]] = len(layout.origins), len(table)
-        self.counts[at.DERIVATIVE] = generated_function(derivative_source(model, model.rates), "rrrrr")
-        self.counts[at.EVENT] = generated_function(event_source(model), "nrrrr") if model.events else 0
-        self.integrate = kernel("kernel", "integrate", "irrrrrrr")
+        self.model, self.layout = model, Layout(dynamics(model, Locate.ALL))
+        self.counts = linked(self.layout)
+        self.counts[at.UPKEEP] = entry("compiled.kernel", "upkeep", "ir")
+        self.integrate = kernel("compiled.kernel", "integrate", "irrrrrr")
 
-    def inputs(self, values: Mapping[str, Floats], sets: int, request: Request) -> Floats:
-        """(rows, sets)"""
-        rows = np.empty((self.layout.rows, sets))
-        rows[at.DESTINATION], rows[at.VALID] = np.arange(sets), 1.0
-        atol = rows[-len(self.model.variables) :]
-        with np.errstate(all="ignore"):
-            atol[:] = request.atol or default_atol(self.model, values, request.rtol)
-            for name in () if request.atol else drained_states(self.model):
-                atol[self.model.variables.index(name)] += DRAINED_SHARE * request.rtol * np.abs(values[name])
-            for row, formula in enumerate(self.formulas, at.FIRST_INPUT):
-                rows[row] = formula(values)
-        first = self.layout.first_lag
-        durations = rows[first : first + len(self.model.delays) + len(self.model.events)]
-        rows[at.VALID] = np.isfinite(rows).all(axis=0) & (durations >= 0).all(axis=0)
-        return rows
-
-    def run(self, values: Mapping[str, Floats], times: Floats, out: Floats, request: Request) -> Floats:
-        """Fill ``out`` (sets, times, variables), and return each set's report.
+    def run(self, values: Mapping[str, Floats], times: Floats, out: Floats, request: Request) -> tuple[Floats, Floats]:
+        """Fill ``out`` (sets, times, variables). Returns how each set ended and when, and its summaries.
 
         ``times`` rise to the horizon, and are (times,) or (sets, times). Offsets into ``out`` must fit 31 bits.
         """
         sets, n = len(out), len(self.model.variables)
-        rows = self.inputs(values, sets, request)
-        reports = np.empty((sets, 2 + at.REPORTED * n * request.summarise))
+        rows = self.layout.inputs(values, sets, request)
+        reports = np.empty((sets, at.REPORT_HEAD + n * (at.REPORTED if request.summarise else at.ALWAYS_REPORTED)))
+        crests = np.empty((at.CRESTS + 1, sets * request.summarise, n, 3))
         counts = self.counts.copy()
-        counts[[at.TIMES, at.TIME_STRIDE]] = times.shape[-1], times.shape[-1] * (times.ndim - 1)
-        counts[[at.SUMMARISE, at.MAX_STEPS]] = request.summarise, request.max_steps
-        longest = longest_step(self.model, request.horizon)
-        reals = np.concatenate([[request.horizon, request.rtol, longest], self.echoes.ravel()])
-        scratch = aligned(self.layout.work_rows * WIDTH)
-        scratch[:] = 0.0
+        counts[[at.SETS, at.TIMES, at.TIME_STRIDE]] = sets, times.shape[-1], times.shape[-1] * (times.ndim - 1)
+        counts[[at.SUMMARISE, at.MAX_STEPS, at.RELATIVE]] = request.summarise, request.max_steps, not request.atol
         pending, capacity = self._alike_together(rows), FIRST_CAPACITY
-        per_step = int(counts[at.SLOTS]) * WIDTH * RECORD
-        while pending.size and 8 * capacity * per_step <= MOST_HISTORY_BYTES:
+        per_step = int(counts[at.SLOTS]) * RECORD
+        while pending.size and 8 * WIDTH * capacity * per_step <= MOST_HISTORY_BYTES:
             groups = -(-pending.size // WIDTH)
             # Spare lanes repeat the last set, and so write the same values to the same places.
             lanes = pending[np.minimum(np.arange(groups * WIDTH), pending.size - 1)]
             inputs = np.ascontiguousarray(rows[:, lanes].reshape(-1, groups, WIDTH).swapaxes(0, 1))
             counts[[at.GROUPS, at.CAPACITY]] = groups, capacity
-            arrays = (counts, reals, inputs, times, out, reports, scratch, aligned(capacity * per_step))
+            arrays = (counts, inputs, times, out, reports, crests, workspace(self.layout, request, capacity * per_step))
             self.integrate(*(array.ctypes.data for array in arrays))
             pending, capacity = pending[reports[pending, 0] == at.HISTORY_FULL], capacity * 8
+        summaries = reports[:, at.REPORT_HEAD :].reshape(sets, n, -1)
+        if request.summarise:
+            summaries[..., at.CREST_COUNT] = _periods(crests, summaries[..., at.CREST_COUNT], request.horizon)
+        for deep in (out, summaries) if reports[:, 2].any() else ():
+            deep[(reports[:, 2, None, None] > 0) & (np.abs(deep) < UNDERFLOW)] = 0.0
         failed = reports[:, 0] != at.SOLVED
-        out[failed], reports[failed, 2:] = np.nan, np.nan
-        return reports
+        out[failed], summaries[failed] = np.nan, np.nan
+        return reports[:, :2], summaries
 
     def _alike_together(self, rows: Floats) -> Array:
         """An order for the sets. A group takes as long as its slowest lane, and lags decide the steps."""
-        lags = rows[self.layout.first_lag :][: len(self.model.delays)]
+        lags = rows[self.counts[at.LAGS] - at.DESTINATION :][: len(self.model.delays)]
         if not len(lags) or rows.shape[1] <= WIDTH:
             return np.arange(rows.shape[1])
         with np.errstate(all="ignore"):
             shortest, longest = lags.min(axis=0), lags.max(axis=0)
             return np.argsort(np.floor(8 * np.log2(shortest)) + longest / (1 + longest))
+
+
+def _periods(crests: Floats, counts: Floats, horizon: float) -> Floats:
+    """(sets, variables), from the kernel's ring of crests and the number that it wrote to each."""
+    result, (sets, variables) = np.full(counts.shape, np.nan), np.nonzero(counts >= 2)
+    if sets.size:
+        own = counts[sets, variables].astype(int)
+        order = own - 1 - np.arange(min(own.max(), at.CRESTS))[:, None]
+        latest = np.where(order[..., None] >= 0, crests[np.maximum(order, 0) % len(crests), sets, variables], np.nan)
+        result[sets, variables] = periods(latest, horizon)
+    return result
 
 
 @lru_cache(maxsize=64)

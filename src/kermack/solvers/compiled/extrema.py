@@ -1,43 +1,68 @@
-"""Peaks, troughs and periods, located on each step's polynomial as the solver goes."""
+"""Peaks and troughs, located on each step's polynomial as the solver goes."""
 
 import math
 
+from kermack.solvers.compiled import layout as at
 from kermack.solvers.compiled.dense import polynomial
-from kermack.solvers.compiled.lanes import (
+from kermack.solvers.compiled.lanes import scatter
+from kermack.solvers.settings import LEVEL, NOISE
+from kermack.solvers.stepping.rows import (
     Lanes,
     Mask,
     Pointer,
     any_lane,
-    inlined,
+    floor,
     load,
     maximum,
     minimum,
+    rows_from,
     store,
     where,
 )
-from kermack.solvers.compiled.layout import (
-    CREST,
-    CREST_TIME,
-    LOWEST,
-    PEAK,
-    PEAK_TIME,
-    PERIOD,
-    SPACING,
-    TROUGH,
-)
-from kermack.solvers.settings import NOISE, SETTLED
+from kermack.solvers.stepping.workspace import flagged, update
 
 
-@inlined
-def note_value(summary: Pointer, value: Lanes, time: Lanes, valid: Mask) -> None:
-    higher = valid & (value > load(summary, PEAK))
-    store(summary, PEAK, where(higher, value, load(summary, PEAK)))
-    store(summary, PEAK_TIME, where(higher, time, load(summary, PEAK_TIME)))
-    store(summary, LOWEST, where(valid & (value < load(summary, LOWEST)), value, load(summary, LOWEST)))
-    store(summary, TROUGH, where(valid & (value < load(summary, TROUGH)), value, load(summary, TROUGH)))
+def summary_of(counts: Pointer, work: Pointer, i: int) -> Pointer:
+    return rows_from(work, counts[at.SUMMARY] + at.SUMMARY_ROWS * i)
 
 
-@inlined
+def begin_summary(summary: Pointer) -> None:
+    for row in range(at.SUMMARY_ROWS):
+        store(summary, row, -math.inf if row == at.PEAK else math.inf if row in (at.LOWEST, at.BOTTOM) else 0.0)
+
+
+def note_range(summary: Pointer, value: Lanes) -> None:
+    update(summary, at.PEAK, value > load(summary, at.PEAK), value)
+    update(summary, at.LOWEST, value < load(summary, at.LOWEST), value)
+
+
+def note_value(counts: Pointer, work: Pointer, crests: Pointer, i: int, value: Lanes, time: Lanes, valid: Mask) -> None:
+    """Take a variable's values in the order of time. A crest is one from which it has fallen by more than noise.
+
+    ``crests`` is a ring, (CRESTS + 1, sets, variables, 3): time, height, and the lowest value since the crest before.
+    """
+    summary, margin = summary_of(counts, work, i), LEVEL * abs(value)
+    update(summary, at.PEAK_TIME, valid & (value - margin > load(summary, at.PEAK)), time)
+    note_range(summary, where(valid, value, math.nan))
+    largest = maximum(load(summary, at.PEAK), -load(summary, at.LOWEST))
+    noise = NOISE * (load(work, at.RTOL) * largest + load(work, at.ATOL))
+    rising, top, bottom = flagged(summary, at.RISING), load(summary, at.TOP), load(summary, at.BOTTOM)
+    fallen, risen = valid & rising & (value < top - noise), valid & ~rising & (value > bottom + noise)
+    if any_lane(fallen):  # the other lanes scribble on their next place
+        count, n = load(summary, at.CREST_COUNT), counts[at.VARIABLES]
+        slot = count - floor((count + 0.5) / (at.CRESTS + 1)) * (at.CRESTS + 1)
+        place = 3.0 * ((slot * counts[at.SETS] + load(work, at.DESTINATION)) * n + i)
+        scatter(crests, place, 0, load(summary, at.TOP_TIME))
+        scatter(crests, place, 1, top)
+        scatter(crests, place, 2, bottom)
+        update(summary, at.CREST_COUNT, fallen, count + 1.0)
+    higher = risen | (valid & (value - margin > top))
+    update(summary, at.TOP, higher, value)
+    update(summary, at.TOP_TIME, higher, time)
+    update(summary, at.BOTTOM, fallen | (valid & (value < bottom)), value)
+    update(summary, at.RISING, fallen | risen, where(risen, 1.0, 0.0))
+
+
 def turning_point(dense: Pointer, start_slope: Lanes, end_slope: Lanes) -> Lanes:
     """Where in the step the slope is zero: the secant's guess, then Newton's method."""
     c1, c2, c3, c4 = load(dense, 1), 2.0 * load(dense, 2), 3.0 * load(dense, 3), 4.0 * load(dense, 4)
@@ -48,30 +73,14 @@ def turning_point(dense: Pointer, start_slope: Lanes, end_slope: Lanes) -> Lanes
     return x
 
 
-@inlined
-def note_step(
-    summary: Pointer,
-    dense: Pointer,
-    t: Lanes,
-    h: Lanes,
-    slopes: tuple[Lanes, Lanes],
-    noise: Lanes,
-    accepted: Mask,
-) -> None:
-    """Look for a crest or a trough inside an accepted step."""
-    start, end = slopes
-    crest = accepted & (start > 0.0) & (end <= 0.0)
-    turns = crest | (accepted & (start < 0.0) & (end >= 0.0))
-    if not any_lane(turns):
-        return
-    x = turning_point(dense, start, end)
-    value, time = polynomial(dense, x), t + x * h
-    note_value(summary, value, time, turns)
-    swing, spacing = value - load(summary, TROUGH), time - load(summary, CREST_TIME)
-    settled = (swing > NOISE * noise) & (abs(value - load(summary, CREST)) < SETTLED * swing)
-    settled = settled & ~(abs(spacing - load(summary, SPACING)) > SETTLED * spacing)
-    store(summary, PERIOD, where(crest, where(settled, spacing, math.nan), load(summary, PERIOD)))
-    store(summary, SPACING, where(crest, spacing, load(summary, SPACING)))
-    store(summary, CREST_TIME, where(crest, time, load(summary, CREST_TIME)))
-    store(summary, CREST, where(crest, value, load(summary, CREST)))
-    store(summary, TROUGH, where(crest, value, load(summary, TROUGH)))
+def note_step(counts: Pointer, work: Pointer, crests: Pointer, t: Lanes, h: Lanes, end: Lanes, accepted: Mask) -> None:
+    """Note any turning point inside an accepted step, and then its end."""
+    n = counts[at.VARIABLES]
+    for i in range(n):
+        dense = rows_from(work, counts[at.DENSE] + 5 * i)
+        first, last = load(work, counts[at.SLOPES] + i), load(work, counts[at.SLOPES] + 6 * n + i)
+        turns = accepted & (((first > 0.0) & (last <= 0.0)) | ((first < 0.0) & (last >= 0.0)))
+        if any_lane(turns):
+            x = turning_point(dense, first, last)
+            note_value(counts, work, crests, i, polynomial(dense, x), t + x * h, turns)
+        note_value(counts, work, crests, i, load(work, counts[at.STAGE] + i), end, accepted)

@@ -1,137 +1,115 @@
 """The stepping kernel: an adaptive Runge-Kutta method for delay equations, WIDTH sets at a time.
 
 Each lane has its own time, step size, breakpoints and history; the lanes only share instructions.
-A step longer than a lag reads its own result, so it is repeated until that settles.
+A step longer than a lag reads its own result, so it is repeated until that settles. A step in which a
+switch is crossed is cut short there.
 """
 
 import math
 from typing import NamedTuple
 
 from kermack.solvers.compiled import layout as at
-from kermack.solvers.compiled.dense import Output, Ring, keep, look_back, write_final, write_out
-from kermack.solvers.compiled.extrema import note_step, note_value
-from kermack.solvers.compiled.lanes import (
+from kermack.solvers.compiled.dense import (
+    Output,
+    Ring,
+    keep,
+    look_back,
+    polynomial,
+    rescale_past,
+    ring_of,
+    write_final,
+    write_out,
+)
+from kermack.solvers.compiled.extrema import begin_summary, note_range, note_step, note_value, summary_of
+from kermack.solvers.compiled.lanes import rough_power, scatter
+from kermack.solvers.compiled.tableau import A2, A3, A4, A5, A6, A7, CUBE, ERROR, FOURTH, NODES, SQUARE
+from kermack.solvers.settings import NUDGE, PATIENCE, UPKEEP_EVERY
+from kermack.solvers.stepping.breakpoints import begin, next_breakpoint, pace, restart
+from kermack.solvers.stepping.rows import (
     Lanes,
     Mask,
     Pointer,
     any_lane,
     call,
-    inlined,
     load,
     maximum,
     minimum,
-    rough_power,
     rows_from,
-    scatter,
     spread,
     store,
     where,
 )
-from kermack.solvers.compiled.tableau import A2, A3, A4, A5, A6, A7, CUBE, ERROR, FOURTH, NODES, SQUARE
-from kermack.solvers.settings import NUDGE
+from kermack.solvers.stepping.sliding import release
+from kermack.solvers.stepping.troughs import RETRY, is_noisy, is_sinking, lift, mature, measure_noise, unstick
+from kermack.solvers.stepping.workspace import block, flag, flagged, update
 
 SAFETY, SHRINK_AT_MOST, GROW_AT_MOST = 0.85, 0.2, 6.0
 # Stepping over a lag takes about this many passes, so it only pays for a step that many lags long.
 PASSES_EXPECTED, PASSES_ALLOWED = 3.0, 7.0
 SETTLED = 0.2  # of the error tolerance, between two passes
-# After this many steps, a set gives up as soon as its pace would exceed the limit on steps.
-PATIENCE = 20_000
 
 
 class Work(NamedTuple):
-    """The kernel's arrays. Each is a run of rows."""
+    """The workspace, and the blocks of it that each step uses."""
 
     counts: Pointer
+    rows: Pointer
     n: int
-    inputs: Pointer
-    atol: Pointer
     y: Pointer
     stage: Pointer
-    previous: Pointer  # the end of the step in the last pass
-    slopes: Pointer  # seven stages of n rows
-    dense: Pointer  # five coefficients for each variable
-    summary: Pointer
-    past: Pointer  # five stages of two rows for each delayed term
-    cursors: Pointer  # for each term, the record at the start of the step; then at its end
-    times: Pointer  # five stages
+    slopes: Pointer
+    dense: Pointer
+    past: Pointer
+    cursors: Pointer
+    times: Pointer
 
 
-@inlined
-def weighted(work: Work, i: int, weights: tuple[float, ...]) -> Lanes:
-    total = weights[0] * load(work.slopes, i)
+def weighted(slopes: Pointer, n: int, weights: tuple[float, ...]) -> Lanes:
+    total = weights[0] * load(slopes, 0)
     for j in range(1, len(weights)):
-        total = total + weights[j] * load(work.slopes, j * work.n + i)
+        total = total + weights[j] * load(slopes, j * n)
     return total
 
 
-@inlined
 def take_stage(work: Work, h: Lanes, weights: tuple[float, ...]) -> None:
+    counts = work.counts
     for i in range(work.n):
-        store(work.stage, i, load(work.y, i) + h * weighted(work, i, weights))
+        store(work.stage, i, load(work.y, i) + h * weighted(rows_from(work.slopes, i), work.n, weights))
     node = min(len(weights), len(NODES)) - 1
-    time, past = rows_from(work.times, node), rows_from(work.past, 2 * node * work.counts[at.TERMS])
+    time, past = rows_from(work.times, node), rows_from(work.past, node * counts[at.TERMS])
     slope = rows_from(work.slopes, len(weights) * work.n)
-    call(work.counts[at.DERIVATIVE], (time, work.stage, past, work.inputs, slope))
+    if counts[at.SWITCHES]:
+        call(counts[at.SLIDE], (counts, work.rows, time, work.stage, past, slope))
+    else:
+        call(counts[at.DERIVATIVE], (time, work.stage, past, work.rows, slope))
 
 
-@inlined
 def read_past(work: Work, ring: Ring, last: Lanes, stages: int) -> None:
-    terms = work.counts[at.TERMS]
+    counts, terms = work.counts, work.counts[at.TERMS]
+    store(work.rows, at.LAST_RECORD, last)
     for term in range(terms):
-        lag, slot = load(work.inputs, at.FIRST_INPUT + work.n + term), work.counts[at.TABLES + term]
-        past = rows_from(work.past, 2 * term)
-        cursor = look_back(ring, slot, load(work.cursors, term), last, lag, work.times, stages, past, 2 * terms)
+        lag, slot = load(work.rows, counts[at.LAGS] + term), counts[counts[at.TERM_SLOTS] + term]
+        past = rows_from(work.past, term)
+        cursor = look_back(ring, slot, load(work.cursors, term), last, lag, work.times, stages, past, terms)
         store(work.cursors, terms + term, cursor)
 
 
-@inlined
 def keep_step(work: Work, ring: Ring, index: Lanes, t: Lanes, inverse: Lanes, end: Lanes) -> None:
     for slot in range(ring.slots):
-        variable = work.counts[at.TABLES + work.counts[at.TERMS] + slot]
+        variable = work.counts[work.counts[at.SLOT_VARIABLES] + slot]
         keep(ring, index, slot, t, inverse, end, rows_from(work.dense, 5 * variable))
 
 
-@inlined
-def apply_events(work: Work, t: Lanes, landed: Mask) -> None:
-    first = at.FIRST_INPUT + work.n + work.counts[at.TERMS]
-    for event in range(work.counts[at.EVENTS]):
-        due = landed & (load(work.inputs, first + event) <= t * (1.0 + NUDGE / 2))
-        if any_lane(due):
-            store(work.times, 0, t)
-            call(work.counts[at.EVENT], (event, work.times, work.y, work.inputs, work.stage))
-            for i in range(work.n):
-                store(work.y, i, where(due, load(work.stage, i), load(work.y, i)))
-            store(work.inputs, first + event, where(due, math.inf, load(work.inputs, first + event)))
+def advance_cursors(work: Work, moved: Mask, last: Lanes) -> Lanes:
+    """Take over the cursors that `read_past` reached. Returns the oldest record that is still needed."""
+    terms = work.counts[at.TERMS]
+    for term in range(terms):
+        update(work.cursors, term, moved, load(work.cursors, terms + term))
+        last = minimum(last, load(work.cursors, term))
+    return last
 
 
-@inlined
-def next_breakpoint(work: Work, reals: Pointer, t: Lanes) -> Lanes:
-    """The first origin, or echo of one through the lags, after ``t``; at the latest, the horizon."""
-    terms, lags = work.counts[at.TERMS], rows_from(work.inputs, at.FIRST_INPUT + work.n)
-    nearest, after = spread(reals[at.HORIZON]), t * (1.0 + NUDGE / 2)
-    for echo in range(work.counts[at.ECHOES]):
-        shift = spread(0.0)
-        for term in range(terms):
-            shift = shift + reals[at.ECHO_TABLE + echo * terms + term] * load(lags, term)
-        for origin in range(work.counts[at.ORIGINS]):
-            point = load(lags, terms + work.counts[at.EVENTS] + origin) + shift
-            nearest = where((point > after) & (point < nearest), point, nearest)
-    return nearest
-
-
-@inlined
-def first_step(work: Work, reals: Pointer) -> Lanes:
-    """A guess from how fast the variables change. Error control corrects it."""
-    size, pace = load(work.atol, 0), spread(1e-300)
-    for i in range(work.n):
-        size = maximum(size, abs(load(work.y, i)))
-    for i in range(work.n):
-        pace = maximum(pace, abs(load(work.slopes, i)) / (abs(load(work.y, i)) + 1e-3 * size))
-    return minimum(rough_power(reals[at.RTOL], 0.2) * 2.0 / pace, 0.1 * reals[at.HORIZON])
-
-
-@inlined
-def try_step(work: Work, h: Lanes, rtol: float) -> tuple[Lanes, Lanes]:
+def try_step(work: Work, h: Lanes) -> tuple[Lanes, Lanes]:
     """Leave the step's end in ``stage`` and its polynomial in ``dense``.
 
     Returns the error, and the change since the last pass, as shares of the tolerance.
@@ -142,91 +120,130 @@ def try_step(work: Work, h: Lanes, rtol: float) -> tuple[Lanes, Lanes]:
     take_stage(work, h, A5)
     take_stage(work, h, A6)
     take_stage(work, h, A7)
-    error, change = spread(1e-30), spread(0.0)
-    for i in range(work.n):
-        old, new = load(work.y, i), load(work.stage, i)
+    counts, n, rtol = work.counts, work.n, load(work.rows, at.RTOL)
+    floors, noise = block(counts, work.rows, at.FLOOR), block(counts, work.rows, at.NOISE)
+    previous, error, change = block(counts, work.rows, at.PREVIOUS), spread(1e-30), spread(0.0)
+    for i in range(n):
+        old, new, slopes = load(work.y, i), load(work.stage, i), rows_from(work.slopes, i)
         # new - new is NaN after an overflow, which would otherwise pass as an infinite tolerance.
-        weight = 1.0 / (load(work.atol, i) + rtol * maximum(abs(old), abs(new)) + (new - new))
-        error = maximum(error, abs(h * weighted(work, i, ERROR)) * weight)
-        change = maximum(change, abs(new - load(work.previous, i)) * weight)
-        store(work.previous, i, new)
+        weight = 1.0 / (load(floors, i) + h * load(noise, i) + rtol * maximum(abs(old), abs(new)) + (new - new))
+        error = maximum(error, minimum(abs(h * weighted(slopes, n, ERROR)) * weight, 1e300))
+        change = maximum(change, abs(new - load(previous, i)) * weight)
+        store(previous, i, new)
         store(work.dense, 5 * i, old)
-        store(work.dense, 5 * i + 1, h * load(work.slopes, i))
-        store(work.dense, 5 * i + 2, h * weighted(work, i, SQUARE))
-        store(work.dense, 5 * i + 3, h * weighted(work, i, CUBE))
-        store(work.dense, 5 * i + 4, h * weighted(work, i, FOURTH))
+        store(work.dense, 5 * i + 1, h * load(slopes, 0))
+        store(work.dense, 5 * i + 2, h * weighted(slopes, n, SQUARE))
+        store(work.dense, 5 * i + 3, h * weighted(slopes, n, CUBE))
+        store(work.dense, 5 * i + 4, h * weighted(slopes, n, FOURTH))
     return error, change
 
 
-@inlined
-def accept_step(work: Work, t: Lanes, h: Lanes, end: Lanes, rtol: float, accepted: Mask) -> None:
-    for i in range(work.n):
-        new, slope, end_slope = load(work.stage, i), load(work.slopes, i), load(work.slopes, 6 * work.n + i)
-        if work.counts[at.SUMMARISE]:
-            summary, dense = rows_from(work.summary, at.SUMMARY_ROWS * i), rows_from(work.dense, 5 * i)
-            note_step(summary, dense, t, h, (slope, end_slope), load(work.atol, i) + rtol * abs(new), accepted)
-            note_value(summary, new, end, accepted)
-        store(work.y, i, where(accepted, new, load(work.y, i)))
-        store(work.slopes, i, where(accepted, end_slope, slope))
+def cut_at_crossing(work: Work, t: Lanes, h: Lanes, end: Lanes, last: Lanes, accepted: Mask) -> Lanes:
+    """Returns when a switch is first crossed in the step, or infinity, and makes the step end there."""
+    counts, rows = work.counts, work.rows
+    store(rows, at.NOW, t)
+    store(rows, at.UNTIL, end)
+    store(rows, at.STEP, h)
+    store(rows, at.LAST_RECORD, last + 1.0)
+    flag(rows, at.DUE, accepted)
+    call(counts[at.SEARCH], (counts, rows, 0))
+    found = load(rows, at.FOUND)
+    cut, x = found < end, (found - t) / h
+    release(counts, rows, accepted & ~(found < math.inf))
+    for i in range(work.n if any_lane(cut) else 0):
+        dense, power, slope = rows_from(work.dense, 5 * i), x, spread(0.0)
+        for k in range(1, 5):
+            update(dense, k, cut, load(dense, k) * power)
+            power, slope = power * x, slope + k * load(dense, k)
+        update(work.stage, i, cut, polynomial(dense, spread(1.0)))
+        update(work.slopes, 6 * work.n + i, cut, slope / (found - t))
+    return found
 
 
-@inlined
-def begin(work: Work, ring: Ring) -> Lanes:
-    """Set a group up at time zero. Returns each lane's shortest lag above zero."""
+def accept_step(work: Work, h: Lanes, accepted: Mask, newborn: bool) -> bool:
+    """Returns whether any variable is still newborn."""
+    still = h < h
     for i in range(work.n):
-        store(work.y, i, load(work.inputs, at.FIRST_INPUT + i))
-        summary = rows_from(work.summary, at.SUMMARY_ROWS * i)
-        for row in range(at.SUMMARY_ROWS):
-            store(summary, row, math.nan)
-        store(summary, at.PEAK, -math.inf)
-        store(summary, at.LOWEST, math.inf)
-        store(summary, at.TROUGH, math.inf)
-        store(work.dense, 5 * i, load(work.y, i))
-        for power in range(1, 5):
-            store(work.dense, 5 * i + power, 0.0)
-    zero, shortest = spread(0.0), spread(math.inf)
+        old, new, slope = load(work.y, i), load(work.stage, i), load(work.slopes, i)
+        if newborn:
+            still = still | mature(work.counts, work.rows, i, old + h * slope, new, accepted)
+        store(work.y, i, where(accepted, new, old))
+        store(work.slopes, i, where(accepted, load(work.slopes, 6 * work.n + i), slope))
+        note_range(summary_of(work.counts, work.rows, i), load(work.y, i))
+    return any_lane(still)
+
+
+def upkeep(counts: Pointer, work: Pointer) -> None:
+    """The checks of `troughs`, for the sets in DUE. JUMPED says where the state was changed.
+
+    WATCHFUL says where they are needed after every step, because a state is noisy or near underflow.
+    """
+    due, h = flagged(work, at.DUE), load(work, at.STEP)
+    measure_noise(counts, work, due)
+    watchful, changed = lift(counts, work, load(work, at.NOW), due)
+    if any_lane(changed):
+        rescale_past(counts, work)
+    for i in range(counts[at.VARIABLES]):
+        noisy = is_noisy(counts, work, i, h)
+        # Otherwise it is dropped, since it would be stale before it is next measured.
+        update(work, counts[at.NOISE] + i, due & (changed | ~noisy), 0.0)
+        watchful = watchful | noisy
+    update(work, at.WATCHFUL, due, where(watchful, 1.0, 0.0))
+    flag(work, at.JUMPED, changed)
+
+
+def begin_group(work: Work, ring: Ring) -> None:
+    begin(work.counts, work.rows)
+    for i in range(work.n):
+        begin_summary(summary_of(work.counts, work.rows, i))
+        for power in range(5):
+            store(work.dense, 5 * i + power, spread(0.0) if power else load(work.y, i))
+    zero = spread(0.0)
     keep_step(work, ring, zero, zero, zero, zero)
     for term in range(work.counts[at.TERMS]):
         store(work.cursors, term, 0.0)
-        lag = load(work.inputs, at.FIRST_INPUT + work.n + term)
-        shortest = where((lag > 0.0) & (lag < shortest), lag, shortest)
-    return shortest
 
 
-@inlined
-def restart(work: Work, ring: Ring, t: Lanes, last: Lanes, landed: Mask) -> None:
-    """Apply what happens at a breakpoint, and take the slope on its far side."""
-    apply_events(work, t, landed)
-    store(work.times, 0, t * (1.0 + NUDGE))
-    read_past(work, ring, last, 1)
-    call(work.counts[at.DERIVATIVE], (work.times, work.y, work.past, work.inputs, work.stage))
-    for i in range(work.n):
-        store(work.slopes, i, where(landed, load(work.stage, i), load(work.slopes, i)))
-        note_value(rows_from(work.summary, at.SUMMARY_ROWS * i), load(work.y, i), t, landed)
-
-
-@inlined
-def solve_group(work: Work, ring: Ring, output: Output, reals: Pointer) -> tuple[Lanes, Lanes]:
+def solve_group(work: Work, ring: Ring, output: Output, crests: Pointer) -> tuple[Lanes, Lanes]:
     """Returns how each lane ended, and the time that it reached."""
-    counts, rtol, horizon = work.counts, reals[at.RTOL], reals[at.HORIZON]
-    terms = counts[at.TERMS]
-    shortest_lag = begin(work, ring)
-    t = last = passes = written = wanted = target = spread(0.0)
-    active = landed = load(work.inputs, at.VALID) > 0.0
+    counts, rows = work.counts, work.rows
+    begin_group(work, ring)
+    horizon, shortest_lag = load(rows, at.HORIZON), load(rows, at.SHORTEST_LAG)
+    t = last = passes = written = wanted = target = checked = spread(0.0)
+    active = landed = changed = flagged(rows, at.VALID)  # changed: the slope must be taken anew
     status = where(active, at.SOLVED, at.INVALID)
-    steps = 0
+    steps, newborn = 0, True
     while True:
-        if any_lane(landed):
-            if steps == 0 or counts[at.JUMPS]:
-                restart(work, ring, t, last, landed)
+        due = active & (flagged(rows, at.WATCHFUL) | (spread(steps % UPKEEP_EVERY) == 1.0))
+        tending = counts[at.RELATIVE] and any_lane(due)
+        if tending or any_lane(changed):
+            store(work.times, 0, t * (1.0 + NUDGE))
+            read_past(work, ring, where(active, last, 0.0), 1)
+        if any_lane(changed):
+            advance_cursors(work, changed, last)
+            restart(counts, rows, t, changed)
+            for i in range(work.n):
+                if counts[at.SUMMARISE]:
+                    note_value(counts, rows, crests, i, load(work.y, i), t, changed)
+                note_range(summary_of(counts, rows, i), load(work.y, i))
             if steps == 0:
-                wanted = first_step(work, reals)
-            target = where(landed, next_breakpoint(work, reals, t), target)
+                wanted = minimum(rough_power(load(rows, at.RTOL), 0.2) * 2.0 / pace(counts, rows), 0.1 * horizon)
+            newborn = counts[at.RELATIVE] > 0
+        if any_lane(landed):
+            target = where(landed, next_breakpoint(counts, rows, t), target)
             active = active & (t < horizon)
         if not any_lane(active):
             break
+        changed = t < t
+        if tending:
+            store(rows, at.NOW, t)
+            store(rows, at.STEP, wanted)
+            flag(rows, at.DUE, due & active)
+            call(counts[at.UPKEEP], (counts, rows))
+            changed = flagged(rows, at.JUMPED)  # these sit this step out
+        moving = active & ~changed
 
-        h = minimum(wanted, reals[at.MAX_STEP])
+        h = minimum(wanted, load(rows, at.MAX_STEP))
         h = where(h < PASSES_EXPECTED * shortest_lag, minimum(h, shortest_lag), h)
         room = target - t
         reaches = room <= h * (1.0 + 1e-9)
@@ -237,80 +254,83 @@ def solve_group(work: Work, ring: Ring, output: Output, reals: Pointer) -> tuple
         store(work.times, len(NODES) - 1, where(reaches, end * (1.0 - NUDGE), end))
         # A lane that has ended must not look ahead: its cursors may no longer be in the ring.
         read_past(work, ring, where(active, last + minimum(passes, 1.0), 0.0), len(NODES))
-        error, change = try_step(work, h, rtol)
+        flag(rows, at.DUE, moving)
+        error, change = try_step(work, h)
         inverse = 1.0 / h
         keep_step(work, ring, last + 1.0, t, inverse, end)
 
         settled = (h <= shortest_lag * (1.0 + 2e-9)) | ((passes > 0.0) & (change <= SETTLED))
-        again = ~settled & (passes < PASSES_ALLOWED) & (error < math.inf)
-        accepted = active & settled & (error <= 1.0)
+        again = moving & ~settled & (passes < PASSES_ALLOWED) & (error < math.inf)
+        accepted = moving & settled & (error <= 1.0)
         factor = minimum(maximum(SAFETY * rough_power(error, -0.2), SHRINK_AT_MOST), GROW_AT_MOST)
         proposal = h * where(settled & (error < math.inf), factor, SHRINK_AT_MOST)
         # A step that was cut short for a breakpoint says nothing against the size that was wanted.
         proposal = where(accepted & reaches & (factor > 1.0), maximum(proposal, wanted), proposal)
-        wanted, passes = where(again, wanted, proposal), where(again, passes + 1.0, 0.0)
+        wanted, passes = where(moving & ~again, proposal, wanted), where(again, passes + 1.0, 0.0)
 
+        landed, whole = accepted & reaches, accepted
+        if counts[at.SWITCHES] and any_lane(accepted):
+            found = cut_at_crossing(work, t, h, end, last, accepted)
+            landed, whole = landed | (found < math.inf), accepted & ~(found < end)
+            h, end = where(found < end, found - t, h), minimum(found, end)
+            inverse = 1.0 / h
+            keep_step(work, ring, last + 1.0, t, inverse, end)
         if counts[at.TIMES]:
             written = write_out(output, work.dense, t, inverse, end, written, accepted)
-        accept_step(work, t, h, end, rtol, accepted)
-        t, last, landed = where(accepted, end, t), where(accepted, last + 1.0, last), accepted & reaches
-        oldest = last
-        for term in range(terms):
-            cursor = where(accepted, load(work.cursors, terms + term), load(work.cursors, term))
-            store(work.cursors, term, cursor)
-            oldest = minimum(oldest, cursor)
+        if counts[at.SUMMARISE]:
+            note_step(counts, rows, crests, t, h, end, accepted)
+        newborn = accept_step(work, h, accepted, newborn)
+        t, last = where(accepted, end, t), where(accepted, last + 1.0, last)
+        oldest = advance_cursors(work, whole, last)
+        changed = changed | landed if counts[at.JUMPS] else changed
 
         steps += 1
         running = active & (t < horizon)
-        status = where(running & ~(wanted > NUDGE * t + 1e-200), at.BLEW_UP, status)
+        stuck = running & ~(wanted > NUDGE * t + 1e-200)
+        if any_lane(stuck):
+            status = where(stuck, unstick(counts, rows, t, stuck), status)
+            wanted, changed = where(stuck, RETRY * (t + RETRY * horizon), wanted), changed | stuck
         status = where(running & (last - oldest > ring.capacity - 3.0), at.HISTORY_FULL, status)
-        if steps > PATIENCE:
-            status = where(running & (t * counts[at.MAX_STEPS] < steps * horizon), at.TOO_MANY_STEPS, status)
+        if steps % PATIENCE == 0:
+            slow = ((t - checked) * counts[at.MAX_STEPS] < PATIENCE * (horizon - t)) & ~is_sinking(counts, rows, wanted)
+            status = where(running & (slow | (spread(steps) >= counts[at.MAX_STEPS])), at.TOO_MANY_STEPS, status)
+            checked = t
         active = active & (status == at.SOLVED)
+        changed = changed & active
 
     write_final(output, work.y, written, counts[at.TIMES])
     return status, t
 
 
 def integrate(
-    counts: Pointer,
-    reals: Pointer,
-    inputs: Pointer,
-    times: Pointer,
-    values: Pointer,
-    reports: Pointer,
-    scratch: Pointer,
-    records: Pointer,
+    counts: Pointer, inputs: Pointer, times: Pointer, values: Pointer, reports: Pointer, crests: Pointer, rows: Pointer
 ) -> None:
-    """Solve every group. A set's report is how it ended, the time reached, and any summaries."""
-    n, terms = counts[at.VARIABLES], counts[at.TERMS]
-    ring = Ring(records, float(counts[at.CAPACITY]), counts[at.SLOTS])
-    past = rows_from(scratch, (15 + at.SUMMARY_ROWS) * n)
+    """Solve every group. A set's report is REPORT_HEAD numbers, then the first rows of each variable's summary."""
+    n, reported = counts[at.VARIABLES], at.REPORTED if counts[at.SUMMARISE] else at.ALWAYS_REPORTED
+    work = Work(
+        counts=counts,
+        rows=rows,
+        n=n,
+        y=block(counts, rows, at.Y),
+        stage=block(counts, rows, at.STAGE),
+        slopes=block(counts, rows, at.SLOPES),
+        dense=block(counts, rows, at.DENSE),
+        past=block(counts, rows, at.PAST),
+        cursors=block(counts, rows, at.CURSORS),
+        times=block(counts, rows, at.STAGE_TIMES),
+    )
     for group in range(counts[at.GROUPS]):
-        work = Work(
-            counts=counts,
-            n=n,
-            inputs=rows_from(inputs, group * counts[at.INPUT_ROWS]),
-            atol=rows_from(inputs, (group + 1) * counts[at.INPUT_ROWS] - n),
-            y=scratch,
-            stage=rows_from(scratch, n),
-            previous=rows_from(scratch, 2 * n),
-            slopes=rows_from(scratch, 3 * n),
-            dense=rows_from(scratch, 10 * n),
-            summary=rows_from(scratch, 15 * n),
-            past=past,
-            cursors=rows_from(past, 10 * terms),
-            times=rows_from(past, 12 * terms),
-        )
-        place = load(work.inputs, at.DESTINATION)
+        for row in range(counts[at.INPUT_ROWS]):
+            store(rows, at.DESTINATION + row, load(inputs, group * counts[at.INPUT_ROWS] + row))
+        place = load(rows, at.DESTINATION)
         output = Output(times, values, place * counts[at.TIME_STRIDE], place * (counts[at.TIMES] * n), n)
-        status, reached = solve_group(work, ring, output, reals)
-        summarised = n * counts[at.SUMMARISE]
-        place = place * (2 + at.REPORTED * summarised)
+        status, reached = solve_group(work, ring_of(counts, rows), output, crests)
+        place = place * (at.REPORT_HEAD + reported * n)
         scatter(reports, place, 0, status)
         scatter(reports, place, 1, reached)
-        for i in range(summarised):
-            summary = rows_from(work.summary, at.SUMMARY_ROWS * i)
+        scatter(reports, place, 2, load(rows, at.DEEP))
+        for i in range(n):
+            summary = summary_of(counts, rows, i)
             store(summary, at.FINAL, load(work.y, i))
-            for row in range(at.REPORTED):
-                scatter(reports, place, 2 + at.REPORTED * i + row, load(summary, row))
+            for row in range(reported):
+                scatter(reports, place, at.REPORT_HEAD + reported * i + row, load(summary, row))

@@ -1,4 +1,4 @@
-"""A numba type for WIDTH numbers that are computed side by side.
+"""A numba type for WIDTH numbers that are computed side by side, with the operations of `stepping.rows` and more.
 
 numba's loop vectoriser gives up on the branches of an adaptive solver. With this type the solver
 reads like scalar code, and LLVM maps it onto whatever vector registers the processor has. Each
@@ -7,7 +7,9 @@ lane goes through the same instructions, so a result never depends on its lane o
 
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from functools import cache
+from types import FunctionType
+from typing import Any
 
 from llvmlite import ir
 from numba import cfunc, njit, types
@@ -15,10 +17,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from kermack.solvers.compiled.layout import RECORD, WIDTH
-
-Lanes: TypeAlias = Any
-Mask: TypeAlias = Any
-Pointer: TypeAlias = Any
+from kermack.solvers.stepping import rows
+from kermack.solvers.stepping.rows import Lanes
 
 _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 _VECTOR = ir.VectorType(_DOUBLE, WIDTH)
@@ -26,15 +26,31 @@ _RECORD = ir.VectorType(_DOUBLE, RECORD)
 REALS, INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
 
 # Division by zero gives infinity, as in NumPy, so that no compiled function can raise.
-inlined: Callable[[Any], Any] = njit(
+_inlined: Callable[[Any], Any] = njit(
     error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
 )
+
+
+def _on_lanes(function: Any) -> Any:
+    """A copy of a function that calls this module's operations in place of `rows`', and so do those that it calls."""
+    scope = dict(function.__globals__)
+    for name in set(function.__code__.co_names) & set(scope):
+        if scope[name] is getattr(rows, name, None):
+            scope[name] = globals().get(name, scope[name])
+        if isinstance(scope[name], FunctionType):
+            scope[name] = _compiled(scope[name])
+    return FunctionType(function.__code__, scope, function.__name__)
+
+
+@cache
+def _compiled(function: Any) -> Any:
+    return _inlined(_on_lanes(function))
 
 
 def compile_entry(function: Any, arguments: str) -> Any:
     """Compile a C-callable function. In ``arguments``, r is a pointer to reals, i to integers, n an integer."""
     kinds = {"r": REALS, "i": INTEGERS, "n": types.int64}
-    return cfunc(types.void(*(kinds[kind] for kind in arguments)), error_model="numpy")(function)
+    return cfunc(types.void(*(kinds[kind] for kind in arguments)), error_model="numpy")(_on_lanes(function))
 
 
 class _Vector(types.Type):
@@ -133,6 +149,16 @@ sin, cos, tan, asin, acos, atan = map(_elementary, ("sin", "cos", "tan", "asin",
 sinh, cosh, tanh = map(_elementary, ("sinh", "cosh", "tanh"))
 
 
+def expm1(x: Lanes) -> Lanes:
+    return where(abs(x) < 1.0, 2.0 * sinh(0.5 * x) * exp(0.5 * x), exp(x) - 1.0)
+
+
+def log1p(x: Lanes) -> Lanes:
+    """The quotient cancels the rounding of 1 + x."""
+    rounded = 1.0 + x
+    return where(rounded == 1.0, x, log(rounded) * (x / (rounded - 1.0)))
+
+
 @intrinsic
 def spread(context: Any, x: Any) -> Any:
     return _lanewise(_LANES, (x,), lambda builder, value: value)
@@ -192,6 +218,12 @@ def _row(builder: Any, args: Any, kind: Any = _VECTOR) -> Any:
 def rows_from(context: Any, pointer: Any, row: Any) -> Any:
     """A pointer to the rows from ``row`` on."""
     return REALS(pointer, types.int64), lambda _, builder, signature, args: _row(builder, args, _DOUBLE)
+
+
+@intrinsic
+def shifted(context: Any, pointer: Any, lane: Any) -> Any:
+    """A pointer to one lane's entry of the first row."""
+    return REALS(pointer, types.int64), lambda _, builder, signature, args: builder.gep(args[0], [args[1]])
 
 
 @intrinsic
@@ -272,9 +304,9 @@ def load_records(context: Any, pointer: Any, offsets: Any) -> Any:
 def store_records(context: Any, pointer: Any, offsets: Any, fields: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, args: Any) -> None:
         places = _places(builder, args[0], args[1], _RECORD)
-        rows = cgutils.unpack_tuple(builder, args[2])
+        fields = cgutils.unpack_tuple(builder, args[2])
         for first in range(0, WIDTH, RECORD):
-            block = [builder.shuffle_vector(row, row, _indices(range(first, first + RECORD))) for row in rows]
+            block = [builder.shuffle_vector(row, row, _indices(range(first, first + RECORD))) for row in fields]
             for lane, record in enumerate(_transpose(builder, block), first):
                 builder.store(record, places[lane], align=8)
 

@@ -1,87 +1,237 @@
-"""What the kernel and its Python caller agree on.
+"""The workspace of a solver: what the stepping code, the generated functions and their callers agree on.
 
-The kernel solves WIDTH parameter sets side by side. A *row* is one number for each of them,
-contiguous in memory, so that one vector instruction works on a whole row.
+The compiled solver works on WIDTH parameter sets side by side. A *row* is one number for each of them, contiguous in
+memory, so that one vector instruction works on a whole row. For SciPy's methods a row is one number.
+
+Everything is in two arrays. ``work`` has the rows; ``counts`` has sizes, the first row of each block of ``work``,
+the addresses of functions, and tables.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
 
-from kermack.models.expression import Node, number
-from kermack.models.model import Model
+import numpy as np
+
+from kermack.arrays import Floats
+from kermack.models.evaluate import evaluator
+from kermack.models.expression import symbol
+from kermack.solvers.dynamics import Dynamics, Locate
+from kermack.solvers.settings import LEAST_ATOL, Request, echoes, longest_step, newborn_atol
+from kermack.solvers.siphons import siphons
 
 WIDTH = 16
 RECORD = 8  # numbers kept for one state and step: start, 1/length, end and five coefficients
+MOST_ORIGINS = 4096  # jumps whose echoes through the lags are still to come
+CRESTS = 64  # kept of each variable, to find its period
 
-# Positions in the array of integer settings.
+# Positions in counts.
 (
+    # Sizes and options.
     GROUPS,
     INPUT_ROWS,
-    VARIABLES,
-    TERMS,
-    SLOTS,
+    STATES,
+    VARIABLES,  # the states, then the parameters that events change
+    TERMS,  # delayed states
+    SLOTS,  # states whose past is kept
     EVENTS,
-    ORIGINS,
     ECHOES,
+    TIMED,  # switches that depend on time alone
+    SWITCHES,  # those that depend on the states
+    SWITCH_DELAYS,  # whether any reads a delayed state
+    JUMPS,  # whether the slope can jump at a breakpoint
+    RELATIVE,  # whether no absolute tolerance was given
+    SETS,
     TIMES,
     TIME_STRIDE,
     CAPACITY,
     MAX_STEPS,
-    JUMPS,
     SUMMARISE,
+    FLOWS,  # this and the next two are for stochastic runs
+    LEAP_ABOVE,
+    FORCED,
+    # Functions: the generated ones, then those of `stepping` and `upkeep`, then a random number generator.
     DERIVATIVE,
     EVENT,
-    STATES,  # this and the next four are for chance events
-    FLOWS,
-    STOPS,
-    LEAP,
+    TIMED_GUARD,
+    STATE_GUARD,
+    SEARCH,
+    SLIDE,
+    SETTLE,
+    EXPAND_STEP,
+    EXPAND_PAST,
+    UPKEEP,
     GENERATOR,
-    TABLES,  # from here: each delayed term's slot, then each slot's variable
-) = range(22)
-# Positions in the array of real settings.
-HORIZON, RTOL, MAX_STEP, ECHO_TABLE = range(4)
-# The first rows of a group's inputs. Initial values, lags, event times, origins, parameters and each
-# variable's absolute tolerance follow.
-DESTINATION, VALID, FIRST_INPUT = range(3)
-# What is kept of each variable when summarising; the first five are reported.
-PEAK, PEAK_TIME, LOWEST, FINAL, PERIOD, CREST, CREST_TIME, SPACING, TROUGH, SUMMARY_ROWS = range(10)
-REPORTED = 5
-# How a set ended.
-SOLVED, BLEW_UP, TOO_MANY_STEPS, HISTORY_FULL, INVALID = range(5)
+    # Blocks of rows. The first three are inputs, as are the initial values before them.
+    LAGS,
+    EVENT_TIMES,
+    PARAMETERS,
+    SWITCH_ROWS,
+    Y,
+    SLOPES,  # seven stages; the first is the slope at Y
+    STAGE,
+    PREVIOUS,  # the end of the step in the last pass
+    DENSE,  # five coefficients for each variable
+    SUMMARY,
+    PAST,  # five stages of a row for each delayed term
+    CURSORS,  # for each term, the record at the start of the step; then at its end
+    STAGE_TIMES,
+    SERIES,  # the variables' values, then their slopes, then half of a bound on their second derivatives
+    PAST_SERIES,  # the same of the delayed terms
+    TRIAL,
+    SPARE,  # three rows for each variable, and one for each term
+    FLOOR,  # each variable's absolute tolerance
+    NOISE,  # and what is added to that for each unit of time in a step
+    DEPTH,  # how often it was lifted out of underflow
+    LAST_LARGE,  # when it was last far from underflow
+    SHIFTS,  # sums of lags, by which a jump is echoed
+    ORIGINS,  # the times of jumps, latest first
+    RECORDS,
+    # Tables in counts.
+    TERM_SLOTS,
+    SLOT_VARIABLES,
+    ECHO_TABLE,
+    SWITCH_TABLE,  # for each switch, whether it is a floor, and its order
+    SIPHONS,  # for each variable, the first of its siphon, or -1
+    TABLES,
+) = range(63)
+
+# The first rows of work. The inputs start with DESTINATION.
+(
+    HORIZON,
+    RTOL,
+    MAX_STEP,
+    SHORTEST_LAG,
+    LONGEST_LAG,
+    LONGEST_SHIFT,
+    NOW,  # this and the next six are the arguments and results of the functions in counts
+    UNTIL,
+    STEP,
+    DUE,
+    FOUND,
+    JUMPED,
+    WATCHFUL,
+    CLOCK,  # where a guard is expanded,
+    WINDOW,  # how far ahead its bounds must hold,
+    READ_AT,  # the time for which it looks back,
+    REACH,  # and how far the expansion of the past holds
+    JITTER,  # by which share of a term the rates disturb each sum, to measure their noise
+    LAST_RECORD,
+    NEXT_TIMED,
+    LAST_CROSSING,
+    STALLS,  # crossings in a row without progress
+    STUCK_AT,
+    DEEP,  # whether any variable has come near underflow
+    DESTINATION,
+    VALID,
+    NEWBORN_ATOL,
+    ATOL,
+    INITIAL,
+) = range(29)
+
+# The rows of each switch. Its guard writes five, from VALUE on.
+(
+    MODE,
+    SLIDES,  # 0, or the order of the slide
+    TIED,  # whether its argument rests at exactly zero
+    BASE,  # the mode below the edge that it slides on
+    NEXT_MODE,  # after the crossing that was found, or NaN
+    VALUE,
+    RATE,
+    BOUND,
+    SIZE,  # of the terms in the value, which sets its rounding error
+    PULL,  # the second derivative
+    SCALE,  # the largest size so far
+    SLACK,
+    BEFORE,
+    BLIND,
+    PER_SWITCH,
+) = range(15)
+
+# What is kept of each variable. The first two are always reported, and the next three in a summary.
+PEAK, LOWEST, PEAK_TIME, FINAL, CREST_COUNT, TOP, TOP_TIME, BOTTOM, RISING, SUMMARY_ROWS = range(10)
+ALWAYS_REPORTED, REPORTED = 2, 5
+REPORT_HEAD = 3  # how a set ended, the time that it reached, and DEEP
+SOLVED, BLEW_UP, TOO_MANY_STEPS, HISTORY_FULL, INVALID, UNDEFINED = range(6)
+
+# A stochastic run's own rows. From COUNTS on, each variable has its count, its inflow and its outflow; then each flow
+# has its rate, its rate at the start of the leap, and whether it fires alone.
+(
+    TIME,
+    PHASE,
+    OUTPUT,  # the next to be written
+    BREAKPOINT,
+    POPULATION,  # individuals in one unit of a state
+    ASKED,  # the time at which the rates are taken,
+    HELD_UNTIL,  # until when that stands,
+    HOLD,  # and for how long the next may
+    LEAP,
+    TRUSTED,  # the longest leap to try
+    ALONE,  # the flow that ends the leap, or -1
+    COUNTS,
+) = range(12)
 
 
-@dataclass(frozen=True)
 class Layout:
-    """The order of one model's input rows."""
+    """One model's ``counts``, without the functions, and how its inputs are made."""
 
-    model: Model
+    def __init__(self, dynamics: Dynamics, with_echoes: bool = True) -> None:
+        self.dynamics, self.model = dynamics, dynamics.model
+        model, switches = self.model, [*dynamics.timed, *dynamics.switches]
+        lags = [term.args[0] for term in model.delays]
+        slots = list(dict.fromkeys(term.name for term in model.delays))
+        n, terms = len(model.variables), len(lags)
+        jumps = bool(model.events or model.history or switches)
+        distinct = [lags.index(lag) for lag in dict.fromkeys(lags)] if with_echoes else []
+        picks = echoes(len(distinct), jumps)[1:]
+        echo_table = np.zeros((len(picks), terms), dtype=int)
+        echo_table[:, distinct] = picks
+        self.counts = counts = [0] * TABLES
+        counts[VARIABLES], counts[TERMS], counts[SLOTS], counts[EVENTS] = n, terms, len(slots), len(model.events)
+        counts[STATES], counts[TIMED], counts[SWITCHES] = len(model.states), len(dynamics.timed), len(dynamics.switches)
+        counts[ECHOES], counts[JUMPS], counts[SWITCH_DELAYS] = len(picks), jumps, dynamics.reads_delays
+        blocks = {LAGS: terms, EVENT_TIMES: len(model.events), PARAMETERS: len(model.constants)}
+        blocks |= {SWITCH_ROWS: PER_SWITCH * len(switches), Y: n, SLOPES: 7 * n, STAGE: n, PREVIOUS: n, DENSE: 5 * n}
+        blocks |= {SUMMARY: SUMMARY_ROWS * n, PAST: 5 * terms, CURSORS: 2 * terms, STAGE_TIMES: 5, SERIES: 3 * n}
+        blocks |= {PAST_SERIES: 3 * terms, TRIAL: n, SPARE: 3 * n + terms, FLOOR: n, NOISE: n, DEPTH: n, LAST_LARGE: n}
+        blocks |= {SHIFTS: len(picks), ORIGINS: MOST_ORIGINS if len(picks) and jumps else 2, RECORDS: 0}
+        self.rows = INITIAL + n
+        for block, size in blocks.items():
+            counts[block], self.rows = self.rows, self.rows + size
+        counts[INPUT_ROWS] = counts[SWITCH_ROWS] - DESTINATION
+        groups = siphons(model) if dynamics.locate is Locate.ALL else []
+        leaders = {name: model.variables.index(group[0]) for group in groups for name in group}
+        tables = {
+            TERM_SLOTS: [slots.index(term.name) for term in model.delays],
+            SLOT_VARIABLES: [*map(model.variables.index, slots)],
+            ECHO_TABLE: echo_table.ravel().tolist(),
+            SWITCH_TABLE: [field for switch in switches for field in (switch.whole, switch.order)],
+            SIPHONS: [leaders.get(name, -1) for name in model.variables],
+        }
+        for table, entries in tables.items():
+            counts[table] = len(counts)
+            counts += entries
+        formulas = [*map(symbol, model.variables), *lags, *(e.at for e in model.events), *map(symbol, model.constants)]
+        self._formulas = [evaluator(node) for node in formulas]
 
-    @property
-    def lags(self) -> list[Node]:
-        return [term.args[0] for term in self.model.delays]
+    def switch_row(self, index: int) -> int:
+        """The timed switches come first."""
+        return self.counts[SWITCH_ROWS] + PER_SWITCH * index
 
-    @property
-    def origins(self) -> list[Node]:
-        """The times at which the solution or its slope may jump. Delays echo each of them."""
-        return [number(0), *(event.at for event in self.model.events), *self.model.switch_times]
+    def inputs(self, values: Mapping[str, Floats], sets: int, request: Request) -> Floats:
+        """(rows, sets): the rows of the workspace from DESTINATION on."""
+        counts = self.counts
+        rows = np.zeros((counts[SWITCH_ROWS], sets))
+        with np.errstate(all="ignore"):
+            rows[DESTINATION] = np.arange(sets)
+            rows[NEWBORN_ATOL] = request.atol or newborn_atol(self.model, values, request.rtol)
+            rows[ATOL] = request.atol or LEAST_ATOL
+            for row, formula in enumerate(self._formulas, INITIAL):
+                rows[row] = formula(values)
+        durations = rows[counts[LAGS] : counts[PARAMETERS]]
+        rows[VALID] = np.isfinite(rows[DESTINATION:]).all(axis=0) & (durations >= 0).all(axis=0)
+        return rows[DESTINATION:]
 
-    @property
-    def slots(self) -> list[str]:
-        """The states whose past is kept."""
-        return list(dict.fromkeys(term.name for term in self.model.delays))
-
-    @property
-    def first_lag(self) -> int:
-        return FIRST_INPUT + len(self.model.variables)
-
-    @property
-    def first_parameter(self) -> int:
-        return self.first_lag + len(self.lags) + len(self.model.events) + len(self.origins)
-
-    @property
-    def rows(self) -> int:
-        return self.first_parameter + len(self.model.constants) + len(self.model.variables)
-
-    @property
-    def work_rows(self) -> int:
-        """Scratch space; `kernel.integrate` divides it up."""
-        return (15 + SUMMARY_ROWS) * len(self.model.variables) + 12 * len(self.lags) + 5
+    def prepare(self, work: Floats, request: Request) -> None:
+        """Clear a workspace, (rows, ...), and give it what is the same for all sets."""
+        work[: self.counts[ORIGINS] + 2] = 0.0
+        work[HORIZON], work[RTOL] = request.horizon, request.rtol
+        work[MAX_STEP] = longest_step(self.dynamics.forced, request.horizon)

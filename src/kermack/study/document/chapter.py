@@ -14,6 +14,7 @@ from kermack.study.plan import Plan
 from kermack.study.result import read_json, read_table
 from kermack.study.spec.analyses import Regions
 from kermack.study.spec.base import OnModel
+from kermack.study.spec.computed import Fitting
 
 BEYOND = "Beyond the source"
 _BEYOND_HEADING = re.compile(rf"^#+ *{BEYOND} *$", re.IGNORECASE | re.MULTILINE)
@@ -134,6 +135,15 @@ class Chapter:
                 ]
         return result
 
+    def _warnings(self) -> list[Node]:
+        """Those of fits stand beside their estimates instead."""
+        return [
+            tree.node("warning", [f"{entry.title or name}: {warning}"])
+            for name, entry in self.context.entries.items()
+            if isinstance(entry, OnModel) and not isinstance(entry, Fitting)
+            for warning in self.context.result(name).values.get("warnings", ())
+        ]
+
     def build(self) -> Node:
         spec = self.study.spec
         main, beyond = [*_BEYOND_HEADING.split(self.study.prose, maxsplit=1), ""][:2]
@@ -144,6 +154,7 @@ class Chapter:
             ("Models", self._unplaced(False, models=True)),
             ("Further results" if self.placed else "Results", self._unplaced(False, models=False)),
             ("Claims", claims),
+            ("Warnings", self._warnings()),
             ("Data quality", self._data_quality()),
             (
                 BEYOND,

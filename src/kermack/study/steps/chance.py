@@ -6,7 +6,7 @@ from kermack.solvers.settings import output_grid
 from kermack.study.context import Context
 from kermack.study.result import Result
 from kermack.study.spec.analyses import Ensemble, Sensitivity
-from kermack.study.steps.describe import describe
+from kermack.study.steps.describe import describe, warned
 
 
 def ensemble(entry: Ensemble, context: Context) -> Result:
@@ -30,12 +30,13 @@ def ensemble(entry: Ensemble, context: Context) -> Result:
         name: {"mean": column.mean()} | {key: column.quantile(level) for key, level in analysis.QUANTILES.items()}
         for name, column in done.runs.iloc[:, 1:].items()
     }
-    return Result(spread | describe(model, changes) | done.values, done.bands, {"each": done.runs})
+    values = spread | describe(model, changes) | done.values | warned(done.warnings)
+    return Result(values, done.bands, {"each": done.runs})
 
 
 def sensitivity(entry: Sensitivity, context: Context) -> Result:
     model, changes = context.model(entry), context.numbers(entry.set)
-    table = sobol(
+    table, warnings = sobol(
         model,
         changes,
         entry.draw,
@@ -45,4 +46,5 @@ def sensitivity(entry: Sensitivity, context: Context) -> Result:
         context.seed_of(entry),
         context.threads,
     )
-    return Result(describe(model, changes) | table.set_index("parameter").to_dict() | {"outcome": entry.outcome}, table)
+    values = describe(model, changes) | table.set_index("parameter").to_dict() | {"outcome": entry.outcome}
+    return Result(values | warned(warnings), table)

@@ -1,5 +1,6 @@
-"""What a result records of its model, so that figures need not load it."""
+"""What a result records of its model, so that figures need not load it, and its warnings."""
 
+import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,3 +19,10 @@ def describe(model: Model, changes: Mapping[str, float]) -> dict[str, Any]:
         "time_unit": model.time_unit,
         "x_label": f"Time ({model.time_unit})" if model.time_unit else "Time",
     }
+
+
+def warned(messages: list[str]) -> dict[str, list[str]]:
+    """Say each warning, and return them as they are recorded."""
+    for message in messages:
+        logging.getLogger("kermack").warning(f"warning: {message}")
+    return {"warnings": messages} if messages else {}

@@ -15,7 +15,7 @@ from kermack.solvers.single import Method, Run, series_of, solve
 from kermack.study.context import Context
 from kermack.study.result import Result
 from kermack.study.spec.computed import Simulation
-from kermack.study.steps.describe import describe
+from kermack.study.steps.describe import describe, warned
 
 
 def simulate(entry: Simulation, context: Context, summary: bool = True) -> Result:
@@ -43,6 +43,7 @@ def simulate(entry: Simulation, context: Context, summary: bool = True) -> Resul
     names = [name for group in readers for name in group]
     table = pd.DataFrame(sample(times), columns=names)
     table.insert(0, "t", times)
+    values |= warned(run.warnings(table[list(model.states)].to_numpy()))
     if summary:
         for name, row in zip(names, summarise(sample, np.union1d(run.mesh, times), method.rtol), strict=True):
             values |= {f"{name}_{key}": value for key, value in zip(SUMMARIES, row, strict=True)}

@@ -1,9 +1,9 @@
 """A sweep, or one part of a large one, or the joining of its parts."""
 
-import logging
 import shutil
 import sys
 from collections.abc import Iterator
+from functools import reduce
 from typing import IO, Any
 
 import numpy as np
@@ -14,14 +14,16 @@ from rich.progress import Progress
 from kermack.analysis import sweep as analysis
 from kermack.files.output import atomic, stream_csv
 from kermack.models.model import Model
+from kermack.solvers import negative
 from kermack.solvers.batch import SUMMARIES, observe_batch
 from kermack.solvers.settings import BATCH_RTOL, output_grid
 from kermack.solvers.single import series_of
 from kermack.study.context import Context
 from kermack.study.result import Result, read_json
 from kermack.study.spec.computed import MOST_KEPT_RUNS, Sweep
-from kermack.study.steps.describe import describe
+from kermack.study.steps.describe import describe, warned
 
+_SHORTFALLS = "below zero"  # kept only until the parts are joined
 _WORDS = ("{}: peak", "{}: time of peak", "{}: lowest", "{}: final value", "{}: period")
 
 
@@ -36,6 +38,7 @@ def sweep(entry: Sweep, context: Context) -> Result:
                 shutil.copyfileobj(part, stream)
     parts = [read_json(path)["values"] for path in context.inputs[::2]]
     values = {key: value for part in parts for key, value in part.items()}
+    values[_SHORTFALLS] = reduce(negative.merged, (part[_SHORTFALLS] for part in parts))
     return _finish(entry, context, values | {"failed": sum(part["failed"] for part in parts)})
 
 
@@ -47,6 +50,7 @@ def write_sweep(
     values: dict[str, Any] = describe(model, context.numbers(entry.set)) | {
         "points": entry.points,
         "failed": 0,
+        _SHORTFALLS: {},
         "axes": list(entry.vary),
     }
     values["labels"] |= entry.labels | {
@@ -58,6 +62,8 @@ def write_sweep(
         if stream is not None:
             stream_csv(chunk, stream, header=index == 0)
         values["failed"] += int(chunk[f"{model.states[0]}_final"].isna().sum())
+        found = negative.in_columns(model, chunk, entry.rtol or BATCH_RTOL, entry.atol)
+        values[_SHORTFALLS] = negative.merged(values[_SHORTFALLS], found)
         if not entry.vary:
             values |= {
                 name: row for name, row in chunk.set_index("scenario").to_dict("index").items() if name not in values
@@ -87,10 +93,10 @@ def _chunks(entry: Sweep, context: Context, model: Model) -> Iterator[pd.DataFra
 
 def _finish(entry: Sweep, context: Context, values: dict[str, Any]) -> Result:
     """Add the trajectories, if they are wanted."""
+    messages = negative.warnings_of(values.pop(_SHORTFALLS), entry.points)
     if failed := values["failed"]:
-        logging.getLogger("kermack").warning(
-            f"{failed:,} of {entry.points:,} points could not be solved; their results are empty."
-        )
+        messages.append(f"{failed:,} of {entry.points:,} points could not be solved; their results are empty.")
+    values = warned(messages) | values
     if not entry.every:
         return Result(values)
     model, frames = context.model(entry), []

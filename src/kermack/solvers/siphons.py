@@ -1,0 +1,62 @@
+"""Sets of states that stay at zero once they all are, such as E and I: in a Petri net, its siphons.
+
+Near zero their equations are linear, so a solver may multiply such a set by any factor to keep it from underflow.
+"""
+
+from collections.abc import Mapping
+from functools import reduce
+from operator import and_, or_
+
+from kermack.models.expression import Node
+from kermack.models.model import Model
+from kermack.solvers.rewriting import without_cancellation
+
+_ZERO_AT_ZERO = ("sqrt", "abs", "sin", "tan", "sinh", "tanh", "asin", "atan", "expm1", "log1p", "max")
+ALWAYS = -1
+
+
+def _vanishes(node: Node, zero: Mapping[str, int]) -> int:
+    """In which trials the formula is zero. Each bit is one trial, and ``zero`` has the bits of each name."""
+    if node.op in ("name", "delay", "number"):
+        return ALWAYS if node.op == "number" and not node.value else zero.get(node.name, 0)
+    parts = [_vanishes(arg, zero) for arg in node.args]
+    if node.op == "*" or node.name == "min":
+        return reduce(or_, parts)
+    if node.op in ("/", "^"):
+        return parts[0]
+    return reduce(and_, parts) if node.op != "call" or node.name in _ZERO_AT_ZERO else 0
+
+
+def siphons(model: Model) -> list[list[str]]:
+    """Disjoint siphons that could grow back from a trough."""
+    rates = {name: rate.rewrite(without_cancellation) for name, rate in model.equations.items()}
+    idle = {name: ALWAYS for name, value in model.parameters.items() if value == 0 and name not in model.variables}
+    bit = {name: 1 << index for index, name in enumerate(model.states)}
+
+    def largest(zero: dict[str, int]) -> dict[str, int]:
+        """For each trial, the largest siphon among the states that are zero in it."""
+        zero, before = idle | zero, None
+        while zero != before:
+            before = dict(zero)
+            for name in rates:
+                zero[name] = zero.get(name, 0) and zero[name] & _vanishes(rates[name], zero)
+        return {name: zero[name] for name in rates}
+
+    alone = [name for name, trials in largest(bit).items() if trials]
+    # Trial j leaves state j out. States that each fall with the other belong together.
+    held = largest({name: ~bit[name] for name in rates if name not in alone})
+    rest = [name for name in rates if held[name]]
+    classes = [[b for b in rest if not held[a] & bit[b] and not held[b] & bit[a]] for a in rest]
+    found = [[name] for name in alone if not _only_decays(name, rates[name], model)]
+    taken = set(alone)
+    for members in (*dict.fromkeys(map(tuple, classes)), model.infected):
+        members = tuple(name for name in members if name not in taken)
+        if members and (members == model.infected or all(map(largest(dict.fromkeys(members, 1)).get, members))):
+            found.append(list(members))
+            taken |= set(members)
+    return found
+
+
+def _only_decays(name: str, rate: Node, model: Model) -> bool:
+    """With constant coefficients, a state that has fallen this far can only go on falling."""
+    return not set(rate.names) & ({"t", *model.variables} - {name})

@@ -1,0 +1,156 @@
+"""Where steps must end, and what happens there: events, timed switches, and the echoes of jumps through the lags."""
+
+import math
+
+from kermack.solvers.compiled import layout as at
+from kermack.solvers.settings import NUDGE
+from kermack.solvers.stepping.rows import (
+    Lanes,
+    Mask,
+    Pointer,
+    any_lane,
+    call,
+    load,
+    maximum,
+    minimum,
+    rows_from,
+    spread,
+    store,
+    where,
+)
+from kermack.solvers.stepping.workspace import block, flag, flagged, switch_rows, update
+
+# Crossings that follow the last jump within this share of the shortest lag are echoed with it.
+CHATTER = 1e-3
+
+
+def begin(counts: Pointer, work: Pointer) -> None:
+    """Set a workspace up at time zero, once its inputs are in."""
+    for i in range(counts[at.VARIABLES]):
+        store(work, counts[at.Y] + i, load(work, at.INITIAL + i))
+        store(work, counts[at.FLOOR] + i, load(work, at.ATOL))
+        for which in (at.SLOPES, at.NOISE, at.DEPTH, at.LAST_LARGE):
+            store(work, counts[which] + i, 0.0)
+    for index in range(counts[at.TIMED] + counts[at.SWITCHES]):
+        for row in range(at.PER_SWITCH):
+            store(switch_rows(counts, work, index), row, math.nan if row == at.NEXT_MODE else 0.0)
+    for row in range(at.LONGEST_LAG, at.DESTINATION):
+        store(work, row, -1.0 if row in (at.STUCK_AT, at.LAST_CROSSING) else 0.0)
+    terms, lags, shortest = counts[at.TERMS], block(counts, work, at.LAGS), spread(math.inf)
+    for term in range(terms):
+        lag = load(lags, term)
+        shortest = where((lag > 0.0) & (lag < shortest), lag, shortest)
+        store(work, at.LONGEST_LAG, maximum(load(work, at.LONGEST_LAG), lag))
+    store(work, at.SHORTEST_LAG, shortest)
+    for echo in range(counts[at.ECHOES]):
+        shift = spread(0.0)
+        for term in range(terms):
+            shift = shift + counts[counts[at.ECHO_TABLE] + echo * terms + term] * load(lags, term)
+        store(work, counts[at.SHIFTS] + echo, shift)
+        store(work, at.LONGEST_SHIFT, maximum(load(work, at.LONGEST_SHIFT), shift))
+    store(work, counts[at.ORIGINS], 0.0)
+    store(work, counts[at.ORIGINS] + 1, -math.inf)
+
+
+def next_event(counts: Pointer, work: Pointer) -> Lanes:
+    nearest = load(work, at.HORIZON)
+    for event in range(counts[at.EVENTS]):
+        nearest = minimum(nearest, load(work, counts[at.EVENT_TIMES] + event))
+    return nearest
+
+
+def apply_events(counts: Pointer, work: Pointer, t: Lanes, landed: Mask) -> Mask:
+    """Returns the sets in which any was due."""
+    times, y, new = block(counts, work, at.EVENT_TIMES), block(counts, work, at.Y), block(counts, work, at.STAGE)
+    fired = t < t
+    for event in range(counts[at.EVENTS]):
+        due = landed & (load(times, event) <= t * (1.0 + NUDGE / 2))
+        if any_lane(due):
+            call(counts[at.EVENT], (event, rows_from(work, at.NOW), y, work, new))
+            for i in range(counts[at.VARIABLES]):
+                update(work, counts[at.FLOOR] + i, due & ~(load(new, i) == load(y, i)), load(work, at.ATOL))
+                update(y, i, due, load(new, i))
+            update(times, event, due, math.inf)
+            fired = fired | due
+    return fired
+
+
+def turn_timed(counts: Pointer, work: Pointer, t: Lanes, landed: Mask) -> Mask:
+    """Turn the timed switches that are due, and look ahead for the next. Returns the sets in which any turned."""
+    due, limit = landed & (load(work, at.NEXT_TIMED) <= t * (1.0 + NUDGE / 2)), next_event(counts, work)
+    if not any_lane(due):
+        return due
+    store(work, at.NOW, t)
+    store(work, at.UNTIL, limit)
+    flag(work, at.DUE, due)
+    call(counts[at.SEARCH], (counts, work, 1))
+    found = load(work, at.FOUND)
+    update(work, at.NEXT_TIMED, due, where(found < limit * (1.0 - NUDGE), found, limit))
+    return due & flagged(work, at.JUMPED)
+
+
+def note_origin(counts: Pointer, work: Pointer, t: Lanes, jumped: Mask) -> None:
+    origins, newer = block(counts, work, at.ORIGINS), t
+    for row in range(at.MOST_ORIGINS - 1):
+        older = load(origins, row)
+        update(origins, row, jumped, newer)
+        jumped = jumped & (newer > -math.inf)
+        if not any_lane(jumped):
+            break
+        newer = where(older + load(work, at.LONGEST_SHIFT) > t, older, -math.inf)
+
+
+def restart(counts: Pointer, work: Pointer, t: Lanes, landed: Mask) -> None:
+    """Apply what happens at a breakpoint, and take the slope on its far side.
+
+    The caller puts a time just after ``t`` in STAGE_TIMES, and the delayed states at that time in PAST.
+    """
+    y, slope, new = block(counts, work, at.Y), block(counts, work, at.SLOPES), block(counts, work, at.STAGE)
+    store(work, at.NOW, t)
+    if counts[at.SWITCHES]:
+        flag(work, at.DUE, landed)
+        call(counts[at.SETTLE], (counts, work, 0))
+    jumped = apply_events(counts, work, t, landed)
+    if counts[at.TIMED]:
+        jumped = jumped | turn_timed(counts, work, t, landed)
+    if counts[at.SWITCHES]:
+        flag(work, at.DUE, landed)
+        call(counts[at.SETTLE], (counts, work, 1))
+        apart = t - load(work, counts[at.ORIGINS]) > CHATTER * load(work, at.SHORTEST_LAG)
+        jumped = jumped | (landed & apart & (load(work, at.LAST_CROSSING) == t))
+    else:
+        time, past = block(counts, work, at.STAGE_TIMES), block(counts, work, at.PAST)
+        call(counts[at.DERIVATIVE], (time, y, past, work, new))
+    if counts[at.ECHOES] and any_lane(jumped):
+        note_origin(counts, work, t, jumped & (t > 0.0))
+    for i in range(counts[at.VARIABLES]):
+        update(slope, i, landed, load(new, i))
+        floor = where(load(new, i) == 0.0, load(work, at.NEWBORN_ATOL), load(work, at.ATOL))
+        update(work, counts[at.FLOOR] + i, landed & (load(y, i) == 0.0) & (t > load(work, at.STUCK_AT)), floor)
+
+
+def next_breakpoint(counts: Pointer, work: Pointer, t: Lanes) -> Lanes:
+    """The first event, timed switch or echo after ``t``; at the latest, the horizon."""
+    nearest = load(work, at.NEXT_TIMED) if counts[at.TIMED] else next_event(counts, work)
+    after, before, alive = t * (1.0 + NUDGE / 2), nearest * (1.0 - NUDGE / 2), t == t
+    for row in range(at.MOST_ORIGINS - 1 if counts[at.ECHOES] else 0):
+        origin = load(work, counts[at.ORIGINS] + row)
+        alive = alive & (origin + load(work, at.LONGEST_SHIFT) > after)
+        if not any_lane(alive):
+            break
+        origin = where(alive, origin, -math.inf)
+        for echo in range(counts[at.ECHOES]):
+            point = origin + load(work, counts[at.SHIFTS] + echo)
+            nearest = where((point > after) & (point < minimum(nearest, before)), point, nearest)
+    return nearest
+
+
+def pace(counts: Pointer, work: Pointer) -> Lanes:
+    """How fast the variables change, for a guess at the first step. Error control corrects it."""
+    size, fastest = load(work, at.NEWBORN_ATOL), spread(1e-300)
+    for i in range(counts[at.VARIABLES]):
+        size = maximum(size, abs(load(work, counts[at.Y] + i)))
+    for i in range(counts[at.VARIABLES]):
+        level = abs(load(work, counts[at.Y] + i)) + 1e-3 * size
+        fastest = maximum(fastest, abs(load(work, counts[at.SLOPES] + i)) / level)
+    return fastest
