@@ -1,0 +1,148 @@
+"""Stochastic runs against closed forms, and against the Discrete Stochastic Models Test Suite."""
+
+import math
+import os
+from functools import reduce
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import SHARED, model_from, needs_shared
+
+import kermack
+from kermack.analysis.ensemble import ensemble
+from kermack.solvers.observing import observe
+from kermack.solvers.single import series_of
+from kermack.solvers.stochastic import simulate_stochastic
+
+
+def runs_of(model, times, runs, method="auto", **changes):
+    """(runs, times, series)"""
+    values, times = model.resolve(changes), np.array(times, dtype=float)
+    paths = simulate_stochastic(model, values, np.ones(runs), times, method, 1, 1)
+    return observe(model, values, list(series_of(model).values()), times, lambda _: paths.values)
+
+
+def assert_moments(sample, mean, variance):
+    """To within 4 standard errors."""
+    assert abs(sample.mean() - mean) < 4 * math.sqrt(variance / len(sample))
+    assert abs(sample.var() / variance - 1) < 4 * math.sqrt(2 / len(sample))
+
+
+queue = model_from("""
+states: {X: 0, idle: 0}
+parameters: {a: 2, mu: 0.2}
+flows: [{to: X, rate: a}, {from: X, rate: mu * X}]
+""")
+
+
+@pytest.mark.parametrize(("a", "idle"), [(2, 0), (2, 1e5), (2000, 3e4), (1e7, 0), (1e11, 0)])
+def test_from_an_empty_start_the_count_is_poisson_at_any_size(a, idle):
+    mean = 5 * a * (1 - math.exp(-1))
+    assert_moments(runs_of(queue, [0, 5], 3000 if a < 1e9 else 300, a=a, idle=idle)[:, 1, 0], mean, mean)
+
+
+@pytest.mark.parametrize("people", [8e7, 1e11])
+def test_the_equations_lie_in_the_middle_of_a_large_epidemic(people):
+    changes = {"N": people, "I": people / 1000, "beta": 0.5}
+    bands = ensemble(kermack.load_model("sir"), changes, np.arange(61.0), 128, 0, {}).bands
+    assert bands["deterministic"].between(bands["q25"] - 1, bands["q75"] + 1).all()
+
+
+@pytest.mark.parametrize("size", [3, 1e8])
+@pytest.mark.parametrize(
+    ("rate", "integral"),
+    [
+        ("1 + cos(pi * t)", 100),
+        ("1000 * step(1e-4 - (t - floor(t)))", 10),
+        ("exp(-(t - 31)^2 * 1e6) * 1e3", math.sqrt(math.pi)),
+    ],
+)
+def test_rates_that_vary_with_time(size, rate, integral):
+    model = model_from(f"states: {{X: 0}}\nparameters: {{k: 1}}\nflows: [{{to: X, rate: 'k * ({rate})'}}]")
+    assert_moments(runs_of(model, [0, 100], 64, k=size)[:, 1, 0], size * integral, size * integral)
+
+
+def test_a_short_lived_intermediate_beside_a_large_count():
+    """Each of the ten arrivals in a unit of time lives for a hundredth of one, and makes one product in that."""
+    model = model_from("""
+states: {X: 0, P: 0, crowd: 1e6}
+flows: [{to: X, rate: 10}, {from: X, rate: 100 * X}, {to: P, rate: 100 * X}, {from: crowd, rate: 0.1 * crowd}]
+""")
+    final = runs_of(model, [0, 5], 2000)[:, 1]
+    assert final[:, 1].mean() == pytest.approx(49.9, abs=4 * math.sqrt(150 / 2000))
+    assert_moments(final[:, 2], 1e6 * math.exp(-0.5), 1e6 * math.exp(-0.5) * (1 - math.exp(-0.5)))
+
+
+def test_a_count_that_fills_up_does_not_overshoot():
+    model = model_from("states: {X: 0}\nflows: [{to: X, rate: 1e6 - X}]")
+    sample, left = runs_of(model, [0, 10, 30], 1000)[:, 1:, 0], 1e6 * math.exp(-10)
+    assert_moments(1e6 - sample[:, 0], left, left)
+    assert (sample[:, 1] == 1e6).all()
+
+
+def formula(element, names):
+    tag = element.tag.split("}")[1]
+    if tag == "math":
+        return formula(element[0], names)
+    if tag != "apply":
+        return "t" if tag == "csymbol" else names.get(element.text.strip(), element.text.strip())
+    sign = {"times": "*", "plus": "+", "minus": "-", "divide": "/", "geq": ">=", "gt": ">"}[
+        element[0].tag.split("}")[1]
+    ]
+    return "(" + reduce(lambda a, b: f"{a} {sign} {b}", (formula(part, names) for part in element[1:])) + ")"
+
+
+def as_flows(path):
+    """A case as a model file; None if a reaction moves several individuals at once, or a state triggers an event."""
+    root = ElementTree.parse(path).getroot()
+    names = {item.get("id"): item.get("size", "1") for item in root.iterfind(".//{*}compartment")}
+    names |= {item.get("id"): item.get("value") for item in root.iterfind(".//{*}parameter")}
+    species = {item.get("id"): item for item in root.iterfind(".//{*}species")}
+    for name, item in species.items():
+        if item.get("hasOnlySubstanceUnits") == "false":
+            names[name] = f"({name} / {names[item.get('compartment')]})"
+    flows, events = [], []
+    for reaction in root.iterfind(".//{*}reaction"):
+        change = dict.fromkeys((name for name in species if species[name].get("boundaryCondition") == "false"), 0)
+        for side, sign in (("Reactants", -1), ("Products", 1)):
+            for item in reaction.iterfind(f"{{*}}listOf{side}/*"):
+                if item.get("species") in change:
+                    change[item.get("species")] += sign * int(item.get("stoichiometry"))
+        if any(abs(count) > 1 for count in change.values()):
+            return None
+        local = {item.get("id"): item.get("value") for item in reaction.iterfind(".//{*}localParameter")}
+        ends = [f"{'from' if count < 0 else 'to'}: {name}" for name, count in change.items() if count]
+        flows.append(f"{{{', '.join(ends)}, rate: '{formula(reaction.find('.//{*}math'), names | local)}'}}")
+    for event in root.iterfind(".//{*}event"):
+        changes = [f"{a.get('variable')}: {formula(a[0], names)}" for a in event.iterfind(".//{*}eventAssignment")]
+        when = formula(event.find("{*}trigger/{*}math"), names).strip("()").split()
+        events.append(f"{{at: {when[2]}, set: {{{', '.join(changes)}}}}}")
+    rules = {rule.get("variable"): formula(rule[0], names) for rule in root.iterfind(".//{*}assignmentRule")}
+    states = [f"{name}: {item.get('initialAmount')}" for name, item in species.items() if name not in rules]
+    sections = {"states": f"{{{', '.join(states)}}}", "flows": f"[{', '.join(flows)}]", "outputs": rules}
+    return "".join(f"{key}: {text}\n" for key, text in sections.items()) + f"events: [{', '.join(events)}]"
+
+
+@needs_shared
+def test_flows_can_express_32_cases_of_the_suite():
+    assert sum(as_flows(path) is not None for path in SHARED.glob("dsmts/*/*.xml")) == 32
+
+
+@needs_shared
+@pytest.mark.parametrize("case", [*range(1, 30), 34, 35, 36])
+def test_the_suite(case):
+    folder, runs = SHARED / "dsmts" / f"{case:05}", int(os.environ.get("KERMACK_RUNS", "1000"))
+    model = model_from(as_flows(next(folder.glob("*.xml"))))
+    exact = pd.read_csv(next(folder.glob("*.csv")), index_col=0)
+    cube = runs_of(model, exact.index, runs)
+    for index, name in enumerate(series_of(model)):
+        if f"{name}-mean" in exact:
+            sample, mean, sd = cube[:, :, index], exact[f"{name}-mean"].to_numpy(), exact[f"{name}-sd"].to_numpy()
+            np.testing.assert_allclose(sample[:, sd == 0], np.tile(mean[sd == 0], (runs, 1)))
+            scores = (sample - mean)[:, sd > 0] / sd[sd > 0]
+            # The suite's ranges, less a few misses by chance. The second assumes normal tails, which case 3 lacks.
+            assert (np.abs(scores.mean(axis=0)) * math.sqrt(runs) > 3).sum() <= 3
+            spread = np.maximum(math.sqrt(2), (scores**2).std(axis=0) if case == 3 else 0)
+            assert (np.abs((scores**2).mean(axis=0) - 1) * math.sqrt(runs) / spread > 5).sum() <= 3
