@@ -7,8 +7,17 @@ from kermack.study import warm
 
 
 def run(arguments: list[str]) -> int:
+    from kermack.faults import FAULT_STATUS, guarded
+
+    try:
+        with guarded():
+            return _run(arguments)
+    except SystemExit:  # the warm process passes a status on, and does not exit with it
+        return FAULT_STATUS
+
+
+def _run(arguments: list[str]) -> int:
     import json
-    import logging
     import platform
     import time
     from contextlib import suppress
@@ -21,7 +30,6 @@ def run(arguments: list[str]) -> int:
 
     overrides, job, threads, log = arguments
     fingerprint, _, key = job.partition(":")
-    logging.basicConfig(format="kermack: %(message)s")
     started, problem = time.perf_counter(), None
     try:
         plan = Plan(Project.here(json.loads(overrides)))
