@@ -1,6 +1,6 @@
 import sys
 
-from benchmarks import builds, coverage, data, solvers
+from benchmarks import builds, coverage, data, reproduction, solvers
 
 BENCHMARKS = {
     "delays": solvers.delays,
@@ -10,6 +10,7 @@ BENCHMARKS = {
     "draws": builds.ten_million_draws,
     "cleaning": data.cleaning,
     "commands": builds.commands,
+    "reproduction": reproduction.reproduction,
     "build": builds.full_build,
     "countries": builds.countries,
     "coverage": coverage.coverage,
