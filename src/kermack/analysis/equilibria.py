@@ -11,13 +11,14 @@ import sympy
 
 from kermack.analysis import algebra
 from kermack.analysis.characteristic import TooManyRoots
+from kermack.analysis.counters import is_growing, reached_from_history, running_totals, without
 from kermack.analysis.field import Field, autonomous_field
 from kermack.analysis.fixed_points import LARGE, Root, find_roots, lies_on, newton
 from kermack.analysis.reproduction import NextGeneration, Reproduction
 from kermack.analysis.reproduction_formula import r0_formula
 from kermack.analysis.stability import Stability, judge, point_from
 from kermack.arrays import Array, Floats
-from kermack.errors import KermackError, located
+from kermack.errors import KermackError, listing, located
 from kermack.models.evaluate import evaluate
 from kermack.models.expression import Node, number, symbol, total
 from kermack.models.model import Model
@@ -35,6 +36,23 @@ def analyse_equilibria(
 ) -> dict[str, Any]:
     """``points`` names further fixed points to judge, such as one end of a line of them."""
     field = autonomous_field(model, changes)
+    if not (counters := running_totals(field)):
+        return _analyse(field, points or {})
+    kept = {name: {s: text for s, text in at.items() if s not in counters} for name, at in (points or {}).items()}
+    result = _analyse(Field(without(model, counters), field.values), kept)
+    result["notes"].insert(
+        0, f"Left out, as counts that go on growing where the other states rest: {listing(counters)}."
+    )
+    entries = [*result["equilibria"], *result.get("at", {}).values()]
+    for holder, key in [*((entry, "state") for entry in entries), (result, "disease_free_state")]:
+        if own := holder.get(key):
+            resting = {s: float(field.values[s]) for s in counters if not is_growing(field, s, own)}
+            holder[key] = {state: (own | resting).get(state, np.nan) for state in model.states}
+    return result
+
+
+def _analyse(field: Field, points: Mapping[str, Mapping[str, str]]) -> dict[str, Any]:
+    model = field.model
     result: dict[str, Any] = {"model": model.name, "delays": bool(model.delays), "notes": []}
     if model.events:
         result["notes"].append("Events are left out: the parameters have the values that they start with.")
@@ -69,7 +87,7 @@ def analyse_equilibria(
     if field.integrals:
         result["notes"].append(
             "A state only adds up the recent past. Its zero root is left out of the verdicts, "
-            "and the history decides which point of a line is reached."
+            "and each line is judged at the point that the history leads to, where that can be told."
         )
     if len(roots) > MANY:
         result["notes"].append("With this many equilibria, the search has probably missed some.")
@@ -97,7 +115,7 @@ def analyse_equilibria(
     result["nullclines"] = _nullclines(field)
     if len(model.states) <= MOST_STATES_IN_ALGEBRA:
         result["jacobian"] = _jacobians(model)
-    for name, formulas in (points or {}).items():
+    for name, formulas in points.items():
         with located(name):
             result.setdefault("at", {})[name] = _entry(field, _named_root(field, formulas, roots), None)
     return result
@@ -121,13 +139,14 @@ def _order(field: Field, root: Root) -> tuple[Any, ...]:
 def _totals(field: Field) -> dict[str, tuple[Node, float]]:
     """Each conserved sum and its value, under the name of the parameter that stands for it, or a new one."""
     model, totals = field.model, {}
+    taken = {*model.starting, *model.meanings}
     for weights in field.totals:
         terms = [exact(w) * variable(state) for w, state in zip(weights, model.states, strict=True) if w]
         value = float(weights @ field.initial)
         names = [
             name for name in model.constants if name[0] == "N" and np.isclose(field.values[name], value, rtol=1e-12)
         ]
-        spare = (name for name in ("N", "M", *(f"M{i}" for i in range(1, 999))) if name not in model.starting)
+        spare = (name for name in ("N", "M", *(f"M{i}" for i in range(1, 999))) if name not in taken)
         name = next(name for name in (*names, *spare) if name not in totals)
         totals[name] = total(map(from_sympy, terms)), value
     return totals
@@ -171,13 +190,15 @@ def _representative(field: Field, root: Root, healthy: Floats | None) -> Root:
         return root
     if healthy is not None and lies_on(healthy, root, field):
         point = healthy.copy()
-        read = {name for rate in field.model.equations.values() for name in rate.names}
         # The initial cases go to a state that no rate reads, which keeps the total and changes nothing else.
-        idle = [i for i in root.free if field.model.states[i] not in read]
+        idle = [i for i in root.free if not field.read[i]]
         if idle and len(field.totals):
             point[idle] += np.linalg.lstsq(field.totals[:, idle], field.totals @ (field.initial - point))[0]
         return replace(root, point=point)
     pinned = ~np.isin(np.arange(len(root.point)), root.free)
+    reached = reached_from_history(field, root.point) if field.integrals and root.point[pinned].all() else None
+    if reached is not None and lies_on(reached, root, field):
+        return replace(root, point=reached)
     point = newton(field, np.where(pinned, root.point, field.initial)[None], held=pinned)[0]
     return replace(root, point=point) if np.isfinite(point).all() else root
 
@@ -195,7 +216,9 @@ def _pairs(roots: Array) -> list[list[float]]:
 
 
 def _entry(field: Field, root: Root, solution: Solution | None) -> dict[str, Any]:
-    states = field.model.states
+    states, largest = field.model.states, np.abs(root.point).max()
+    rounding = (root.point < 0) & (root.point > -1e-13 * largest) | (largest < 1e-20 * field.scale)
+    root = replace(root, point=np.where(rounding, 0.0, root.point))
     try:
         stability = judge(field, root.point, root.dimension)
     except TooManyRoots:

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from kermack.arrays import Floats
+from kermack.arrays import Array, Floats
 from kermack.errors import KermackError
 from kermack.models.evaluate import evaluate
 from kermack.models.expression import Node
@@ -40,10 +40,15 @@ class Field:
     def scale(self) -> float:
         return float(np.abs(self.initial).max()) or 1.0
 
+    @cached_property
+    def read(self) -> Array:
+        """Which states any rate depends on."""
+        return np.isin(self.model.states, [name for rate in self.model.equations.values() for name in rate.names])
+
     def through(self, point: Floats) -> "Field":
         """The same field, with the conserved totals that ``point`` has."""
         other = Field(self.model, dict(self.values) | dict(zip(self.model.states, point, strict=True)))
-        vars(other).update(scale=self.scale, totals=self.totals)
+        vars(other).update(scale=self.scale, totals=self.totals, read=self.read)
         return other
 
     def scope(self, points: Floats) -> dict[str, Floats]:

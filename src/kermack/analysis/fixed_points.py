@@ -62,7 +62,8 @@ def newton(field: Field, starts: Floats, conserve: bool = True, held: Array | No
             size, length = np.abs(points[running]).max(axis=1) + tiny, np.abs(step).max(axis=1)
             points[running] += step * np.minimum(1, 10 * (size + field.scale) / length)[:, None].clip(0, 1)
             running = running[length > 1e-13 * size]
-        size = np.abs(points).max(axis=1, keepdims=True) + tiny
+        # A state that no rate reads may have run off, and must not make the errors of the others look small.
+        size = np.where(field.read, np.abs(points), np.abs(points).clip(max=field.scale)).max(axis=1)[:, None] + tiny
         snapped = np.where(np.abs(points) < 1e-11 * np.maximum(size, field.scale), 0.0, points)
         errors = [np.abs(_system(field, x, conserve)[0]).max(axis=1, keepdims=True) / size for x in (snapped, points)]
         # Far out, a rate such as exp(-x) underflows to a zero that is no root.

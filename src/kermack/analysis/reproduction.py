@@ -22,13 +22,15 @@ from kermack.models.printing import to_text
 from kermack.models.tape import CELLS, Tape
 
 EMPTIED = -1  # a fate beside those of `settle`: it rests only once the susceptibles are gone
+IN_SHARES = -2  # it grows without end, but only the shares matter, and they settle
 _MARKING = "Mark flows with 'infection: true' or 'infection: false' to say which are new infections."
 _REASONS = {
     NOT_SMOOTH: "the rates have no finite derivative where no one is infected.",
     ENDLESS: "no one leaves the infected states, or they grow without new infections, so a case infects without end.",
     NEGATIVE: f"the new infections come out negative. Check the signs of the rates. {_MARKING}",
 }
-_AT_THE_START = {
+_NOT_AT_REST = {
+    IN_SHARES: "Without infection the population grows without end, so R0 is taken at the shares that it tends to.",
     GROWING: "Without infection the population grows without end, so R0 is the value at the start.",
     EMPTIED: "Without infection the susceptibles all die, are vaccinated or move on in the end, so R0 is the value at "
     "the start.",
@@ -111,11 +113,11 @@ class NextGeneration:
             r0 = self._verified(values, point, notes)
         except KermackError as error:
             return Reproduction(math.nan, [f"There is no R0: {error}"], None, limit)
-        if fate in _AT_THE_START:
+        if fate in _NOT_AT_REST:
             last = self._radii(self._free.scope(values, end), 1)[0] if fate == EMPTIED else 0
-            notes.append(_AT_THE_START[fate] + (f" In the end it is {last:.4g}." if last > 0 else ""))
+            notes.append(_NOT_AT_REST[fate] + (f" In the end it is {last:.4g}." if last > 0 else ""))
         if r0 == 0:
-            notes.append("A rare infection causes no new ones. Check that 'infected' lists no susceptible state.")
+            notes.append("A rare infection causes no new ones. If it should, see that 'infected' lists no susceptible.")
         if self._timed or self.model.events:
             notes.append("R0 is that of the rates at time zero, as if they never changed and no event came.")
         return Reproduction(r0, notes + self._guesses(values, point, r0), self._free.whole(point), limit)
@@ -124,15 +126,44 @@ class NextGeneration:
         """With ``present``, the infected count towards the population; otherwise there are none."""
         n, lags = len(self._rows), np.zeros((count, len(self._columns)))
         slopes = self._tape.jacobian(self._rare(scope, present), (count,))
+        if present:
+            slopes = slopes + self._crowding(scope, count)
         with np.errstate(all="ignore"):
             for column, term in enumerate(self._delays, n):
                 lags[:, column] = evaluator(term.args[0])(scope)
         return Linearised(slopes[:, :n], -slopes[:, n:], lags, self._reads, self._vectors)
 
-    def _rare(self, scope: Sets, present: bool = False) -> dict[str, Any]:
+    def _crowding(self, scope: Sets, count: int) -> Floats | float:
+        """What turns the rates of a rare infection into those for each case now, where a term is not linear."""
+        n, terms = len(self._rows), self.infections.terms
+        none, half, full = (self._each(self._rare(scope, True, share), (count,)) for share in (0, 0.5, 1))
+        with np.errstate(all="ignore"):
+            amounts = full - none
+            curved = np.flatnonzero((np.abs(amounts - 2 * (half - none)) > 1e-9 * np.abs(amounts)).any(axis=0))
+            if not curved.size:
+                return 0.0
+            levels = np.column_stack([np.broadcast_to(scope[s], count) for s in self._rows]) @ self._reads.T
+            tape = Tape([self._formulas[k] for k in curved], self._columns)
+            change = np.zeros((count, 2 * n, len(self._columns)))
+            for k, rare in zip(curved, tape.jacobian(self._rare(scope, True), (count,)).swapaxes(0, 1), strict=True):
+                # A term such as pβEI has no slope at zero. It is charged to the state that it empties.
+                term = terms[k]
+                sources = [s for s in term.infected if (s == term.state) != term.gain] or term.infected
+                charged = np.where(rare.any(axis=1)[:, None], rare, np.isin(self._columns, sources[0]))
+                scaled = charged * (amounts[:, k] / (charged * levels).sum(axis=1))[:, None]
+                change[:, self._rows[term.state] + n * (not term.new)] += np.where(
+                    np.isfinite(scaled), scaled - rare, 0
+                )
+        return change
+
+    @cached_property
+    def _each(self) -> Tape:
+        return Tape(self._formulas, [])
+
+    def _rare(self, scope: Sets, present: bool = False, share: float = 0.0) -> dict[str, Any]:
         rare = {
             **scope,
-            **dict.fromkeys(self._rows, 0.0),
+            **{s: share * scope[s] if share else 0.0 for s in self._rows},
             **{held(s): scope[s] if present else 0.0 for s in self._rows},
         }
         return rare | {text: rare[name] for text, name in self._past.items()}
@@ -153,7 +184,14 @@ class NextGeneration:
         starts, (ends, fates) = free.start(values, count), free.limit(values, count, quick)
         points = np.where((fates == RESTING)[:, None], ends, starts)
         radii = self._radii(free.scope(values, points), count)
-        drained = (starts > 0) & (points == 0)
+        if (sets := np.flatnonzero(fates == GROWING)).size:
+            with np.errstate(all="ignore"):
+                late = ends[sets] * (starts[sets] @ free.watched / (ends[sets] @ free.watched))[:, None]
+            small, large = (self._radii(free.scope(part(values, sets), x), len(sets)) for x in (late, ends[sets]))
+            alike = (small > 0) & np.isclose(small, large, rtol=1e-9, atol=0)
+            late = np.where(free.watched, late, starts[sets])
+            radii[sets[alike]], points[sets[alike]], fates[sets[alike]] = small[alike], late[alike], IN_SHARES
+        drained = (fates != IN_SHARES)[:, None] & (starts > 0) & (points == 0)
         if (
             sets := np.flatnonzero(drained.any(axis=1) & ((radii <= 0) | drained[:, free.susceptible].any(axis=1)))
         ).size:

@@ -123,7 +123,7 @@ def equilibria_blocks(title: str, values: dict[str, Any]) -> list[Node]:
     for point in values["equilibria"]:
         where: list[Node | str] = []
         for state, level in point["state"].items():
-            if state not in point["free"]:
+            if state not in point["free"] and level is not None:
                 forms = dict.fromkeys([(point["formula"] or {}).get(state, {}).get("latex"), _plain_number(level)])
                 where += [math(" = ".join([_name(state), *filter(None, forms)])), tree.node("break")]
         if point["free"]:

@@ -113,6 +113,8 @@ def plane(entry: Plane, context: Context) -> Picture:
         )
     for point in context.result(entry.equilibria).values["equilibria"] if entry.equilibria else ():
         place, label = point["state"], point["stability"].capitalize()
+        if any(place.get(name, 0) is None for name in names):  # a running total has no resting value
+            continue
         if names[0] == "t" and y_range[0] <= place[names[1]] <= y_range[1]:
             layers.append(
                 Layer(
