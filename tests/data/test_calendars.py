@@ -77,7 +77,7 @@ def test_iso_weeks_are_those_of_the_standard_library(clean):
     [
         ("year,week", ["2018,52", "2018,53"], "line 3, columns 'year' and 'week': '2018-W53' is no week of 2018"),
         ("year,month,day", ["2021,2,28", "2021,2,30"], "line 3"),
-        ("year,week", ["2018,51", ",52", "2019,1"], "line 3, column 'year'"),
+        ("year,week", ["2018,52", ",1", "2019,2"], "line 3, column 'year'"),
         ("year,week", ["2018,1", "2018,2", "2019,3"], "several columns could be the time"),
         ("year,month,week", ["2018,5,1", "2018,5,2", "2018,6,1"], "several columns could be the time"),
         ("week", [50, 51, 52, 1, 2], "passes a new year"),

@@ -178,7 +178,7 @@ def test_day_and_month_are_settled_by_the_series(read):
         (daily("date,country,confirmed", "Italy,1"), {"region": "Itly"}, "Did you mean 'Italy'"),
         (daily("date,sick", 1), {}, "--column confirmed=HEADER"),
         (daily("date,sick", 1), {"columns": {"confirmed": "sik"}}, "Did you mean 'sick'"),
-        (daily("date,sex,confirmed", *["f,1"] * 4) + daily("", *["m,2"] * 4), {}, "subregion=HEADER"),
+        (daily("date,sex,confirmed", *["f,1"] * 4) + daily("", *["m,2"] * 4), {}, "subregion=sex"),
         ("week;y\n1;1,200\n2;1,300\n", {"reader": lambda *a: read_dataset(*a).header("y")}, "--decimal"),
         (daily("date,id,confirmed", 1, 2), {}, "fewer cells than the header"),
         (daily("date,country,confirmed", '"Korea, South",1'), {"region": "South Korea"}, "mean 'Korea, South'"),

@@ -22,6 +22,7 @@ def clean(
     absent: o.Absent = "unknown",
     duplicates: o.Duplicates = None,
     as_published: o.AsPublished = False,
+    suppressed: o.Suppressed = "unknown",
     notes: Annotated[Path | None, Option(metavar="FILE", help="Write every data-quality note here, as CSV.")] = None,
     output: o.Output = None,
     plot: o.Plot = None,
@@ -41,7 +42,7 @@ def clean(
     runner.check_targets(None, notes, files)
     roles = o.pairs(columns, "--column", "ROLE=HEADER")
     forms = (date_order, decimal, o.counts(counts), encoding, sheet, weeks, absent, duplicates, as_published)
-    data = read_cases(files, ReadOptions(roles, region, *forms))
+    data = read_cases(files, ReadOptions(roles, region, *forms, suppressed))
     drawn = to_result(data.in_region(None)) if plot else None
     for line in summaries.quality(data.notes):
         runner.say(line)
@@ -62,7 +63,7 @@ def fit(
     files: o.Files,
     observe: Annotated[
         list[str],
-        Option(metavar="EXPR=COLUMN", help="What a column measures; new(EXPR) for growth since the row before."),
+        Option(metavar="EXPR=COLUMN", help="What a column measures; new(EXPR) for its growth in each row."),
     ],
     estimate: Annotated[
         list[str] | None, Option(metavar="NAME=LOW:HIGH", help="A parameter or an initial value.")
@@ -77,6 +78,7 @@ def fit(
     time_unit: Annotated[
         str | None, Option(metavar="UNIT", help="Convert the data's times to the model's unit, such as years.")
     ] = None,
+    covers: o.Covers = None,
     days: Annotated[float | None, Option(metavar="N", help="The length of the window, in the data's unit.")] = None,
     loss: Annotated[Literal["squares", "poisson", "negbin"], Option()] = "squares",
     search: Annotated[Literal["global", "random", "local"], Option()] = "global",
@@ -99,6 +101,7 @@ def fit(
     absent: o.Absent = "unknown",
     duplicates: o.Duplicates = None,
     as_published: o.AsPublished = False,
+    suppressed: o.Suppressed = "unknown",
     output: o.Output = None,
     plot: o.Plot = None,
     as_json: o.Json = False,
@@ -128,6 +131,7 @@ def fit(
         days=days,
         origin=origin,
         time_unit=time_unit,
+        covers=covers,
         loss=loss,
         search=search,
         budget=budget,
@@ -140,7 +144,7 @@ def fit(
     context.model(entry).check_settable(entry.changed())
     roles = o.pairs(columns, "--column", "ROLE=HEADER")
     forms = (date_order, decimal, o.counts(counts), encoding, sheet, weeks, absent, duplicates, as_published)
-    data = read_dataset(files, ReadOptions(roles, region, *forms, tuple(observed.values())))
+    data = read_dataset(files, ReadOptions(roles, region, *forms, suppressed, tuple(observed.values())))
     context.results["data"] = dataset.to_result(data.in_region(None))
     for line in summaries.quality(dataset.notes_on(data.window(start, days))):
         runner.say(line)

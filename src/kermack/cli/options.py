@@ -35,7 +35,8 @@ Columns = Annotated[
     Option(
         "--column",
         metavar="ROLE=HEADER",
-        help="Roles: date, time, region, subregion, confirmed, deaths, recovered; and year, quarter, month, week, day.",
+        help="Roles: date, time, region, subregion, confirmed, deaths, recovered; and year, quarter, month, week, day, "
+        "hour.",
     ),
 ]
 DateOrder = Annotated[reading.DateOrder | None, Option(help="Where the dates do not settle it.")]
@@ -51,7 +52,12 @@ Weeks = Annotated[reading.Weeks | None, Option(help="Numbered weeks start on Mon
 Absent = Annotated[reading.Absent, Option(help="The daily count of a day that has no row.")]
 Duplicates = Annotated[reading.Duplicates | None, Option(help="What to make of several rows for one place and time.")]
 AsPublished = Annotated[
-    bool, Option("--as-published", help="Keep recoveries that stall or drop to zero, and all spellings of a name.")
+    bool, Option("--as-published", help="Correct nothing: recoveries, spellings, codes such as -999, years, totals.")
+]
+Suppressed = Annotated[reading.Suppressed, Option(help="What a cell such as <5 is; half is half its limit.")]
+Covers = Annotated[
+    reading.Covers | None,
+    Option(help="The time that a row's count covers: one step starting or ending at its date, or all since the last."),
 ]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page, where the guess is wrong.")]
 Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]

@@ -1,5 +1,6 @@
 """Results as a few lines for a person at a terminal."""
 
+import re
 from typing import Any
 
 from kermack.data.options import Note
@@ -42,8 +43,16 @@ def fit(values: dict[str, Any]) -> str:
         [name, _digits(value), *(" to ".join(map(_end, cells.get(name, ()))) for cells in spans.values())]
         for name, value in (values["parameters"] | values["derived"]).items()
     ]
+    rows += [
+        [f"dispersion of {column}", _digits(value), *[""] * len(spans)]
+        for column, value in values.get("dispersion", {}).items()
+    ]
+    unit = f" {values['data_unit']}" if values["data_unit"] else ""
+    span = f"{values['start']} to {values['end']}"
+    if unit and not re.match(r"\d{4}-", values["start"]):
+        span = f"{values['data_unit']} {span}"
     lines = [
-        f"{values['model']} fitted to {', '.join(values['observed'])}, {values['start']} to {values['end']}"
+        f"{values['model']} fitted to {', '.join(values['observed'])}, {span}"
         + f", with time zero at {values['origin']}" * (values["origin"] != values["start"]),
         "",
     ]
@@ -52,7 +61,6 @@ def fit(values: dict[str, Any]) -> str:
         "",
         f"RMSE {_digits(values['rmse'])} over {values['observations']:,} values; AIC {_digits(values['aic'])}",
     ]
-    unit = f" {values['data_unit']}" if values["data_unit"] else ""
     for horizon, scores in values.get("backtest", {}).items():
         lines.append(
             f"Forecast {horizon}{unit} ahead: mean RMSE {_digits(scores['rmse'])}, against "

@@ -82,7 +82,8 @@ def _by_region_and_day(
             cases.append(frame)
             continue
         with located(records.name):
-            totals = add_up_parts(settle_repeats(frame, columns, options.duplicates, notes), columns, notes, zeros)
+            settled = settle_repeats(frame, columns, options.duplicates, notes, records.told_apart_by)
+            totals = add_up_parts(settled, columns, notes, zeros, options.as_published)
         for role in columns:
             series[role].append(totals[role])
     if cases:  # a day on which nobody is listed had no cases

@@ -1,7 +1,7 @@
 """Which columns of a long table say when a row is, and the moments that they give."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,7 +25,10 @@ _SPELLINGS = {
     ("year", "quarter"): "{}-Q{}",
     ("year", "day"): "{}-D{:03}",
 }
+_A_YEAR = "{}-01-01"
 _MOST = {"month": 12, "week": 53, "quarter": 4, "day": 366}
+_LABEL = re.compile(r"(sample|subject|animal|mouse|patient|record|row|obs|index)?(id|no|nr|number)?|column1")
+_ELAPSED = re.compile(r"^[dh]pi$|^(time|minute|hour|day|week|month|year)s?[\W_]*(post|since|after)", re.IGNORECASE)
 _LAST_OF_A_YEAR = {"weeks": 52, "months": 12}
 
 
@@ -90,13 +93,44 @@ def find_clock(table: Table, stated: dict[str, str]) -> Clock:
         return Clock((timed[0],), False)
     if named := roles.candidates("date", free):
         return Clock((named[0],), True)  # reading it names the cell at fault
-    if free and _share(table, free[0], is_number) > 0.9 and not roles.count_role(free[0]):
-        detail = f"the first column, {free[0]!r}, is taken as the time. --column time=HEADER names another."
+    first = free[:1]
+    if first and (_LABEL.fullmatch(roles.fold(first[0])) or _share(table, first[0], is_number) <= 0.9):
+        first = [header for header in free if _ELAPSED.search(header)][:1] + first
+    if first and _share(table, first[0], is_number) > 0.9 and not roles.count_role(first[0]):
+        which = f"first column, {first[0]!r}," if first[0] == free[0] else f"column {first[0]!r}"
+        detail = f"the {which} is taken as the time. --column time=HEADER names another."
         table.notes.append(Note("column", detail))
-        return Clock((free[0],), False)
+        return Clock((first[0],), False)
     raise KermackError(
         f"no column of dates or times among {listing(table.headers)}. Name it with --column date=HEADER."
     )
+
+
+def holds_years(table: Table, clock: Clock) -> bool:
+    """Whether a numeric time is the calendar's year."""
+    if clock.dated or time_unit(clock.headers[0]) != "years":
+        return False
+    years = (_part_number("year", cell) for cell in pd.unique(table.column(clock.headers[0])))
+    return all(year and 1600 <= year <= 2199 for year in years)
+
+
+def named_period(table: Table, clock: Clock, moments: Array) -> str | None:
+    """``weeks``, ``months``, ``quarters`` or ``years``, if each row names one and is dated by its first day."""
+    if clock.parts or not clock.dated:
+        part = clock.parts[-1] if clock.parts else "year" if holds_years(table, clock) else "day"
+        return None if part == "day" else f"{part}s"
+    header = clock.headers[0]
+    if (kind := kind_named_by(header)) and re.search("start|begin|commenc", header, re.IGNORECASE):
+        return f"{kind}s"
+    return period_of(pd.unique(table.column(header)), moments)
+
+
+def period_of(cells: Iterable[str], moments: Array) -> str | None:
+    """As `named_period`, from the way in which the dates are written."""
+    periods = [reading.period if (reading := read_date(cell, True)) else None for cell in cells]
+    unmarked = "month" if (pd.DatetimeIndex(moments).day == 1).all() else "week"
+    kinds = {(period.kind or unmarked) if period and period.weekday == 1 else "day" for period in periods}
+    return f"{kinds.pop()}s" if len(kinds) == 1 and kinds != {"day"} else None
 
 
 def which_date(headers: list[str]) -> KermackError:
@@ -178,21 +212,59 @@ def _assembled(table: Table, clock: Clock) -> Array:
     columns = []
     for part, header in zip(clock.parts, clock.headers, strict=True):
         codes, cells = pd.factorize(table.column(header))
-        numbers = [_part_number(part, cell) for cell in cells]
-        if None in numbers:
-            line, cell = (
-                table.lines[(codes == numbers.index(None)).argmax()],
-                shorten(cells[numbers.index(None)].strip()),
-            )
+        columns.append(np.array([_part_number(part, cell) for cell in cells], dtype=float)[codes])
+    if len(columns) > 1:
+        columns[0] = _years_filled_down(table, clock.headers[0], columns[0], columns[1], _MOST[clock.parts[1]])
+    for part, header, numbers in zip(clock.parts, clock.headers, columns, strict=True):
+        for row in np.flatnonzero(np.isnan(numbers))[:1]:
+            line, cell = table.lines[row], shorten(table.column(header)[row].strip())
             raise KermackError(f"line {line}, column {header!r}: {cell!r} is not a {part}. Give each row its {part}.")
-        columns.append(np.array(numbers)[codes])
+    columns = [numbers.astype(int) for numbers in columns]
+    if len(columns) > 1 and (last := _LAST_OF_A_YEAR.get(f"{clock.parts[1]}s")) and not table.options.as_published:
+        columns[0] = _years_of_seasons(table, clock.parts[1], columns[0], columns[1], last)
     names = " and ".join(map(repr, clock.headers))
     table.notes.append(
         Note("column", f"the dates are made of {names}. --column {clock.parts[-1]}=HEADER names another.")
     )
-    cells = np.array([_SPELLINGS[clock.parts].format(*row) for row in zip(*columns, strict=True)], dtype=object)
+    cells = np.array(
+        [_SPELLINGS.get(clock.parts, _A_YEAR).format(*row) for row in zip(*columns, strict=True)], dtype=object
+    )
     as_written = replace(table, options=replace(table.options, date_order="year-month-day"))
     return as_written.read_dates(cells, names, lambda row: f"line {table.lines[row]}, columns {names}")
+
+
+def _years_filled_down(table: Table, header: str, years: Array, numbers: Array, most: int) -> Array:
+    """A year that is written once holds for the rows below it, unless their weeks or months start again."""
+    empty = np.array([not cell.strip() for cell in table.column(header)])
+    if not empty.any() or (np.abs(np.diff(numbers))[empty[1:]] > most / 2).any():
+        return years
+    table.notes.append(Note("column", f"where {header!r} is empty, the year above it is taken."))
+    return np.where(empty, pd.Series(years).ffill(), years)
+
+
+def _years_of_seasons(table: Table, part: str, years: Array, numbers: Array, last: int) -> Array:
+    """Where a year's weeks or months run on through New Year, the year is that in which a season began."""
+    result = years.copy()
+    for year in np.unique(years):
+        listed = pd.unique(numbers[years == year])
+        for own in (listed, listed[::-1]):
+            falls = np.flatnonzero(np.diff(own) < 0)
+            # One week before the fall may be the end of the year before.
+            if (
+                len(falls) == 1
+                and falls[0] > 0
+                and own[falls[0]] >= last
+                and own[falls[0] + 1] == 1
+                and own[-1] < own[0]
+            ):
+                result[(years == year) & (numbers < own[0])] += 1
+                detail = (
+                    f"the {part}s of {year} run from {own[0]} through New Year, so {part}s 1 to {own[-1]} are taken to "
+                    f"be in {year + 1}. --as-published keeps the year."
+                )
+                table.notes.append(Note("date order", detail))
+                break
+    return result
 
 
 def _refuse_a_new_year(table: Table, header: str, times: Array, last: int) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from kermack.arrays import Floats
-from kermack.data import quality, roles
-from kermack.data.cases import NEW_COLUMNS, clean_cases
+from kermack.data import roles
+from kermack.data.cases import clean_cases
 from kermack.data.counting import with_absent_days
 from kermack.data.dates import parse_dates
 from kermack.data.layouts import Records, to_records
@@ -35,6 +35,8 @@ class Dataset:
     """Time zero, if it is not the first row."""
     counted_in: str | None = None
     """The unit of ``times``, if it is not the data's own."""
+    period: str | None = None
+    """The weeks, months, quarters or years that the rows name, if they do. Each is dated by its first day."""
 
     @property
     def clock(self) -> str:
@@ -117,20 +119,11 @@ class Dataset:
         own = np.asarray(elapsed / pd.Timedelta(days=1) if self.clock == "date" else elapsed, dtype=float)
         return own / self.time_scale
 
-    def with_missing_rows(self) -> "Dataset":
-        """One region's dated rows, with an empty row before each gap's end, so that 'new' means one interval."""
-        if self.clock != "date" or not set(NEW_COLUMNS) & set(self.frame):
-            return self
-        days = self.frame["date"].to_numpy()
-        before = days[quality.gaps_before(days)] - np.timedelta64(quality.usual_spacing(days), "D")
-        empty = pd.DataFrame({"date": before, "region": self.frame["region"].iloc[0]})
-        return replace(self, frame=pd.concat([self.frame, empty]).sort_values("date")) if before.size else self
-
 
 def read_cases(paths: Sequence[Path], options: ReadOptions) -> Dataset:
     """Case counts, as `cases.clean_cases` gives them."""
     notes: list[Note] = []
-    files = _read(paths, options, notes)
+    files = _read(paths, options, notes, cases=True)
     for records in files:
         if not records.dated:
             raise KermackError(f"{records.name}: case counts need dates; name their column with --column date=HEADER.")
@@ -140,10 +133,14 @@ def read_cases(paths: Sequence[Path], options: ReadOptions) -> Dataset:
                 f"{listing(records.others) or 'its columns'}. "
                 "Name one, as in --column confirmed=HEADER; or, if each row is one case, give --counts rows."
             )
+    unused = [header for records in files for header in records.others if header not in records.headers.values()]
+    if unused and not any("confirmed" in records.headers for records in files):
+        detail = f"no column is known to hold cases, among {listing(unused)}. --column confirmed=HEADER names one."
+        notes.append(Note("column", detail, column="confirmed"))
     frame = clean_cases(files, options, notes)[0]
     if options.absent != "zero" and all(records.line_list for records in files):
         frame = frame[frame["new_confirmed"] > 0].reset_index(drop=True)  # the totals change on no other day
-    return Dataset(frame, notes)
+    return Dataset(frame, notes, period=_period(files))
 
 
 def read_dataset(paths: Sequence[Path], options: ReadOptions) -> Dataset:
@@ -162,6 +159,8 @@ def read_dataset(paths: Sequence[Path], options: ReadOptions) -> Dataset:
         return _plain_series(files, options, notes, lambda header: roles.header_says(header) != "cumulative")
     frame, daily = clean_cases([records for records in files if records.headers], options, notes)
     frame = frame.drop(columns=[name for name in frame.columns[2:] if frame[name].isna().all()])
+    for header in {header for records in files if records.line_list for header in records.others} - set(frame):
+        frame[header] = frame["new_confirmed"]  # a column of ones, added up
     absent = {name: f"the data have no values for {name!r}." for name in ("active", "removed", *roles.COUNTS)}
     long = [replace(r, frame=r.frame.assign(when=r.frame["when"].dt.floor("D"))) for r in files if r.table]
     undivided = [records for records in long if records.frame.groupby("region")["subregion"].nunique().max() == 1]
@@ -174,14 +173,20 @@ def read_dataset(paths: Sequence[Path], options: ReadOptions) -> Dataset:
         frame = frame.merge(extra.frame[["date", "region", *others]], how="left", on=["date", "region"])
         absent |= extra.unreadable
     taken = {roles.fold(name) for name in frame.columns}
-    return Dataset(frame, notes, {name: why for name, why in absent.items() if roles.fold(name) not in taken})
+    absent = {name: why for name, why in absent.items() if roles.fold(name) not in taken}
+    return Dataset(frame, notes, absent, period=_period(files))
 
 
-def _read(paths: Sequence[Path], options: ReadOptions, notes: list[Note]) -> list[Records]:
+def _period(files: list[Records]) -> str | None:
+    periods = {records.period for records in files}
+    return periods.pop() if len(periods) == 1 else None
+
+
+def _read(paths: Sequence[Path], options: ReadOptions, notes: list[Note], cases: bool = False) -> list[Records]:
     files = []
     for path in paths:
         try:
-            files.append(to_records(read_table(path, options, notes), len(paths) > 1))
+            files.append(to_records(read_table(path, options, notes), len(paths) > 1, cases))
         except KermackError as error:  # cells that only look empty may be the cause
             causes = [f" Note that {note.detail}" for note in notes if note.kind == UNCALCULATED]
             raise KermackError(f"{path}: {error}{''.join(causes)}") from None
@@ -222,6 +227,12 @@ def _plain_series(
         if rule := options.duplicates:
             frames.append(frame if rule == "keep" else merge_repeats(frame, ["when", "region"], list(columns), rule))
             continue
+        if label := records.told_apart_by():
+            detail = (
+                f"{records.name} has a row for each {label!r} at one time, and all are fitted as one series. "
+                f"--column region={label} keeps them apart, and --region then chooses one."
+            )
+            notes.append(Note("several series", detail))
         for row, same in frame.duplicated()[frame.duplicated(["when", "region"])].items():
             detail = f"line {records.frame['line'][row]} of {records.name} repeats "
             detail += "an earlier row and counts once." if same else "a time with other values; both are kept."
@@ -243,7 +254,7 @@ def _plain_series(
     if len(units) > 1:
         raise KermackError(f"the files count time in different units: {listing(sorted(map(str, units)))}.")
     frame = frame.rename(columns={"when": "date" if files[0].dated else "time"})
-    return Dataset(frame, notes, unreadable, next(iter(units), None))
+    return Dataset(frame, notes, unreadable, next(iter(units), None), period=_period(files))
 
 
 def tidy(frame: pd.DataFrame) -> pd.DataFrame:

@@ -40,6 +40,7 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 _SERIALS = range(10_000, 80_000)  # 1927 to 2119
 _YEAR_FIRST = "year first"
+_SHORT_MONTH = "month and short year"
 _YEAR_FIRST_ORDERS = {"year-month-day": "as written", "year-day-month": "swapped"}
 _SUSPECT_FROM = 2040  # a year of two digits that comes out this late may be one of the last century
 
@@ -83,6 +84,8 @@ def read_date(cell: str, serials: bool = False) -> Reading | None:
     spelling, options, backwards = "certain", {}, None
     if period := read_period(text, serials):
         return Reading("period", {}, period=period)
+    if named := _named_month(text):
+        return named
     if match := re.fullmatch(r"(\d{4})\s?[-/.年 ]\s?(\d\d?)\s?[-/.月 ]\s?(\d\d?)[日.]?", text):
         year, month, day = map(int, match.groups())
         spelling, options = _YEAR_FIRST, {"as written": _date(year, month, day), "swapped": _date(year, day, month)}
@@ -101,6 +104,29 @@ def read_date(cell: str, serials: bool = False) -> Reading | None:
     return Reading(spelling, valid, clock, reversed=backwards) if valid else None
 
 
+def _named_month(text: str) -> Reading | None:
+    """Such as March 2020, 2020-Mar or Mar-20."""
+    words, numbers = re.findall(r"[^\W\d_]+", re.sub(r"\b(of|de)\b", "", text)), re.findall(r"\d+", text)
+    if len(words) != 1 or len(numbers) != 1 or not (month := month_number(words[0])):
+        return None
+    short = bool(re.fullmatch(r"[^\W\d_]+\.?(?:[-/]| ?['’])\d\d", text))
+    first = _date(int(numbers[0]), month, 1) if short or len(numbers[0]) == 4 else None
+    return (
+        Reading(_SHORT_MONTH if short else "period", {}, period=Period(first.year, month, "month")) if first else None
+    )
+
+
+def _require_months(readings: list[Reading], quote: Callable[[int], str]) -> list[str]:
+    """Mar-20 could be a day without its year. Then the number changes from row to row, and the month does not."""
+    short = {i: r.period for i, r in enumerate(readings) if r.period and r.spelling == _SHORT_MONTH}
+    if not short:
+        return []
+    index, months = next(iter(short)), sorted(12 * period.year + period.number for period in short.values())
+    if len(months) < 2 or np.median(np.diff(months)) > 6:
+        raise KermackError(f"{quote(index)} is not a date. Write it with its year, as in 2020-03-31.")
+    return [f"{quote(index)} is read as a month of {short[index].year}. For another century, write the years in full."]
+
+
 def _from_number(number: float) -> tuple[dt.date | None, float]:
     if number < 1e14 and int(number) in _SERIALS:
         return _SPREADSHEET_EPOCH + dt.timedelta(int(number)), number % 1
@@ -117,8 +143,6 @@ def _with_month_name(text: str) -> dt.date | None:
     words, numbers = re.findall(r"[^\W\d_]+", text), re.findall(r"\d+", text)
     if len(words) != 1 or not (month := month_number(words[0])):
         return None
-    if len(numbers) == 1 and len(numbers[0]) == 4:
-        return _date(int(numbers[0]), month, 1)
     if len(numbers) != 2:
         return None
     day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
@@ -144,6 +168,7 @@ def parse_dates(
     if periods := {index: reading.period for index, reading in enumerate(readings) if reading.period}:
         indices = list(periods)
         starts, remarks = first_days(list(periods.values()), header, options, lambda i: quote(indices[i]))
+        remarks += _require_months(readings, quote)
         for index, start in zip(indices, starts, strict=True):
             readings[index] = Reading("certain", {"as written": start})
     if options.date_order in _YEAR_FIRST_ORDERS or not any(reading.spelling[-1].isdigit() for reading in readings):

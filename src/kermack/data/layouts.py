@@ -10,12 +10,14 @@ import pandas as pd
 
 from kermack.arrays import Array
 from kermack.data import roles
-from kermack.data.clock import Clock, find_clock, read_moments, which_date
+from kermack.data.clock import Clock, find_clock, holds_years, named_period, period_of, read_moments, which_date
 from kermack.data.dates import read_date
-from kermack.data.linelist import is_line_list
+from kermack.data.linelist import counts_of_one, is_line_list
 from kermack.data.numbers import MISSING, is_number
 from kermack.data.options import Note
+from kermack.data.reshape import from_kinds, from_month_grid
 from kermack.data.table import Table
+from kermack.data.timeofday import find_time_of_day, hours_of_day
 from kermack.data.units import time_unit
 from kermack.errors import KermackError, listing, unknown
 from kermack.files.output import unguard_text
@@ -39,28 +41,42 @@ class Records:
     """That of a numeric time, if its header names one."""
     line_list: bool = False
     """Whether each row is one case."""
+    period: str | None = None
+    """The weeks, months, quarters or years that the rows name. Each is dated by its first day."""
 
     @property
     def dated(self) -> bool:
         return bool(self.frame["when"].dtype.kind == "M")
 
+    def told_apart_by(self) -> str | None:
+        """The column that tells most rows of one place and time apart, such as a site or an age group."""
+        key = self.frame[["region", "subregion", "when"]]
+        repeated = key.duplicated().sum()
+        for header in self.others if self.table and repeated else ():
+            assert self.table is not None
+            labels = self.table.column(header)[self.frame.index]
+            few = len(set(labels)) <= 2 * key.value_counts().max() and header not in self.headers.values()
+            if few and key.assign(label=labels).duplicated().sum() <= repeated / 10 and repeated > len(key) / 4:
+                return header
+        return None
 
-def to_records(table: Table, shared: bool) -> Records:
-    """``shared`` says that other files are read with this one."""
+
+def to_records(table: Table, shared: bool, cases: bool = False) -> Records:
+    """``shared`` says that other files are read with this one. For ``cases``, a year is a date and not a number."""
     for role in table.options.columns:
         if role not in roles.ROLES:
             raise unknown("role", role, roles.ROLES)
     days = [header for header in table.headers if read_date(header, True)]
     if len(days) >= 2 and len(days) >= len(table.headers) - 15:
         return _wide(table, days)
-    stated = {}
+    table, stated = from_month_grid(table), {}
     for role, header in table.options.columns.items():
         try:
             stated[role] = roles.find_header(header, table.headers)
         except KermackError:
             if not (shared and role in roles.COUNTS):
                 raise
-    return _long(table, stated)
+    return _long(table, stated, cases)
 
 
 def _names(table: Table, header: str) -> Array:
@@ -131,37 +147,49 @@ def _wide(table: Table, days: list[str]) -> Records:
     headers = _place_headers(labels, stated) or labels[:1]
     table = table.without_totals(headers[0]) if headers else table
     frame = pd.DataFrame({key: np.repeat(column, len(days)) for key, column in _places(table, headers).items()})
-    frame["when"] = np.tile(table.header_dates(days), len(table.cells))
+    dates = table.header_dates(days)
+    frame["when"] = np.tile(dates, len(table.cells))
     frame[role] = table.numbers(days, counts=True).ravel()
-    return Records(table.name, frame, {role: table.name})
+    return Records(table.name, frame, {role: table.name}, period=period_of(days, dates))
 
 
-def _long(table: Table, stated: dict[str, str]) -> Records:
+def _long(table: Table, stated: dict[str, str], cases: bool) -> Records:
     clock = find_clock(table, stated)
     for header in clock.headers:
         table = table.without_totals(header)
+    if cases and holds_years(table, clock):
+        clock = Clock(clock.headers, True, ("year",))
     places = _place_headers([header for header in table.headers if header not in clock.headers], stated)
     places = [h for h in places if h in stated.values() or not all(map(is_number, table.column(h)[:50]))]
+    if clock.dated and table.options.counts != "rows":
+        table = from_kinds(table, [*clock.headers, *places])
     if is_line_list(table, clock, places):
         return _cases(table, clock, places)
-    frame = pd.DataFrame(_places(table, places)).assign(when=read_moments(table, clock))
-    others = tuple(header for header in table.headers if header not in (*clock.headers, *places))
-    if not clock.dated:
-        found = {role: header for role, header in stated.items() if role in roles.COUNTS}
-        return Records(table.name, frame, found, table, others, time_unit(clock.headers[0]))
-    found = _count_headers(table, others, stated)
-    if found:
+    when, unit = read_moments(table, clock), None if clock.dated else time_unit(clock.headers[0])
+    period = named_period(table, clock, when)
+    hour = find_time_of_day(table, clock.headers, stated) if clock.dated or unit == "days" else None
+    others = tuple(header for header in table.headers if header not in (*clock.headers, *places, hour))
+    found = {role: header for role, header in stated.items() if role in roles.COUNTS}
+    found = _count_headers(table, others, stated) if clock.dated else found
+    if hour:
+        hours = hours_of_day(table, hour, required=not found)
+        when = when + (np.round(3600 * hours).astype("timedelta64[s]") if clock.dated else hours / 24)
+    frame = pd.DataFrame(_places(table, places)).assign(when=when)
+    if found and clock.dated:
         frame[list(found)] = table.numbers(list(found.values()), counts=True)
-    return Records(table.name, frame, found, table, others)
+    return Records(table.name, frame, found, table, others, unit, period=period)
 
 
 def _count_headers(table: Table, headers: tuple[str, ...], stated: dict[str, str]) -> dict[str, str]:
     found = {role: header for role, header in stated.items() if role in roles.COUNTS}
-    free = {h: (roles.count_role(h) or ("",))[0] for h in headers if h not in found.values()}
+    free = {h: (roles.likely_role(h) or ("",))[0] for h in headers if h not in found.values()}
     chosen = roles.count_columns([header for header, role in free.items() if role not in found])
     for role, header in chosen.items():
         if rivals := [other for other in free if free[other] == role and other != header]:
             detail = f"read from {header!r}, not {listing(map(repr, rivals))}. --column {role}=HEADER overrides this."
+            table.notes.append(Note("column", detail, column=role))
+        elif not roles.count_role(header):
+            detail = f"read from {header!r}. --column {role}=HEADER names another."
             table.notes.append(Note("column", detail, column=role))
     return chosen | found
 
@@ -178,11 +206,19 @@ def _cases(table: Table, clock: Clock, places: list[str]) -> Records:
         )
         table.notes.append(Note("row left out", detail))
     table = table.only(dated)
-    if table.options.counts != "rows":
+    ones = tuple(counts_of_one(table))
+    if ones and table.options.counts != "rows":
+        detail = (
+            f"{ones[0]!r} is 1 in every row and dates repeat, so each row is counted as one confirmed case. "
+            "--duplicates largest counts each date once."
+        )
+        table.notes.append(Note("line list", detail))
+    elif table.options.counts != "rows":
         detail = (
             f"{table.name} has no column of counts, so each row is counted as one confirmed case on its "
             f"{clock.headers[-1]!r}. --column confirmed=HEADER names a column of counts."
         )
         table.notes.append(Note("line list", detail))
     frame = pd.DataFrame(_places(table, places, "unknown")).assign(when=read_moments(table, clock), confirmed=1.0)
-    return Records(table.name, frame, {"confirmed": table.name}, line_list=True)
+    period = named_period(table, clock, frame["when"].to_numpy())
+    return Records(table.name, frame, {"confirmed": table.name}, others=ones, line_list=True, period=period)

@@ -20,6 +20,20 @@ _ATTRIBUTE = re.compile(
 _SAMPLE = 500
 
 
+def counts_of_one(table: Table) -> list[str]:
+    """The columns of cases that say 1 in every row."""
+    named = [header for header in table.headers if (roles.likely_role(header) or ("",))[0] == "confirmed"]
+    return [header for header in named if {cell.strip() for cell in set(table.column(header))} <= {"1", "1.0"}]
+
+
+def _numbers_the_rows(header: str, cells: list[str]) -> bool:
+    """Whether a column such as 'Case' holds serial numbers."""
+    if not all(cell.isascii() and cell.isdigit() for cell in cells) or not len(set(cells)) == len(cells) > 1:
+        return False
+    numbers = list(map(float, cells))
+    return roles.fold(header) == "case" or (len(cells) > 10 and max(numbers) - min(numbers) == len(cells) - 1)
+
+
 def is_line_list(table: Table, clock: Clock, places: list[str]) -> bool:
     """It is one if ``--counts rows`` says so, or if no column could hold counts."""
     options = table.options
@@ -30,6 +44,12 @@ def is_line_list(table: Table, clock: Clock, places: list[str]) -> bool:
         for header in table.headers
         if header not in (*clock.headers, *places) and not holds_dates(table, header)
     }
+    when = list(zip(*(table.column(header)[:_SAMPLE] for header in (*clock.headers, *places)), strict=True))
+    repeats = len(set(when)) < len(when)
+    if repeats and not options.duplicates and counts_of_one(table):
+        return True
+    serials = [header for header, cells in columns.items() if repeats and _numbers_the_rows(header, cells)]
+    columns = {h: cells for h, cells in columns.items() if not (h in serials and roles.count_role(h))}
     identified = any(
         _IDENTIFIER.fullmatch(roles.fold(header)) and len(set(cells)) == len(cells) > 0
         for header, cells in columns.items()
@@ -43,10 +63,5 @@ def is_line_list(table: Table, clock: Clock, places: list[str]) -> bool:
         )
         if name in wanted or role == "confirmed" or (role and not cells) or (numeric and not described):
             return False
-    when = list(zip(*(table.column(header)[:_SAMPLE] for header in (*clock.headers, *places)), strict=True))
     # A row for each day and nothing to tell cases apart is a table whose counts are missing.
-    return (
-        identified
-        or len(set(when)) < len(when)
-        or any(holds_dates(table, h) for h in set(table.headers) - set(clock.headers))
-    )
+    return identified or repeats or any(holds_dates(table, h) for h in set(table.headers) - set(clock.headers))

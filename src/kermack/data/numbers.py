@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from kermack.arrays import Array, Floats
-from kermack.data.options import DecimalMark
+from kermack.data.options import DecimalMark, Suppressed
 from kermack.errors import KermackError, shorten
 
 MISSING = re.compile(
     r"|na|n/a|n\.a\.|nan|null|none|nd|missing|unknown|[-–—.?:]{1,3}|#n/a|#(div/0|value|ref|num|null)!|#name\?",
     re.IGNORECASE,
 )
+_BELOW = re.compile(r"(?:<=?|≤)\s*(\d.*)")
+_SHARE_OF_LIMIT = {"unknown": np.nan, "zero": 0.0, "half": 0.5}
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 
 
@@ -55,6 +57,7 @@ class Convention(NamedTuple):
     """Whether the values count people, so that 1.234 is hardly a fraction."""
     evidence: frozenset[DecimalMark] = frozenset()
     """The marks that other numbers in the file are certain to use."""
+    suppressed: Suppressed = "unknown"
 
 
 def marks_in(cells: Array) -> frozenset[DecimalMark]:
@@ -67,14 +70,17 @@ def _readings(text: str) -> list[DecimalMark]:
     return [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(text)]
 
 
-def parse_numbers(cells: Array, convention: Convention, place: Callable[[int], str]) -> tuple[Floats, str | None]:
-    """The values, NaN where missing, and a remark if separators had to be interpreted.
+def parse_numbers(
+    cells: Array, convention: Convention, place: Callable[[int], str]
+) -> tuple[Floats, str | None, Array]:
+    """The values, NaN where missing; a remark if separators had to be interpreted; and which cells are such as <5.
 
     ``place`` describes the position of the cell with a given flat index.
     """
     codes, distinct = pd.factorize(cells.ravel())
     values = np.full(len(distinct), np.nan)
     marked: dict[int, tuple[str, list[DecimalMark]]] = {}
+    below = np.zeros(len(distinct), dtype=bool)
 
     def refuse(index: int, problem: str) -> KermackError:
         return KermackError(f"{place(int((codes == index).argmax()))}: {shorten(distinct[index].strip())!r} {problem}")
@@ -83,6 +89,8 @@ def parse_numbers(cells: Array, convention: Convention, place: Callable[[int], s
         if (cell.isdigit() and cell.isascii()) or isinstance(cell, Exact):
             values[index] = float(cell)
         elif not MISSING.fullmatch(text := normalise(cell)):
+            if limit := _BELOW.fullmatch(text):
+                text, below[index] = limit[1], True
             if not (readings := _readings(text)):
                 raise refuse(index, "is not a number. Correct it, or leave the cell empty if the value is unknown.")
             if "," in text or "." in text:
@@ -110,7 +118,8 @@ def parse_numbers(cells: Array, convention: Convention, place: Callable[[int], s
             )
     if np.isinf(values).any():
         raise refuse(int(np.isinf(values).argmax()), "is too large to be a number. Correct it.")
-    return values[codes].reshape(cells.shape), remark
+    values[below] *= _SHARE_OF_LIMIT[convention.suppressed]
+    return values[codes].reshape(cells.shape), remark, below[codes].reshape(cells.shape)
 
 
 def _settle(marked: dict[int, tuple[str, list[DecimalMark]]], plain: Floats, known: Convention) -> DecimalMark | None:

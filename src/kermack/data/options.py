@@ -10,6 +10,8 @@ Counts = Counting | Literal["rows"] | dict[str, Counting]
 Weeks = Literal["iso", "mmwr"]
 Absent = Literal["unknown", "zero"]
 Duplicates = Literal["largest", "last", "sum", "keep"]
+Suppressed = Literal["unknown", "zero", "half"]
+Covers = Literal["starting", "ending", "since-previous"]
 OTHERS = "*"
 """Among counts by column, the key of those that are not named."""
 
@@ -28,7 +30,8 @@ class ReadOptions:
     absent: Absent = "unknown"
     duplicates: Duplicates | None = None
     as_published: bool = False
-    """Keep recoveries that seem to be no longer counted, and names that seem to be misspelt."""
+    """Correct nothing: stalled recoveries, misspelt names, codes such as -999, a season's year, a total among parts."""
+    suppressed: Suppressed = "unknown"
     expected: tuple[str, ...] = ()
     """Headers that the caller is going to ask for. They help to find the header row."""
 

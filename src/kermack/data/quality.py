@@ -50,7 +50,7 @@ def running_total(region: str, column: str, days: Array, daily: Floats, notes: l
         detail += " --absent zero counts days without a row as zero." * bool(gaps_before(days)[broken.argmax()])
         notes.append(Note("total unknown", detail, region, column, _day(days[broken.argmax()])))
     elif (np.diff(days) < np.timedelta64(usual_spacing(days) * 18, "h")).any():
-        detail = "each count is taken to cover the time since the row before. --absent zero counts other days as zero."
+        detail = "the totals add up the rows that there are. --absent zero counts the days between them as zero."
         notes.append(Note("uneven rows", detail, region, column))
     return np.where(started & ~np.logical_or.accumulate(broken), np.nancumsum(daily), np.nan)
 

@@ -1,6 +1,7 @@
 """Choosing a region, settling repeated rows, and adding a region's parts up."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from kermack.errors import KermackError, unknown
 
 PLACE = ["region", "subregion"]
 _WHOLE = ("total", "all", "national")
+_WHOLE_NAME = re.compile(r"\b(all|total|overall|whole|statewide|nationwide|gesamt|insgesamt)\b", re.IGNORECASE)
 # If more of a region's rows than this clash, they are not slips: the file has a column that tells them apart.
 _MOST_CLASHING = 0.5
 _RULES = {"largest": "max", "last": "last", "sum": "sum"}
@@ -48,8 +50,25 @@ def merge_repeats(frame: pd.DataFrame, key: list[str], columns: list[str], rule:
     return groups.sum(skipna=False) if rule == "sum" else groups.agg(_RULES[rule])
 
 
-def settle_repeats(frame: pd.DataFrame, columns: list[str], rule: Duplicates | None, notes: list[Note]) -> pd.DataFrame:
-    """One row for each place and day. Without a ``rule``, of counts that disagree the largest is kept."""
+def _remedy(header: str | None) -> str:
+    if header:
+        return (
+            f"{header!r} tells them apart: --column region={header} keeps them apart; or, if they are parts of one "
+            f"count, --column subregion={header} adds them up."
+        )
+    return (
+        "Name the column that tells them apart, with --column region=HEADER. If each row is one case, give --counts "
+        "rows. Only if all rows of a day are parts of one count, give --duplicates sum."
+    )
+
+
+def settle_repeats(
+    frame: pd.DataFrame, columns: list[str], rule: Duplicates | None, notes: list[Note], label: Callable[[], str | None]
+) -> pd.DataFrame:
+    """One row for each place and day. Without a ``rule``, of counts that disagree the largest is kept.
+
+    ``label`` finds the column that tells such rows apart.
+    """
     key = [*PLACE, "when"]
     repeated = frame.duplicated(key, keep=False)
     if not repeated.any():
@@ -63,12 +82,12 @@ def settle_repeats(frame: pd.DataFrame, columns: list[str], rule: Duplicates | N
     clash = (merged > groups[columns].min()).any(axis=1)
     clashes = clash.groupby("region").sum()
     days = frame.drop_duplicates(key).groupby("region").size()[clashes.index]
-    if (systematic := clashes > np.maximum(2, _MOST_CLASHING * days)).any():
+    crowded = (frame.groupby("region").size()[clashes.index] > 3 * days) & (clashes > 2)
+    if (systematic := crowded | (clashes > np.maximum(2, _MOST_CLASHING * days))).any():
         lines = groups["line"].get_group(clash.loc[[systematic.idxmax()]].idxmax()).tolist()
         raise KermackError(
-            f"most days have several rows with different counts, as on lines {lines[0]} and {lines[1]}. Name the "
-            "column that tells them apart: --column region=HEADER keeps them apart, --column subregion=HEADER adds "
-            "them up. So does --duplicates sum."
+            f"most days have several rows with different counts, as on lines {lines[0]} and {lines[1]}. "
+            + _remedy(label())
         )
     for ((region, part, when), lines), differs in zip(groups["line"], clash, strict=True):
         treatment = "they differ, and the largest counts are kept" if differs else "they agree, and count once"
@@ -78,8 +97,25 @@ def settle_repeats(frame: pd.DataFrame, columns: list[str], rule: Duplicates | N
     return pd.concat([frame[~repeated], merged.reset_index()], ignore_index=True)
 
 
+def _total_among(values: Floats, names: list[str], region: str) -> int | None:
+    """The part that is the sum of the others, in ``values`` of (days, parts, columns).
+
+    Under a name such as 'All counties' or the region's own, it may be a little off, as by cases of unknown place.
+    """
+    known = np.nan_to_num(values)
+    part = int(known.sum(axis=(0, 2)).argmax())
+    own, rest = known[:, part], known.sum(axis=1) - known[:, part]
+    if not own.any():
+        return None
+    if fold(names[part]) == fold(region) or _WHOLE_NAME.search(names[part]):
+        return part if np.abs(own - rest)[own != 0].sum() <= 0.1 * np.abs(own).sum() else None
+    # Two equal parts, or a few small numbers, can agree by chance.
+    telling = known.any(axis=(0, 2)).sum() > 2 and (len(np.unique(own[own != 0])) > 2 or own.max() >= 100)
+    return part if telling and (own == rest)[own != 0].mean() >= 0.9 else None
+
+
 def add_up_parts(
-    frame: pd.DataFrame, columns: list[str], notes: list[Note], zeros: Collection[str] = ()
+    frame: pd.DataFrame, columns: list[str], notes: list[Note], zeros: Collection[str] = (), as_published: bool = False
 ) -> pd.DataFrame:
     """Each region's totals, indexed by region and day. A part with an unknown value makes the total unknown.
 
@@ -95,7 +131,13 @@ def add_up_parts(
         present = np.zeros(values.shape[:2], dtype=bool)
         values[day, codes], present[day, codes] = rows[columns].to_numpy(), True
         whole = [i for i, name in enumerate(names) if fold(name) in _WHOLE]
-        if whole:
+        if not whole and not as_published and (total := _total_among(values, list(names), region)) is not None:
+            detail = (
+                f"{names[total]!r} is the sum of the other parts, so it is taken alone. --as-published adds it to them."
+            )
+            notes.append(Note("summed", detail, region))
+            sums = np.where(present[:, total, None], values[:, total], values.sum(axis=1))
+        elif whole:
             notes.append(
                 Note(
                     "summed",

@@ -9,7 +9,7 @@ from kermack.errors import KermackError, unknown
 
 COUNTS = ("confirmed", "deaths", "recovered")
 DATE_PARTS = ("year", "quarter", "month", "week", "day")
-ROLES = ("date", "time", "region", "subregion", *COUNTS, *DATE_PARTS)
+ROLES = ("date", "time", "region", "subregion", *COUNTS, *DATE_PARTS, "hour")
 
 # Headers as `fold` leaves them, the most telling first.
 _HEADERS = {
@@ -25,6 +25,7 @@ _HEADERS = {
     "week": "week wk isoweek epiweek epiwk mmwrweek epidemiologicalweek calendarweek reportweek weeknumber weeknum "
     "weekno weekofyear woche kw kalenderwoche meldewoche semaine semana semanaepidemiologica settimana",
     "day": "day dayofmonth dayofyear doy tag jour dia giorno dag",
+    "hour": "timeofday time clocktime hour hr uhrzeit zeit stunde heure hora ora",
 }
 _SUBJECTS = {
     "confirmed": "confirmedcases confirmed cases case positive positives",
@@ -34,7 +35,18 @@ _SUBJECTS = {
 _CUMULATIVE, _DAILY = ("total", "cumulative", "cum"), ("new", "daily", "dailynew", "count")
 # Words that say so in any header. Not 'gesamt' or 'totale', which as often mean all groups together.
 _CUMULATIVE_WORDS = re.compile(r"total|cum|cumul\w*|kum|kumul\w*|ac+umul\w*")
-_DAILY_WORDS = re.compile(r"new|daily|neue?|nouveaux?|nuev[oa]s|nov[oa]s|nuov[ie]|nieuwe?")
+_DAILY_WORDS = re.compile(r"new|daily|weekly|monthly|neue?|nouveaux?|nuev[oa]s|nov[oa]s|nuov[ie]|nieuwe?")
+# For headers in freer words: further subjects, and words that change nothing about what is counted.
+_OTHER_SUBJECTS = {
+    "confirmed": "falle faelle fallzahl fallzahlen casos cas casi gevallen infections",
+    "deaths": "todesfalle todesfaelle deces muertes fallecidos obitos decessi deceduti",
+    "recovered": "genesen genesene gueris recuperados guariti",
+}
+_FILLERS = (
+    "number no num n of count counts reported notified lab laboratory covid 19 covid19 anzahl der nombre numero de"
+)
+_ASIDES = re.compile(r"[(\[]\s*(?:(?:foot)?notes?\b[^)\]]*|\w|\d+)\s*[)\]]|[⁰¹²³⁴-⁹]", re.IGNORECASE)
+_BY_DATE = re.compile(r"( ?\d+ ?days)? by( \w+)? date$| by date of \w+$")
 
 
 def fold(header: str) -> str:
@@ -58,6 +70,23 @@ def count_role(header: str) -> tuple[str, str] | None:
                 if any(folded in (mark + subject, subject + mark) for mark in marks):
                     return role, kind
     return None
+
+
+def _words(header: str) -> list[str]:
+    return [word for part in re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)) if (word := fold(part))]
+
+
+def likely_role(header: str) -> tuple[str, str] | None:
+    """As `count_role`, for such as 'Number of cases [note 1]' too. An unknown word, as 'average', rules it out."""
+    if known := count_role(header):
+        return known
+    words = _BY_DATE.sub("", " ".join(_words(_ASIDES.sub("", unicodedata.normalize("NFC", header))))).split()
+    marks = [word for word in words if _CUMULATIVE_WORDS.fullmatch(word) or _DAILY_WORDS.fullmatch(word)]
+    subject = "".join(word for word in words if word not in (*marks, *_FILLERS.split()))
+    if not subject and marks and "count" in words:
+        return "confirmed", header_says(header)
+    named = [role for role in COUNTS if subject in f"{_SUBJECTS[role]} {_OTHER_SUBJECTS[role]}".split()]
+    return (named[0], header_says(header)) if named else None
 
 
 def is_known(header: str) -> bool:
@@ -91,6 +120,11 @@ def count_columns(headers: Sequence[str]) -> dict[str, str]:
             if matching:
                 found[role] = matching[0]
                 break
+        else:
+            likely = [
+                h for kind in ("cumulative", "nothing", "daily") for h in headers if likely_role(h) == (role, kind)
+            ]
+            found |= {role: likely[0]} if likely else {}
     return found
 
 
@@ -98,7 +132,7 @@ def header_says(header: str) -> str:
     """Whether a header, in whatever words it names its subject, says ``daily``, ``cumulative`` or ``nothing``."""
     if known := count_role(header):
         return known[1]
-    words = set(re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold()))
+    words = set(_words(header))
     if any(map(_CUMULATIVE_WORDS.fullmatch, words)):
         return "cumulative"
     return "daily" if any(map(_DAILY_WORDS.fullmatch, words)) and not words & {"reports", "york"} else "nothing"

@@ -20,6 +20,7 @@ from kermack.errors import KermackError, shorten
 
 _HEADER_WITHIN = 200  # rows
 _JUDGED_CELLS = 40  # of each
+_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)  # for "unknown"
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum|summe|gesamt|all", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*[)\]]|-|#|%|n|count|number|people|persons|units?|yyyy.*|dd.mm.*|mm.dd.*", re.IGNORECASE)
 
@@ -46,14 +47,40 @@ class Table:
     def numbers(self, headers: list[str], counts: bool) -> Floats:
         """(rows, headers)"""
         position = {header: index for index, header in enumerate(self.headers)}
-        values, remark = parse_numbers(
+        values, remark, below = parse_numbers(
             self.cells[:, [position[header] for header in headers]],
-            Convention(self.delimiter, self.options.decimal, counts, self._evidence),
+            Convention(self.delimiter, self.options.decimal, counts, self._evidence, self.options.suppressed),
             lambda index: f"line {self.lines[index // len(headers)]}, column {headers[index % len(headers)]!r}",
         )
         if remark and not any(note.kind == "number format" for note in self.notes):
             self.notes.append(Note("number format", remark))
+        if below.any() and self.options.suppressed == "unknown":
+            treatment = (
+                "give only a limit, and are unknown: no total includes them. --suppressed zero or half fills them in"
+            )
+            self._note_cells("suppressed values", headers, below, treatment)
+        coded = np.isin(values, _CODES)
+        if counts and (values == -99).sum() == 1:  # once, it may well be a correction
+            coded &= values != -99
+        if coded.any() and not self.options.as_published and not (values[~coded] < values[coded].max() / 10).any():
+            self._note_cells(
+                "missing values", headers, coded, "are taken as a code for unknown. --as-published keeps them"
+            )
+            values[coded] = np.nan
         return values
+
+    def _note_cells(self, kind: str, headers: list[str], which: Array, treatment: str) -> None:
+        """A note for each column; or one for all, if they are the days of a wide table."""
+        groups = (
+            [[index] for index in range(len(headers))] if len(headers) <= len(roles.COUNTS) else [range(len(headers))]
+        )
+        for group in map(list, groups):
+            for row, index in np.argwhere(which[:, group])[:1]:
+                header = headers[group[index]]
+                example = f"{self.column(header)[row].strip()!r} on line {self.lines[row]}, column {header!r}"
+                note = Note(kind, f"{which[:, group].sum():,} cell(s), such as {example}, {treatment}.")
+                if note not in self.notes:
+                    self.notes.append(note)
 
     def dates(self, header: str) -> Array:
         return self.read_dates(self.column(header), header, lambda row: f"line {self.lines[row]}, column {header!r}")

@@ -17,8 +17,8 @@ DAYS_IN: dict[str, float] = {
 _SPELLINGS = {
     "seconds": "s sec secs",
     "minutes": "min mins",
-    "hours": "h hr hrs stunde stunden heure heures hora horas",
-    "days": "d tag tage jour jours dia dias día días giorno giorni",
+    "hours": "h hr hrs hpi stunde stunden heure heures hora horas",
+    "days": "d dpi tag tage jour jours dia dias día días giorno giorni",
     "weeks": "w wk wks woche wochen semaine semaines semana semanas settimana settimane",
     "months": "mo mos mon mth mths monat monate mois mes meses mese mesi",
     "quarters": "qtr qtrs",

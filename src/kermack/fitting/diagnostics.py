@@ -1,13 +1,15 @@
 """Plain warnings about a fit."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from kermack.arrays import Floats
 from kermack.errors import listing
 from kermack.fitting import losses
-from kermack.fitting.local import Estimate
+from kermack.fitting.local import Estimate, assess
 from kermack.fitting.problem import Problem
-from kermack.fitting.profile import Profiles, standard_errors
+from kermack.fitting.profile import Profiles, standard_errors, threshold
 from kermack.fitting.search import goes_negative
 from kermack.models.expression import symbol
 
@@ -52,7 +54,9 @@ def _cut_short(problem: Problem, estimate: Estimate, profiled: Profiles) -> list
     """The intervals that end only because another parameter, in making up for them, has run into its bound."""
     warnings, every = [], [*profiled.parameters.items(), *profiled.derived.items()]
     for index, name in enumerate(problem.names):
-        for bound in problem.bounds[name]:
+        interval = profiled.parameters.get(name)
+        # A bound that the parameter's own interval does not reach holds nothing back.
+        for bound in (b for b in problem.bounds[name] if interval and b in (interval.low, interval.high)):
             ended = [
                 other
                 for other, own in every
@@ -96,9 +100,38 @@ def _combination(names: list[str], points: Floats) -> str:
     return f" ({names[0]} {steady[0][1]} {names[1]})" if steady else ""
 
 
-def diagnose(problem: Problem, estimate: Estimate, profiled: Profiles) -> list[str]:
-    warnings = [*problem.warnings, *_on_bounds(problem, estimate, profiled)]
-    warnings += _ridge(problem, estimate, profiled) + _cut_short(problem, estimate, profiled)
+def _other_optimum(problem: Problem, estimate: Estimate, rivals: Sequence[Estimate]) -> list[str]:
+    """A point at which the search ended that fits well enough, with worse fits between it and the estimate."""
+    for rival in sorted(rivals, key=lambda fit: fit.cost):
+        worst = estimate.cost + threshold(problem) / 2
+        if rival.cost < worst and not np.allclose(rival.point, estimate.point, rtol=0.01, atol=0):
+            middle = np.where(problem.is_whole, rival.point, (rival.point + estimate.point) / 2)
+            if assess(problem, middle).cost > worst:
+                values = ", ".join(f"{n} = {v:.4g}" for n, v in zip(problem.names, rival.point, strict=True))
+                return [
+                    f"Another optimum fits about as well: {values}. The data cannot choose between the two; narrow "
+                    "the bounds to the one that makes sense."
+                ]
+    return []
+
+
+def _totals_against_counts(problem: Problem, estimate: Estimate) -> list[str]:
+    warnings = []
+    for observable, fitted, seen in zip(problem.observables, estimate.predicted.T, problem.observed.T, strict=True):
+        known = seen[~np.isnan(seen)]
+        falls = len(known) >= 10 and 0 <= np.median(known[-len(known) // 5 :]) < np.quantile(known, 0.9) / 2
+        if falls and not observable.new and (np.diff(fitted) >= -1e-9 * np.abs(fitted[1:])).all():
+            warnings.append(
+                f"{observable.text} never falls in the fitted run, but {observable.column} does. If that counts what "
+                f"is new in each row, observe new({observable.text})."
+            )
+    return warnings
+
+
+def diagnose(problem: Problem, estimate: Estimate, profiled: Profiles, rivals: Sequence[Estimate] = ()) -> list[str]:
+    warnings = [*problem.warnings, *_totals_against_counts(problem, estimate), *_on_bounds(problem, estimate, profiled)]
+    warnings += _ridge(problem, estimate, profiled) or _other_optimum(problem, estimate, rivals)
+    warnings += _cut_short(problem, estimate, profiled)
     impossible = losses.impossible(problem.loss, estimate.predicted, problem.observed)
     for row, series in np.argwhere(impossible)[:1]:
         warnings.append(

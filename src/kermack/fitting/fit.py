@@ -39,6 +39,8 @@ class Fit:
     tables: dict[str, pd.DataFrame]
     """``fitted`` and ``trace``; and ``draws``, ``profiles`` and ``bootstrap`` where they were made."""
     point: Floats
+    accepted: list[Floats]
+    """The points of the profiles that fit well enough."""
 
 
 def fit(problem: Problem, options: FitOptions) -> Fit:
@@ -72,7 +74,7 @@ def fit(problem: Problem, options: FitOptions) -> Fit:
         "seed": options.seed,
         "evaluations": found.evaluations,
         "bounds": problem.bounds,
-        "warnings": diagnose(problem, estimate, profiled),
+        "warnings": diagnose(problem, estimate, profiled, found.rivals),
     }
     tables = {"fitted": _fitted(problem, estimate, resampled)} | _search_tables(problem, found)
     if problem.loss == "negbin":
@@ -89,7 +91,7 @@ def fit(problem: Problem, options: FitOptions) -> Fit:
             table[name] = derive(resampled.points)
         tables["bootstrap"] = table
         values["bootstrap"] = {name: _middle(column) for name, column in table.items()}
-    return Fit(values, tables, estimate.point)
+    return Fit(values, tables, estimate.point, [other.point for other in profiled.accepted])
 
 
 def _at_points(problem: Problem, derive: Derived, points: Floats) -> Floats:
@@ -140,10 +142,12 @@ def _search_tables(problem: Problem, found: Found) -> dict[str, pd.DataFrame]:
 
 def fitted_curves(problem: Problem, point: Floats) -> pd.DataFrame:
     """The observed quantities between the observations too; counts of new cases have no such values."""
-    times = np.unique(problem.times)
-    if not any(observable.new for observable in problem.observables):
-        times = np.union1d(times, np.linspace(0, times[-1], CURVE_POINTS))
-    curves = problem.as_observed(problem.evaluate(point[None], [o.formula for o in problem.observables], times))[0]
+    if problem.spans is None:
+        times = np.union1d(problem.times, np.linspace(0, problem.times[-1], CURVE_POINTS))
+        curves = problem.evaluate(point[None], [o.formula for o in problem.observables], times)[0]
+    else:
+        times, rows = np.unique(problem.times, return_index=True)
+        curves = problem.predict(point[None])[0, rows]
     frames = [
         pd.DataFrame({"t": times, "series": o.column, "fitted": c})
         for o, c in zip(problem.observables, curves.T, strict=True)

@@ -8,8 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from kermack.arrays import Array, Floats
-from kermack.data.cases import NEW_COLUMNS
+from kermack.data import roles
+from kermack.data.coverage import coverage, has_case_counts, is_running_total
 from kermack.data.dataset import Dataset
+from kermack.data.options import Covers
 from kermack.errors import KermackError, SolverError, listing, located
 from kermack.fitting.losses import Loss
 from kermack.models.expression import Node
@@ -31,7 +33,7 @@ class Observable:
     column: str
     formula: Node
     new: bool
-    """Whether the data count the formula's growth since the row before, not its value."""
+    """Whether the data count the formula's growth over the time that a row covers, not its value."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,19 @@ class Problem:
     warnings: tuple[str, ...] = ()
     time_scale: float = 1.0
     """The data's units of time in one of the model's."""
+    spans: Floats | None = None
+    """(2, times, observables): when each value's period begins and ends. A level is read at the end, and growth has
+    no value where the beginning is NaN. None if all are levels at ``times``."""
+
+    @cached_property
+    def moments(self) -> Floats:
+        """The times at which a prediction needs the solution."""
+        return self.times if self.spans is None else np.union1d(self.times, self.spans[~np.isnan(self.spans)])
+
+    @cached_property
+    def _span_rows(self) -> Array:
+        assert self.spans is not None
+        return np.searchsorted(self.moments, np.nan_to_num(self.spans))
 
     @cached_property
     def names(self) -> list[str]:
@@ -97,17 +112,20 @@ class Problem:
 
     def predict(self, points: Floats, rtol: float = POLISH_RTOL) -> Floats:
         """(points, times, observables)"""
-        return self.as_observed(self.evaluate(points, [o.formula for o in self.observables], self.times, rtol))
+        return self.as_observed(self.evaluate(points, [o.formula for o in self.observables], self.moments, rtol))
 
     def as_observed(self, levels: Floats) -> Floats:
-        for series, observable in enumerate(self.observables):
-            if observable.new:
-                with np.errstate(all="ignore"):
-                    growth = np.diff(levels[..., series], axis=-1, prepend=np.nan)
-                    # Growth that is lost in the rounding of the level is tiny, but it does not rule a count out.
-                    least = ROUNDING * np.abs(levels[..., series]) * (self.loss != "squares")
-                    levels[..., series] = np.where(np.abs(growth) < least, least, growth)
-        return levels
+        """From (points, moments, observables) to (points, times, observables)."""
+        if self.spans is None:
+            return levels
+        every = np.arange(len(self.observables))
+        before, after = (levels[:, rows, every] for rows in self._span_rows)
+        with np.errstate(all="ignore"):
+            growth = np.where(np.isnan(self.spans[0]), np.nan, after - before)
+            # Growth that is lost in the rounding of the level is tiny, but it does not rule a count out.
+            least = ROUNDING * np.abs(after) * (self.loss != "squares")
+            growth = np.where(np.abs(growth) < least, least, growth)
+        return np.ascontiguousarray(np.where([o.new for o in self.observables], growth, after))
 
     def with_observed(self, observed: Floats) -> "Problem":
         other = replace(self, observed=observed)
@@ -115,7 +133,8 @@ class Problem:
         return other
 
     def part(self, rows: Array) -> "Problem":
-        return replace(self, times=self.times[rows], observed=self.observed[rows])
+        spans = None if self.spans is None else self.spans[:, rows]
+        return replace(self, times=self.times[rows], observed=self.observed[rows], spans=spans)
 
 
 def read_observable(model: Model, text: str, column: str) -> Observable:
@@ -127,6 +146,38 @@ def read_observable(model: Model, text: str, column: str) -> Observable:
     return Observable(text, column, formula, new)
 
 
+def _span(data: Dataset, observable: Observable, covers: Covers | None) -> tuple[Floats, list[str]]:
+    """(2, times), as in `Problem.spans`; and what must be said of it."""
+    column, total = observable.column, is_running_total(data, observable.column)
+    if not observable.new:
+        if not total or not (covers or (data.period and has_case_counts(data))):
+            return np.array([data.times, data.times]), []
+        ends = coverage(data, column, covers).ends
+        remark = (
+            f"{column} is a running total, so it is read at the end of each row's period. --covers ending reads it "
+            f"at the row's {data.clock}."
+        )
+        return np.array([ends, ends]), [remark] if not covers and (ends != data.times).any() else []
+    if (np.diff(data.times) == 0).any():
+        raise KermackError(f"new(...) needs one row for each time, and {column!r} has times that repeat.")
+    covered, known = coverage(data, column, covers), data.frame[column].notna().to_numpy()
+    steps = np.diff(data.frame[column][known]) / np.diff(data.times[known])
+    levels_off = steps.size > 7 and steps.min() >= 0 and steps[-3:].max() < steps.max() / 2
+    remarks = covered.remarks
+    if (total and column != "active") or (levels_off and roles.header_says(column) != "daily"):
+        own = [
+            f"new_{r}"
+            for r in roles.COUNTS
+            if f"new_{r}" in data.frame and data.frame[column].equals(data.frame.get(r))
+        ]
+        remarks = [
+            f"{column} looks like a running total, but {observable.text} is what is new in each row. If it is one, "
+            f"leave out new(){f', or observe {own[0]}' if own else ''}.",
+            *remarks,
+        ]
+    return np.array([covered.begins, covered.ends]), remarks
+
+
 def pose(
     model: Model,
     data: Dataset,
@@ -135,25 +186,29 @@ def pose(
     fixed: Mapping[str, float],
     loss: Loss = "squares",
     whole: Sequence[str] = (),
+    covers: Covers | None = None,
 ) -> Problem:
     """Check a fit's parts against each other. ``data`` is one region's window, on the model's clock."""
     check_estimates(model, estimate, fixed, whole)
-    data = data.with_missing_rows()
-    observables, columns, warnings = [], [], []
+    observables, columns, spans, warnings = [], [], [], []
     for text, wanted in observe:
         with located(f"observing {text}"):
             observable = read_observable(model, text, data.header(wanted))
         values = data.frame[observable.column].to_numpy(dtype=float, copy=True)
-        if observable.new:
-            if (np.diff(data.times) == 0).any():
-                raise KermackError(f"new(...) needs one row for each time, and {wanted!r} has times that repeat.")
-            values[0] = np.nan  # there is no row before it, to say what time it covers
-            gaps = np.diff(data.times)
-            if observable.column not in NEW_COLUMNS and gaps.size and gaps.max() > 1.5 * gaps.min():
-                warnings.append(
-                    f"The rows are unevenly spaced, and each value of {wanted} is taken to cover all the time since "
-                    "the row before. If rows are missing, add them with empty values, or give --absent zero."
-                )
+        span, remarks = _span(data, observable, covers)
+        values[np.isnan(span[0])] = np.nan
+        spans.append(span)
+        warnings += remarks
+        if (
+            loss == "squares"
+            and 0 < (values < 0).mean() < 0.1
+            and np.nanmin(values) < -np.nanmax(values) / 2
+            and not (values % 1 > 0).any()
+        ):
+            warnings.append(
+                f"{(values < 0).sum()} value(s) of {wanted} are negative, down to {np.nanmin(values):g}, and are "
+                "fitted as they stand. If they stand for unknown, empty those cells."
+            )
         if loss != "squares" and (values < 0).any():
             warnings.append(f"{(values < 0).sum()} negative value(s) of {wanted} cannot be counts and are left out.")
             values[values < 0] = np.nan
@@ -171,6 +226,7 @@ def pose(
         name: (float(np.ceil(low)), float(np.floor(high))) if name in whole else (low, high)
         for name, (low, high) in estimate.items()
     }
+    at_rows = not any(o.new for o in observables) and all((span == data.times).all() for span in spans)
     problem = Problem(
         model,
         tuple(observables),
@@ -182,6 +238,7 @@ def pose(
         loss,
         warnings=tuple(warnings),
         time_scale=data.time_scale,
+        spans=None if at_rows else np.stack(spans, axis=-1),
     )
     if problem.count <= len(bounds) or problem.times[-1] == 0:
         raise KermackError(

@@ -94,7 +94,7 @@ def _random(problem: Problem, budget: int, random: np.random.Generator) -> Found
     best, lowest, negatives, kept, trace = low, np.inf, 0, [], []
     for part in _chunks(problem, budget):
         points = _rounded(problem, low + random.random((part.stop - part.start, len(low))) * (high - low))
-        table = problem.evaluate(points, formulas, problem.times, RANDOM_RTOL)
+        table = problem.evaluate(points, formulas, problem.moments, RANDOM_RTOL)
         predicted, negative = (
             problem.as_observed(table[..., :series]),
             goes_negative(problem, table[..., series:]),

@@ -57,7 +57,9 @@ class Dataset(Computed):
     duplicates: options.Duplicates | None = None
     """What to make of several rows for one place and time."""
     as_published: bool = False
-    """Keep recoveries that seem to be no longer counted, and names that seem to be misspelt."""
+    """Correct nothing: stalled recoveries, misspelt names, codes such as -999, a season's year, a total among parts."""
+    suppressed: options.Suppressed = "unknown"
+    """What a cell such as <5 is: unknown, zero, or half its limit."""
     start: str | None = None
     """The first date or time to keep."""
     end: str | None = None
@@ -166,6 +168,8 @@ class Fitting(OnModel):
     """The date or time that is the model's time zero, on or before the first row used. By default, that row."""
     time_unit: str | None = None
     """The unit to which the data's times are converted, such as years. By default, dates count in days."""
+    covers: options.Covers | None = None
+    """The time that a row's count covers: one step starting or ending at its date, or all since the previous row."""
     budget: int | None = Field(None, ge=1)
     """The most solves that the search may use."""
     seed: Seed | None = None

@@ -62,8 +62,13 @@ def notes_on(data: Dataset) -> list[Note]:
 
 
 def _axis_label(data: Dataset) -> str:
-    zero = f"{data.zero:%-d %B %Y}" if data.clock == "date" else moment_text(data.zero)
-    return f"{(data.counted_in or ('days' if data.clock == 'date' else 'time')).capitalize()} since {zero}"
+    unit = data.counted_in or data.unit
+    if data.clock == "date":
+        return f"{str(unit).capitalize()} since {data.zero:%-d %B %Y}"
+    if data.zero == 0:
+        return f"Time ({unit})" if unit else "Time"
+    own = f"{data.unit[:-1]} " if data.unit and not data.period else ""
+    return f"{(unit or 'time').capitalize()} since {own}{moment_text(data.zero)}"
 
 
 def to_result(data: Dataset) -> Result:
@@ -76,6 +81,7 @@ def to_result(data: Dataset) -> Result:
         "labels": {name: label for name, label in LABELS.items() if name in data.frame},
         "x_label": _axis_label(data),
         "data_unit": data.unit,
+        "period": data.period,
         "unreadable": data.unreadable,
     }
     table = tidy(data.frame)
@@ -90,4 +96,5 @@ def from_result(result: Result) -> Dataset:
         frame[name] = pd.to_numeric(frame[name]).astype(float)
     clock = frame.columns[0]
     frame[clock] = np.array(frame[clock], dtype="datetime64[s]" if clock == "date" else float)
-    return Dataset(frame, unreadable=result.values["unreadable"], header_unit=result.values.get("data_unit"))
+    values = result.values
+    return Dataset(frame, [], values["unreadable"], values.get("data_unit"), period=values.get("period"))

@@ -31,9 +31,9 @@ def derived_quantities(entry: Fitting, problem: Problem) -> dict[str, fitting.De
     return derived | {name: partial(at_start, model.expression(text)) for name, text in entry.derived.items()}
 
 
-def checked(problem: Problem, values: dict[str, Any]) -> dict[str, Any]:
-    """A finished fit's ``values``, with what must be said of its run and of its derived quantities."""
-    model, point = problem.model, np.array([[values["parameters"][name] for name in problem.names]])
+def checked(problem: Problem, done: fitting.Fit) -> dict[str, Any]:
+    """A finished fit's values, with what must be said of its run and of its derived quantities."""
+    model, values, point = problem.model, done.values, done.point[None]
     times = np.linspace(0, problem.times[-1], fitting.CURVE_POINTS)
     run = problem.evaluate(point, [*map(symbol, model.states)], times)
     found = negative.shortfalls(model, run.max(axis=1), run.min(axis=1), POLISH_RTOL)
@@ -46,6 +46,14 @@ def checked(problem: Problem, values: dict[str, Any]) -> dict[str, Any]:
         return values  # the study has its own formula of that name
     spread = generations.assess(estimate)
     values = values | {"warnings": [*values["warnings"], *spread.notes]}
+    if not math.isfinite(values["derived"]["r0"]) and "r0" in values["derived_intervals"]:
+        # The estimate is a pole, as where nobody recovers. The interval stands if its finite end passes the check.
+        numbers = generations.basic(problem.values(np.array(done.accepted)))
+        least = int(np.where(np.isfinite(numbers), numbers, np.inf).argmin())
+        end = model.resolve(problem.fixed | dict(zip(problem.names, done.accepted[least], strict=True)))
+        if math.isclose(generations.assess(end).r0, numbers[least], rel_tol=1e-9):
+            values["warnings"].append("That holds at the estimate only: other values that fit give R0 its interval.")
+            return values | {"derived": values["derived"] | {"r0": spread.r0}}
     if not math.isclose(spread.r0, values["derived"]["r0"], rel_tol=1e-9):
         values["derived"] = values["derived"] | {"r0": spread.r0}
         for key in {"derived_intervals", "bootstrap"} & values.keys():

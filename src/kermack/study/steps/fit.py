@@ -51,6 +51,12 @@ def _clock_warnings(entry: Fitting, model: Model, data: Dataset) -> list[str]:
                 f"There is no row at the start, {entry.start}, so time zero is the first row after it, "
                 f"{moment_text(first)}. For the model to begin at the start, give --origin {entry.start}."
             )
+    elif isinstance(entry, Fit) and entry.origin is None and data.clock == "time" and data.zero > 0 and not data.period:
+        first = moment_text(data.zero)
+        warnings.append(
+            f"The data's time starts at {first}, and that row is the model's time zero. If the model starts at the "
+            f"data's own zero, give --origin 0; --origin {first} keeps it as it is."
+        )
     return warnings
 
 
@@ -59,7 +65,8 @@ def problem_of(entry: Fitting, context: Context, data: Dataset, local: Mapping[s
         name: (context.number(low, local), context.number(high, local)) for name, (low, high) in entry.estimate.items()
     }
     fixed = context.numbers(entry.set, local)
-    problem = pose(context.model(entry), data, list(entry.observe.items()), bounds, fixed, entry.loss, entry.whole)
+    observe = list(entry.observe.items())
+    problem = pose(context.model(entry), data, observe, bounds, fixed, entry.loss, entry.whole, entry.covers)
     warnings = (*_clock_warnings(entry, problem.model, data), *problem.warnings)
     return replace(problem, threads=context.threads, warnings=warnings)
 
@@ -79,7 +86,7 @@ def fit(entry: Fit, context: Context) -> Result:
     )
 
     model, window = problem.model, to_result(data).values
-    values = checked(problem, done.values) | describe(model, problem.fixed | done.values["parameters"])
+    values = checked(problem, done) | describe(model, problem.fixed | done.values["parameters"])
     values |= {"start": window["first"], "end": window["last"], "x_label": window["x_label"]}
     values |= {"origin": moment_text(data.zero), "data_unit": data.unit}
     values["labels"] |= window["labels"]

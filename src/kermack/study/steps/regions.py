@@ -65,7 +65,7 @@ def _fit_one(entry: Regions, context: Context, data: Dataset) -> tuple[dict[str,
         budget=entry.budget, seed=context.seed_of(entry), derived=derived_quantities(entry, problem)
     )
     done = fitting.fit(problem, options)
-    values, size = checked(problem, done.values), np.nanmax(np.abs(problem.observed))
+    values, size = checked(problem, done), np.nanmax(np.abs(problem.observed))
     if not size:
         raise KermackError("all its observed values are zero.")
     record = {"start": moment_text(data.frame.iloc[0, 0]), "observations": values["observations"]}
