@@ -42,7 +42,10 @@ _OTHER_SUBJECTS = {
     "deaths": "todesfalle todesfaelle deces muertes fallecidos obitos decessi deceduti",
     "recovered": "genesen genesene gueris recuperados guariti",
 }
-_FILLERS = "number no num n of count counts reported notified lab laboratory covid 19 covid19 anzahl der gesamt nombre numero de"
+_FILLERS = (
+    "number no num n of count counts reported notified lab laboratory covid 19 covid19 "
+    "anzahl der gesamt nombre numero de"
+)
 _ASIDES = re.compile(r"[(\[]\s*(?:(?:foot)?notes?\b[^)\]]*|\w|\d+)\s*[)\]]|[⁰¹²³⁴-⁹]", re.IGNORECASE)
 _BY_DATE = re.compile(r"( ?\d+ ?days)? by( \w+)? date$| by date of \w+$")
 
