@@ -46,13 +46,14 @@ def test_a_part_with_the_name_of_its_region_need_be_no_total(read):
 @pytest.mark.parametrize("header", ["Case,Onset,Age", "cases,date,sex"])
 def test_line_lists_with_a_column_of_cases(read, header):
     days = np.repeat(DAYS, COUNTS)
-    rows = [(index + 100 if "Onset" in header else 1, day, index % 2) for index, day in enumerate(days)]
+    rows = [(index + 100.0 if "Onset" in header else 1, day, index % 2) for index, day in enumerate(days)]
     frame, notes = read(header, rows)
     assert frame["new_confirmed"].tolist() == COUNTS and "each row is counted as one" in notes
 
 
 def test_a_row_for_each_kind_of_count(read):
-    frame, notes = read("date,type,cases", by_day(("confirmed", 10), ("death", 1)))
+    rows = by_day(("confirmed", 10), ("death", 1))
+    frame, notes = read("date,type,cases", [*rows[:-1], (DAYS[-1], "Death ", COUNTS[-1])])
     assert frame[["confirmed", "deaths"]].iloc[-1].tolist() == [370, 37] and "--column region=type" in notes
 
 
@@ -93,6 +94,8 @@ def test_a_column_for_the_time_of_day(read, header, form):
     assert ((frame["date"] - pd.Timestamp(DAYS[0])) / pd.Timedelta(hours=1)).tolist() == frame["V"].tolist()
     assert "--column time=Date" in notes
     assert read(f"Date,{header},V", rows, read_dataset, columns={"time": "Date"})[0]["date"].nunique() == 3
+    with pytest.raises(KermackError, match=r"line 8.*'noon' is not a time of day"):
+        read(f"Date,{header},V", [*rows, (DAYS[3], "noon", 1)], read_dataset, columns={"hour": header})
 
 
 @pytest.mark.parametrize(

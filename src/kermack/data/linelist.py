@@ -2,10 +2,12 @@
 
 import re
 
+import pandas as pd
+
 from kermack.data import roles
 from kermack.data.clock import Clock, holds_dates
 from kermack.data.dates import read_date
-from kermack.data.numbers import MISSING
+from kermack.data.numbers import MISSING, normalise
 from kermack.data.table import Table
 
 _IDENTIFIER = re.compile(
@@ -28,9 +30,9 @@ def counts_of_one(table: Table) -> list[str]:
 
 def _numbers_the_rows(header: str, cells: list[str]) -> bool:
     """Whether a column such as 'Case' holds serial numbers."""
-    if not all(cell.isascii() and cell.isdigit() for cell in cells) or not len(set(cells)) == len(cells) > 1:
+    numbers = pd.to_numeric(pd.Series([normalise(cell) for cell in cells], dtype=object), errors="coerce")
+    if not (numbers.notna().all() and numbers.is_unique and len(numbers) > 1):
         return False
-    numbers = list(map(float, cells))
     return roles.fold(header) == "case" or (len(cells) > 10 and max(numbers) - min(numbers) == len(cells) - 1)
 
 
@@ -48,13 +50,14 @@ def is_line_list(table: Table, clock: Clock, places: list[str]) -> bool:
     repeats = len(set(when)) < len(when)
     if repeats and not options.duplicates and counts_of_one(table):
         return True
-    serials = [header for header, cells in columns.items() if repeats and _numbers_the_rows(header, cells)]
-    columns = {h: cells for h, cells in columns.items() if not (h in serials and roles.count_role(h))}
+    wanted = set(map(roles.fold, options.expected))
+    serials = [h for h, cells in columns.items() if repeats and roles.count_role(h) and _numbers_the_rows(h, cells)]
+    if serials and not wanted & set(map(roles.fold, columns)):
+        return True
     identified = any(
         _IDENTIFIER.fullmatch(roles.fold(header)) and len(set(cells)) == len(cells) > 0
         for header, cells in columns.items()
     )
-    wanted = set(map(roles.fold, options.expected))
     for header, cells in columns.items():
         name, role = roles.fold(header), (roles.count_role(header) or ("",))[0]
         numeric = any(re.match(r"[-+<>~.,(]*\s*\d", cell) and not read_date(cell) for cell in cells)

@@ -12,14 +12,15 @@ from kermack.data.options import Note
 from kermack.data.table import Table
 
 _VALUES = ("value", "values", "count", "counts", "n", "number", "total")
-_MOST_KINDS = 12
+_MOST_KINDS = 30
 
 
 def from_month_grid(table: Table) -> Table:
     """A row for each year and a column for each month become a row for each month."""
     months = [header for header in table.headers if month_number(roles.fold(header))]
     years = roles.candidates("year", table.headers)
-    if len(months) < 3 or not years:
+    asked = set(map(roles.fold, (*table.options.expected, *table.options.columns.values())))
+    if len(months) < 3 or not years or "time" in table.options.columns or asked & set(map(roles.fold, months)):
         return table
     table = table.without_totals(years[0])
     places = roles.candidates("region", table.headers) + roles.candidates("subregion", table.headers)
@@ -41,15 +42,19 @@ def from_kinds(table: Table, key: list[str]) -> Table:
         return table
     words = [h for h in free if not any(is_number(c) or MISSING.fullmatch(c) for c in table.column(h)[:50])]
     for header in words:
-        kinds = pd.unique(table.column(header))
-        found = {role[0] for kind in kinds[:_MOST_KINDS] if (role := roles.likely_role(kind))}
-        if len(kinds) > _MOST_KINDS or len(found) < 2 or "confirmed" not in found:
+        codes, spellings = pd.factorize(table.column(header))
+        if len(spellings) > _MOST_KINDS:
+            continue
+        merged, _ = pd.factorize(np.array([roles.fold(spelling) for spelling in spellings], dtype=object))
+        column, kinds = merged[codes], spellings[np.unique(merged, return_index=True)[1]]
+        found = {role[0] for kind in kinds if (role := roles.likely_role(kind))}
+        if len(found) < 2 or "confirmed" not in found:
             continue
         kept = [*key, *(other for other in words if other != header)]
-        rows = pd.DataFrame({name: table.column(name) for name in (*kept, header)})
+        rows = pd.DataFrame({name: table.column(name) for name in kept} | {header: column})
         if rows.duplicated().any() or set(table.column(values[0])) == {"1"}:
             continue
-        row, column = rows.groupby(kept, sort=False).ngroup().to_numpy(), pd.factorize(rows[header])[0]
+        row = rows.groupby(kept, sort=False).ngroup().to_numpy()
         first = np.unique(row, return_index=True)[1]
         spread = np.full((len(first), len(kinds)), "", dtype=object)
         spread[row, column] = table.column(values[0])

@@ -31,10 +31,14 @@ def find_time_of_day(table: Table, days: tuple[str, ...], stated: dict[str, str]
     wanted = set(map(roles.fold, table.options.expected))
     for header in roles.candidates("hour", [h for h in table.headers if h not in (*days, *stated.values())]):
         cells = [cell for cell in pd.unique(table.column(header)) if cell.strip()]
-        if len(cells) < 2 or roles.fold(header) in wanted or np.isnan([_hours(cell) for cell in cells]).any():
+        if len(cells) < 2 or roles.fold(header) in wanted:
             continue
+        valid = ~np.isnan([_hours(cell) for cell in cells])
+        clocks = (
+            sum(":" in cell for cell in np.array(cells)[valid]) > len(cells) / 2
+        )  # a slip among them is named later
         repeats = pd.DataFrame({name: table.column(name) for name in days}).duplicated().any()
-        if all(":" in cell for cell in cells) or (repeats and not roles.fold(header).startswith("time")):
+        if clocks or (valid.all() and repeats and not roles.fold(header).startswith("time")):
             detail = f"{header!r} is taken as the time of day. --column time={days[0]} leaves it out."
             table.notes.append(Note("column", detail))
             return header
@@ -42,9 +46,9 @@ def find_time_of_day(table: Table, days: tuple[str, ...], stated: dict[str, str]
 
 
 def hours_of_day(table: Table, header: str, required: bool) -> Floats:
-    """Unless ``required``, an empty cell is the start of the day."""
+    """Unless ``required``, a cell that gives none is the start of the day."""
     codes, cells = pd.factorize(table.column(header))
-    hours = np.array([_hours(cell) if required or cell.strip() else 0.0 for cell in cells])[codes]
+    hours = np.nan_to_num([_hours(cell) for cell in cells], nan=np.nan if required else 0.0)[codes]
     for row in np.flatnonzero(np.isnan(hours))[:1]:
         raise KermackError(
             f"line {table.lines[row]}, column {header!r}: {shorten(cells[codes[row]].strip())!r} is not a time of "
