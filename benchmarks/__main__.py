@@ -5,6 +5,7 @@ from benchmarks import builds, coverage, data, reproduction, solvers
 BENCHMARKS = {
     "delays": solvers.delays,
     "seir": solvers.seir,
+    "defaults": solvers.defaults,
     "threads": solvers.threads,
     "scaling": solvers.scaling,
     "draws": builds.ten_million_draws,

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.measure import JHU, ROOT, Row, fastest, has_jhu, kermack
+from benchmarks.measure import JHU, ROOT, Row, has_jhu, kermack, median_row, seconds
 from benchmarks.solvers import ddeint_seconds
 from kermack.study.context import Context
 from kermack.study.project import Project
@@ -32,20 +32,17 @@ CHINA_FIT = [
 
 
 def commands() -> Iterator[Row]:
-    yield Row("kermack --help", min(kermack("--help")[0] for _ in range(5)), "s", most=0.5)
-    yield Row(
-        "kermack fit, China delay model with intervals",
-        min(kermack(*CHINA_FIT)[0] for _ in range(3)),
-        "s",
-        most=15,
-    )
+    yield median_row("kermack --help", [kermack("--help")[0] for _ in range(5)], "s", most=0.5)
+    fits = [kermack(*CHINA_FIT)[0] for _ in range(6)][1:]  # the first may compile
+    yield median_row("kermack fit, China delay model with intervals", fits, "s", most=15)
     surface = Project(ROOT).study("sir_rescaled").spec.functions["surface"]
-    yield Row("The 810,000-point surface", fastest(lambda: tabulate(surface, Context()), 3), "s", most=1)
+    times = [seconds(lambda: tabulate(surface, Context())) for _ in range(5)]
+    yield median_row("The 810,000-point surface", times, "s", most=1)
 
 
 def ten_million_draws() -> Iterator[Row]:
-    seconds, memory = kermack(*CHINA_FIT, "--search", "random", "--budget", 10_000_000, "--threads", 2)
-    yield Row("Ten million draws", seconds, "s")
+    duration, memory = kermack(*CHINA_FIT, "--search", "random", "--budget", 10_000_000, "--threads", 2)
+    yield Row("Ten million draws", duration, "s")
     yield Row("Ten million draws: peak memory", memory, "MB", most=1000)
 
 
@@ -58,7 +55,7 @@ def full_build() -> Iterator[Row]:
     yield Row("Cold full build on 2 cores, compiling included", cold, "s", most=150)
     yield Row("The source's 1,000-draw ddeint search, from 20 solves", search, "s")
     yield Row("Cold full build over that search", cold / search, "×", most=0.5)
-    yield Row("A build with nothing to do", min(idle), "s", most=4)
+    yield median_row("A build with nothing to do", idle, "s", most=4)
 
 
 def countries() -> Iterator[Row]:
@@ -68,6 +65,6 @@ def countries() -> Iterator[Row]:
             shutil.rmtree(folder / "results", ignore_errors=True)
             for path in JHU.iterdir():
                 shutil.copyfile(path, folder / "data" / path.name)
-            seconds, _ = kermack("run", "--cores", 2, folder=folder, KERMACK_CACHE=str(Path(scratch, "cache")))
+            duration, _ = kermack("run", "--cores", 2, folder=folder, KERMACK_CACHE=str(Path(scratch, "cache")))
             count = len((folder / "results/countries/tables/ranking.csv").read_text().splitlines()) - 1
-        yield Row(f"Cold build of {count} countries on 2 cores", seconds, "s", most=300)
+        yield Row(f"Cold build of {count} countries on 2 cores", duration, "s", most=300)

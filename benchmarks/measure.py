@@ -1,6 +1,7 @@
 """Timing, and the rows of the table."""
 
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -36,14 +37,23 @@ class Row:
         return f"| {self.measure} | {value} {self.unit} | {', '.join(limits)} | {'' if self.met else 'MISSED'} |"
 
 
+def median_row(
+    measure: str, values: list[float], unit: str = "", least: float | None = None, most: float | None = None
+) -> Row:
+    """The median of several runs, with their range."""
+    low, high = (f"{value:,.0f}" if value >= 100 else f"{value:.3g}" for value in (min(values), max(values)))
+    return Row(f"{measure} ({low} to {high})", statistics.median(values), unit, least, most)
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
 def fastest(work: Callable[[], object], repeats: int = 5) -> float:
     """The least of several times: other load on the machine only ever adds."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+    return min(seconds(work) for _ in range(repeats))
 
 
 def kermack(*arguments: object, folder: Path = ROOT, **environment: str) -> tuple[float, float]:

@@ -1,13 +1,12 @@
 """What R0 adds to a fit, and `kermack equilibria` on 400 states."""
 
-import statistics
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import yaml
 
-from benchmarks.measure import Row, kermack, python
+from benchmarks.measure import Row, kermack, median_row, python
 
 REPEATS = 3
 # Times the two functions through which a fit reaches R0, and their import, within one run of the command.
@@ -55,10 +54,6 @@ def age_groups(count: int, reach: int, births: bool) -> str:
     return yaml.safe_dump({"states": states, "parameters": parameters, "flows": flows, "infected": infected})
 
 
-def _median(measure: str, values: list[float], unit: str, most: float) -> Row:
-    return Row(f"{measure} ({min(values):.3g} to {max(values):.3g})", statistics.median(values), unit, most=most)
-
-
 def reproduction() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -66,8 +61,10 @@ def reproduction() -> Iterator[Row]:
         for name, (reach, births) in large.items():
             (folder / "model.yaml").write_text(age_groups(100, reach, births))
             runs = [kermack("equilibria", "model.yaml", folder=folder) for _ in range(REPEATS)]
-            yield _median(f"Equilibria of 400 states, {name}", [run[0] for run in runs], "s", 30)
-            yield _median(f"Equilibria of 400 states, {name}: peak memory", [run[1] for run in runs], "MB", 1000)
+            yield median_row(f"Equilibria of 400 states, {name}", [run[0] for run in runs], "s", most=30)
+            yield median_row(
+                f"Equilibria of 400 states, {name}: peak memory", [run[1] for run in runs], "MB", most=1000
+            )
         (folder / "cases.csv").write_text("t,ill\n" + "".join(f"{t},{5 + t + t % 3}\n" for t in range(20)))
         for count, births in ((1, False), (1, True), (100, False)):
             (folder / "model.yaml").write_text(age_groups(count, 1, births))
@@ -76,4 +73,4 @@ def reproduction() -> Iterator[Row]:
                 fit = ("fit", "model.yaml", "cases.csv", "--observe", "I0=ill", "--estimate", "beta=0.1:2")
                 python("-c", _TIMED_FIT, *fit, folder=folder)
                 shares.append(100 * float((folder / "share").read_text()))
-            yield _median(f"R0's share of a fit, {4 * count} states{', births' * births}", shares[1:], "%", 20)
+            yield median_row(f"R0's share of a fit, {4 * count} states{', births' * births}", shares[1:], "%", most=20)

@@ -10,14 +10,15 @@ from ddeint import ddeint
 from scipy.integrate import odeint, solve_ivp
 
 import kermack
-from benchmarks.measure import Row, fastest, python
+from benchmarks.measure import Row, fastest, median_row, python, seconds
 
 ERROR = 1e-6  # of the population
-SETS, PEER_SETS = 20_000, 200
+SETS, PEER_SETS, ROUNDS = 20_000, 200, 11
 DAYS = np.arange(61.0)
 START = np.array([82408, 547, 45]) / 83000
 TOLERANCES = 10.0 ** -np.arange(4, 11, 1 / 8)
 Draws = dict[str, np.ndarray]
+warnings.filterwarnings("ignore", "I goes negative")  # as it does for long delays of recovery
 
 
 def delay_draws(count: int, whole: bool = False) -> Draws:
@@ -45,10 +46,10 @@ def at_the_error(
     raise RuntimeError("no tolerance meets the error")
 
 
-def side_by_side(ours: Callable[[], object], theirs: Callable[[], object]) -> tuple[float, float]:
-    """Seconds a solve. They take turns, so that a slow spell of the machine falls on both."""
-    times = np.min([(fastest(ours, 2), fastest(theirs, 1)) for _ in range(10)], axis=0)
-    return times[0] / SETS, times[1] / PEER_SETS
+def side_by_side(ours: Callable[[], object], theirs: Callable[[], object]) -> tuple[np.ndarray, np.ndarray]:
+    """Seconds a solve, in each of ROUNDS. They take turns, so that a slow spell of the machine falls on both."""
+    times = np.array([(seconds(ours), seconds(theirs)) for _ in range(ROUNDS)])
+    return times[:, 0] / SETS, times[:, 1] / PEER_SETS
 
 
 def jitcdde_solver() -> Callable[[Draws, float], np.ndarray]:
@@ -113,12 +114,12 @@ def delays() -> Iterator[Row]:
         )
         theirs, their_error = at_the_error(partial(built[0], few), exact[:PEER_SETS])
         own, peer = side_by_side(ours, theirs)
-        yield Row(f"Delay SIR, {kind} delays: kermack (error {our_error:.1e})", 1e6 * own, "µs")
-        yield Row(f"Delay SIR, {kind} delays: jitcdde (error {their_error:.1e})", 1e6 * peer, "µs")
-        yield Row(f"Delay SIR, {kind} delays: speed over jitcdde", peer / own, "×", least=target)
+        yield median_row(f"Delay SIR, {kind} delays: kermack (error {our_error:.1e})", list(1e6 * own), "µs")
+        yield median_row(f"Delay SIR, {kind} delays: jitcdde (error {their_error:.1e})", list(1e6 * peer), "µs")
+        yield median_row(f"Delay SIR, {kind} delays: speed over jitcdde", list(peer / own), "×", least=target)
     slow = ddeint_seconds()
     yield Row("Delay SIR: ddeint at step 0.1", 1e3 * slow, "ms")
-    yield Row("Delay SIR, real delays: speed over ddeint", slow / own, "×", least=10_000)
+    yield median_row("Delay SIR, real delays: speed over ddeint", list(slow / own), "×", least=10_000)
 
 
 def seir() -> Iterator[Row]:
@@ -147,9 +148,9 @@ def seir() -> Iterator[Row]:
         start.sum(),
     )
     own, peer = side_by_side(ours, theirs)
-    yield Row(f"SEIR, 366 daily values: kermack (error {our_error:.1e})", 1e6 * own, "µs")
-    yield Row(f"SEIR, 366 daily values: odeint (error {their_error:.1e})", 1e6 * peer, "µs")
-    yield Row("SEIR, 366 daily values: speed over odeint", peer / own, "×", least=100)
+    yield median_row(f"SEIR, 366 daily values: kermack (error {our_error:.1e})", list(1e6 * own), "µs")
+    yield median_row(f"SEIR, 366 daily values: odeint (error {their_error:.1e})", list(1e6 * peer), "µs")
+    yield median_row("SEIR, 366 daily values: speed over odeint", list(peer / own), "×", least=100)
 
 
 def threads() -> Iterator[Row]:
@@ -173,3 +174,25 @@ def scaling() -> Iterator[Row]:
         for end in (1000, 10_000)
     )
     yield Row("Time for ten times the horizon", long / short, "×", most=12)
+
+
+def defaults() -> Iterator[Row]:
+    """What it costs to follow troughs and to locate switches, at the default rtol."""
+
+    def ratios(slower: Callable[[], object], faster: Callable[[], object]) -> list[float]:
+        return [seconds(slower) / seconds(faster) for _ in range(1 + ROUNDS)][1:]
+
+    unit, weeks = np.random.default_rng(3).random(4000), np.arange(0, 366.0, 7)
+    switched = kermack.load_model("benchmarks/switched.yaml")
+    work = {
+        "SEIR, a year": (kermack.load_model("seir"), weeks, {"R0": 1.5 + 2.5 * unit}),
+        "delay SIR, 60 days": (kermack.load_model("delay_sir"), DAYS, delay_draws(len(unit))),
+        "SIR with births, 20 years": (switched, 20 * weeks, {"beta": 0.3 + 0.5 * unit}),
+    }
+    for name, arguments in work.items():
+        solve = partial(kermack.simulate_batch, *arguments, threads=1)
+        size = np.abs(kermack.simulate_batch(arguments[0], [0])).max()
+        yield median_row(f"Following troughs: {name}", ratios(solve, partial(solve, atol=1e-11 * size)), "×")
+    values, solve = {"beta": 0.3 + 0.5 * unit}, partial(kermack.simulate_batch, switched, weeks, threads=1)
+    for name, change in {"a weekly campaign": {"period": 7}, "a slide along a threshold": {"cap": 0.02}}.items():
+        yield median_row(f"Switches: {name}", ratios(partial(solve, values | change), partial(solve, values)), "×")
