@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from support import ADAPTIVE, model_from
 
-from kermack import simulate, simulate_batch
+from kermack import KermackError, simulate, simulate_batch
 
 every_method = pytest.mark.parametrize("method", ADAPTIVE)
 YEARS = 3650
@@ -220,3 +220,16 @@ equations: {x: (3 * term - 2.7) * x}
 """)
     growth = 3 * 333 / 365 - 2.7
     assert simulate(model, [60], method=method)["x"][60] == pytest.approx(math.exp(60 * growth), rel=1e-6)
+
+
+@every_method
+def test_a_smooth_pulse_at_a_given_age(method):
+    model = model_from("states: {age: 0, y: 0}\nequations: {age: 2, y: exp(-((age - 777) / 3)^2)}")
+    assert simulate(model, [2000], method=method)["y"][2000] == pytest.approx(1.5 * math.sqrt(math.pi), rel=1e-7)
+
+
+def test_a_spiral_into_two_switches_is_refused_by_cause():
+    model = model_from("states: {a: 0.9, b: 0.9}\nequations: {a: 3 * step(1 - b) - a, b: 3 * step(a - 1) - b}")
+    with pytest.raises(KermackError, match="turn ever more often"):
+        simulate(model, [100])
+    assert np.isnan(simulate_batch(model, [100])).all()

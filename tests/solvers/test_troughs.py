@@ -144,3 +144,33 @@ def test_atol_trades_the_trough_for_speed():
     assert len(loose.mesh) < len(exact.mesh) / 5
     assert simulate_batch(model, [200])[0, 0, 0] == pytest.approx(math.exp(-200), rel=1e-6, abs=0)
     assert simulate_batch(model, [200], atol=1e-6)[0, 0, 0] != pytest.approx(math.exp(-200), rel=0.5, abs=0)
+
+
+@every_method
+@pytest.mark.parametrize("rate", ["x * (1 - x / 5) * sin(t / 100)", "(5 - x) * (1 - 2 * step(t - 100 * pi)) * x"])
+def test_a_share_comes_back_from_very_near_its_ceiling(method, rate):
+    run = simulate(
+        model_from(f"states: {{x: 2}}\nequations: {{x: {rate}}}"), [100 * math.pi, 200 * math.pi], method=method
+    )
+    assert run["x"].tolist() == pytest.approx([5, 2], rel=1e-5)
+
+
+def test_an_event_takes_a_share_off_its_ceiling():
+    model = model_from(
+        "states: {x: 0.5, s: 1}\nequations: {x: s * x * (1 - x), s: 0}\nevents: [{at: 90, set: {x: x / 2}}]"
+    )
+    assert simulate(model, [91])["x"][91] == pytest.approx(1 / (1 + math.exp(-1)))
+
+
+@every_method
+def test_two_states_that_vanish_with_their_ratio_in_the_rates(method):
+    model = model_from("states: {x: 1e-30, y: 1}\nequations: {x: x - 3*x*y / (x + y), y: x*y / (x + y) - 0.4*y}")
+    assert simulate(model, [500], method=method).iloc[0].tolist() == pytest.approx([0, math.exp(-200)], rel=1e-5, abs=0)
+
+
+def test_the_stiff_solver_leaves_an_empty_state_empty():
+    model = model_from("""
+states: {I: 0, S: 0.1, fast: 0}
+equations: {I: 9 * S * I - I, S: 1 - S - 900 * I * S + sin(t) / 9, fast: 1e4 * (S + 50 * I - fast)}
+""")
+    assert not simulate(model, np.arange(200.0), method="stiff")["I"].any()

@@ -34,15 +34,19 @@ def test_a_batch_says_how_often():
         simulate_batch(model_from(OVERDRAWN), [100], {"doses": [1, 10, 20]})
 
 
-def test_equations_that_move_people_are_compartments_too():
-    model = model_from("states: {S: 1, I: 0.1}\nequations: {S: -2 * S * I - 0.1, I: 2 * S * I - I}")
+@pytest.mark.parametrize(
+    "equations", ["S: -2 * S * I - 0.3, I: (2 * S - 1) * I", "S: -0.3, I: 0.3", "S: S * (1 - S / 2) - 0.6, I: 0"]
+)
+def test_equations_can_have_compartments_too(equations):
     with pytest.warns(KermackWarning, match="S goes negative"):
-        simulate(model, [20])
+        simulate(model_from(f"states: {{S: 0.4, I: 0.1}}\nequations: {{{equations}}}"), [2])
 
 
 @pytest.mark.filterwarnings("error")
 def test_other_states_may_be_negative():
     assert simulate(kermack.load_model("lorenz"), np.arange(20.0))["x"].min() < 0
+    van_der_pol = model_from("states: {x: 2, v: 0}\nequations: {x: v, v: (1 - x^2) * v - x}")
+    assert (simulate(van_der_pol, np.arange(20.0)).min() < 0).all()
 
 
 @pytest.mark.parametrize(

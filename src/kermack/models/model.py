@@ -13,6 +13,7 @@ from kermack.models.evaluate import evaluator
 from kermack.models.expression import Node, number
 from kermack.models.parser import Vocabulary, parse
 from kermack.models.printing import display_name
+from kermack.models.remainders import remainder_in
 
 
 @dataclass(frozen=True)
@@ -82,8 +83,19 @@ class Model:
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
-        """What a solver carries: the states, then the parameters that events change."""
+        """What a solver carries: the states, then the parameters that events change, then any remainders."""
+        return (*self._changing, *self.remainders)
+
+    @cached_property
+    def _changing(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*self.states, *(name for e in self.events for name in e.changes)]))
+
+    @cached_property
+    def remainders(self) -> dict[str, Node]:
+        """Each under a name of its own. No model file can have a space in a name."""
+        moving = {"t", *self._changing}
+        found = {f"rest of {state}": remainder_in(rate, state, moving) for state, rate in self.equations.items()}
+        return {name: node for name, node in found.items() if node}
 
     @cached_property
     def rates(self) -> tuple[Node, ...]:

@@ -18,12 +18,13 @@ from kermack.errors import SolverError
 from kermack.models.model import Model
 from kermack.solvers.compiled import layout as at
 from kermack.solvers.dynamics import Locate
-from kermack.solvers.settings import NUDGE, PATIENCE, UPKEEP_EVERY, Request, blew_up, undefined
+from kermack.solvers.settings import NUDGE, PATIENCE, UPKEEP_EVERY, Request, failure
 from kermack.solvers.stepping import breakpoints, sliding, switches, troughs
 from kermack.solvers.system import Past, Piece, System, inside
 
 MAX_STEPS = 1_000_000
 TRIAL_STEPS, SHORT_RUN = 2_000, 10_000
+TRIAL_CROSSINGS, MOST_QUICK_CROSSINGS = 200, 50_000
 STIFFNESS_CHECK_EVERY = 50
 # DOP853 is stable up to about h·|λ| = 6. Near that, stability is choosing the step, not accuracy.
 STIFF_STEP = 2.0
@@ -45,6 +46,17 @@ def solve_adaptive(
         return _Integration(System(model, values, request, Locate.ALL), request, stiff, short_only).run()
 
 
+class _Emptied:
+    """An interpolant that gives zero for values below ``least``."""
+
+    def __init__(self, piece: Any, least: Floats) -> None:
+        self.piece, self.least, self.t, self.t_old = piece, least, piece.t, piece.t_old
+
+    def __call__(self, time: Any) -> Floats:
+        values = self.piece(time).T
+        return np.where(np.abs(values) < self.least, 0.0, values).T
+
+
 class _Integration:
     def __init__(self, system: System, request: Request, stiff: bool, short_only: bool) -> None:
         self.system, self.request, self.stiff, self.short_only = system, request, stiff, short_only
@@ -56,6 +68,8 @@ class _Integration:
         self.noise, self.watchful = np.zeros_like(system.y), False
         # The logarithm of what each variable has been multiplied by: now, and when each step was taken.
         self.lifted, self.lifted_then = np.zeros_like(system.y), []  # type: ignore[var-annotated]
+        self.idle: Floats | None = None
+        """Below this, a state that rests at zero is taken to be there still. LSODA's linear algebra leaks into it."""
         self._derivatives = lru_cache(maxsize=64)(self._fit)
 
     def run(self) -> Past:
@@ -76,7 +90,7 @@ class _Integration:
                 self.h = troughs.RETRY * (self.t + troughs.RETRY * self.request.horizon)
 
     def _failure(self, cause: float) -> SolverError:
-        return (blew_up if cause == at.BLEW_UP else undefined)(self.system.model, self.t)
+        return failure(self.system.model, at.CAUSES[int(cause)], self.t, self.request.atol)
 
     def _earlier(self, time: float) -> Floats:
         if not self.work[at.DEEP]:
@@ -84,6 +98,8 @@ class _Integration:
         return self.past.at(time) * np.exp(self.lifted - self.lifted_then[self.past.index(time)])
 
     def _slope(self, t: float, y: Floats) -> Floats:
+        if self.idle is not None:
+            y = np.where(np.abs(y) < self.idle, 0.0, y)
         return self.system.slope(inside(t, self.start, self.end), y, self._earlier)
 
     def _go_on(self) -> bool:
@@ -98,6 +114,8 @@ class _Integration:
         solver = self._solver()
         while solver.status == "running":
             self.atol[:] = system.block(at.FLOOR) + self.noise
+            resting = self.stiff and ((system.y == 0) & (system.rates == 0) & (self.atol > self.work[at.ATOL]))
+            self.idle = 1e-3 * self.atol * resting if np.any(resting) else None
             if self.stiff:  # LSODA weighs an error by the value at the start of the step alone
                 self.atol += np.where(system.y == 0, self.request.rtol * self.h * np.abs(system.rates), 0.0)
             solver.step()
@@ -136,6 +154,8 @@ class _Integration:
         """Take a step over, as far as the first crossing of a switch. False if the solver must start anew."""
         system, counts, work = self.system, self.counts, self.work
         before, piece = self.t, solver.dense_output()
+        if self.idle is not None:
+            piece = _Emptied(piece, self.idle)
         self.past.add(system.y.copy(), solver.t, piece)
         self.lifted_then.append(self.lifted)
         found, steps = np.inf, len(self.past.ends)
@@ -143,10 +163,16 @@ class _Integration:
             work[[at.NOW, at.UNTIL, at.DUE]] = before, solver.t, 1.0
             switches.search(counts, work, 0)
             found = float(work[at.FOUND])
+            if work[at.SHORTER] < np.inf:
+                self.h = float(work[at.SHORTER])
+                self.past.drop_last()
+                self.lifted_then.pop()
+                self._derivatives.cache_clear()
+                return False
         self.t = self.past.ends[-1] = min(found, solver.t)
         if solver.status == "running":
             self.h = solver.t - before
-        new = piece(found) if found < solver.t else solver.y
+        new = piece(self.t) if found < solver.t or self.idle is not None else solver.y
         newborn = np.flatnonzero(system.block(at.FLOOR) > work[at.ATOL])
         for i in newborn.tolist():
             troughs.mature(counts, work, i, system.y[i] + (self.t - before) * system.rates[i], new[i], np.True_)
@@ -180,12 +206,16 @@ class _Integration:
     def _check_pace(self, steps: int) -> None:
         left, model = self.request.horizon - self.t, self.system.model
         long = steps >= SHORT_RUN or steps * self.request.horizon > SHORT_RUN * self.t
-        if self.short_only and not self.stiff and steps % TRIAL_STEPS == 0 and long:
+        crossings = self.work[at.CROSSINGS]
+        if self.short_only and not self.stiff and ((steps % TRIAL_STEPS == 0 and long) or crossings > TRIAL_CROSSINGS):
             raise LongRun
         if steps % PATIENCE == 0:
             # A stiff solver starts slowly and then strides, so its early pace says little.
             slow = PATIENCE * left > (100 if self.stiff else 1) * MAX_STEPS * (self.t - self.checked)
-            if steps >= MAX_STEPS or (slow and not troughs.is_sinking(self.counts, self.work, np.float64(self.h))):
+            if crossings > 0.1 * steps:  # swings about a switch get quick just before they are averaged out
+                if crossings > MOST_QUICK_CROSSINGS and (slow or steps >= MAX_STEPS):
+                    raise self._failure(at.CHATTERS)
+            elif steps >= MAX_STEPS or (slow and not troughs.is_sinking(self.counts, self.work, np.float64(self.h))):
                 raise SolverError(
                     f"the solution of {model.name} took {steps:,} steps to reach t = {self.t:.6g} and would need "
                     f"over {MAX_STEPS:,}. Shorten the run, loosen rtol, or give an atol."

@@ -25,6 +25,7 @@ from kermack.solvers.rewriting import ONE, function, minus, times, where
 NOW = symbol("time of reading")  # the time, where it only chooses between the history and the solution
 MOST_BLENDED = 2_000  # operations that blending may add to a rate
 STEEP_POWER = 8
+FLANK = -1  # the order of a switch that only marks where a smooth pulse is under way
 
 
 class Locate(Enum):
@@ -45,7 +46,7 @@ class Switch:
     whole: bool
     """A floor, with an edge at every whole number. Otherwise the one edge is at zero."""
     order: int = 0
-    """Which derivative of the argument the mode acts on; 0 if the rates do not jump, and nothing can slide."""
+    """Which derivative of the argument the mode acts on; 0 if the rates do not jump, and nothing can slide; or FLANK."""
     velocity: Node | None = None
     """The argument's first derivative in time, where the order is 2."""
 
@@ -64,18 +65,24 @@ class Dynamics:
         """Those that depend on the states."""
         self._known: dict[tuple[frozenset[tuple[Node, int]], bool], Switch] = {}
         self._jumping: set[Node] = set()
+        self._flanks: set[Switch | None] = set()
         self._moving = set(model.states)
         self._open = True
         locked = [self._lock(self._with_history(rate)) for rate in (model.rates if formulas is None else formulas)]
         if locate.value >= Locate.TIMED.value:
             smooth = [rate.rewrite(self._unbend) for rate in locked]
-            for node in dict.fromkeys(node for rate in smooth for node in rate.walk() if _flank(node)):
-                if not self._moving & set(node.names):
-                    self._switch(_flank(node) or ZERO)
+            moving = {"t", *model.states}
+            flanks = {node: flank for rate in smooth for node in rate.walk() if (flank := _flank(node, moving))}
+            for node, flank in flanks.items():
+                if not self._moving & set(node.names) or (locate is Locate.ALL and self._has_centre(node)):
+                    self._flanks.add(self._switch(flank))
             by_name = dict(zip(model.variables, smooth, strict=False))
             self.switches = [self._with_order(switch, by_name) for switch in self.switches]
         self._open = False
-        self.rates = tuple(self._blend(rate).rewrite(self._keep_digits) for rate in locked)
+        rates = dict(enumerate(map(self._blend, locked)))
+        if locate is Locate.ALL:
+            self._carry_remainders(rates)
+        self.rates = tuple(rate.rewrite(self._keep_digits) for rate in rates.values())
 
     @cached_property
     def forced(self) -> bool:
@@ -102,9 +109,27 @@ class Dynamics:
 
         return rate.rewrite(change) if self.model.history else rate
 
+    def _carry_remainders(self, rates: dict[int, Node]) -> None:
+        names = {node: symbol(name) for name, node in self.model.remainders.items()}
+        for index in rates if names else ():
+            rates[index] = rates[index].rewrite(lambda node: names.get(node, node) if node.op == "+" else node)
+        by_name = dict(zip(self.model.states, rates.values(), strict=False))
+        for name, node in self.model.remainders.items():
+            rates[self.model.variables.index(name)] = rewriting.along(node.rewrite(self._unbend), by_name)
+
     def _keep_digits(self, node: Node) -> Node:
         exact = rewriting.without_cancellation(node)
+        if self.locate is Locate.ALL and node.op == "/" and self._moving & set(node.args[1].names):
+            exact = rewriting.dividing_first(node.args[0], node.args[1], self._moving)
         return exact if exact is not node and self._moving & set(node.names) else node
+
+    def _has_centre(self, node: Node) -> bool:
+        """Whether a function of the states has its flank at some level of them, as a pulse at a given age has."""
+        return not node.delays and any(
+            part.name in ("sin", "cos") or (part.op == "+" and not all(self._moving & set(a.names) for a in part.args))
+            for part in node.walk()
+            if part.args and self._moving & set(part.names)
+        )
 
     def _lock(self, formula: Node) -> Node:
         if self.locate.value >= Locate.TIMED.value:
@@ -156,7 +181,7 @@ class Dynamics:
 
     def _with_order(self, switch: Switch, rates: dict[str, Node]) -> Switch:
         if switch.mode not in self._jumping:
-            return switch
+            return replace(switch, order=FLANK) if switch in self._flanks else switch
         with suppress(KermackError):  # too long a formula
             if not switch.argument.delays:
                 velocity = rewriting.along(switch.argument, rates | {"t": ONE})
@@ -169,7 +194,7 @@ class Dynamics:
         most, names = rate.size + MOST_BLENDED, set(rate.names)
         for switch in self.switches:
             with suppress(KermackError):
-                if switch.order and switch.mode.name in names:
+                if switch.order > 0 and switch.mode.name in names:
                     blended = rewriting.blended(rate, switch.mode)
                     rate = blended if blended.size <= most else rate
         return rate
@@ -179,15 +204,15 @@ def _terms(node: Node) -> frozenset[tuple[Node, int]]:
     return frozenset(Counter(terms_of(node)).items())
 
 
-def _flank(node: Node) -> Node | None:
+def _flank(node: Node, moving: set[str]) -> Node | None:
     """A formula that is zero where a smooth pulse or ramp is well under way, so that a step that ends there sees it."""
-    if node.op == "^" and "t" in node.names:
+    if node.op == "^":
         base, power = node.args
-        if "t" in power.names:
+        if moving & set(power.names):
             return total([times(power, function("log", base)), ONE])
-        if power.op != "number" or power.value >= STEEP_POWER:
-            return minus(times(base, base), function("exp", Node("/", (number(-2), power))))
-    if node.op == "call" and node.name in ("exp", "tanh", "atan", "cosh") and "t" in node.names:
+        if moving & set(base.names) and (power.op != "number" or power.value >= STEEP_POWER):
+            return times(power, minus(times(base, base), function("exp", Node("/", (number(-2), power)))))
+    if node.op == "call" and node.name in ("exp", "tanh", "atan", "cosh") and moving & set(node.names):
         return total([node.args[0], ONE]) if node.name == "exp" else node.args[0]
     return None
 

@@ -5,8 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from kermack.arrays import Floats
-from kermack.models.expression import negate, terms_of
+from kermack.arrays import Array, Floats
+from kermack.models.derivative import ZERO, at_zero
+from kermack.models.evaluate import evaluate
+from kermack.models.expression import Node, terms_of
 from kermack.models.model import Model
 from kermack.solvers.settings import NOISE
 
@@ -16,29 +18,34 @@ MOST_NAMED = 3
 
 
 @lru_cache(maxsize=64)
-def has_compartments(model: Model) -> bool:
-    """Whether the states are amounts: there are flows, infected states, or a contact that moves one into another."""
+def compartments(model: Model) -> Array:
+    """Which states are amounts. Without flows or infected states to say so, those that behave like them."""
+    n = len(model.states)
     if model.flows or model.infected:
-        return True
-    terms = {state: terms_of(rate) for state, rate in model.equations.items()}
-    gains = {term for own in terms.values() for term in own}
-    # The sign of -beta*S*I is on its first factor.
-    losses = {
-        term.rewrite(lambda node: negate(node) if node.op == "neg" else node)
-        for state, own in terms.items()
-        for term in own
-        if any(node.op == "neg" for node in term.walk()) and {state} < set(term.names) & set(model.states)
-    }
-    return bool(losses & gains)
+        return np.ones(n, dtype=bool)
+    usual, random = model.resolve({}), np.random.default_rng(0)
+    rates = [rate.without_delays() for rate in model.equations.values()]
+    anywhere = usual | {name: random.uniform(0.1, 1, 8) for name in (*model.states, "t")}
+    empty = anywhere | dict.fromkeys(model.states, 0.0)
+
+    def is_population(state: str, rate: Node) -> bool:
+        """It meets others or its own kind, and no other state draws on it once it is empty."""
+        own = [term for term in terms_of(rate) if at_zero(term, {state}) is ZERO]
+        meets = any(sum(node.op == "name" and node.name in model.states for node in term.walk()) > 1 for term in own)
+        return meets and bool(np.all(evaluate(rate, anywhere | {state: 0.0}) >= evaluate(rate, empty)))
+
+    slopes = np.array([np.broadcast_to(evaluate(rate, anywhere), 8) for rate in rates])
+    with np.errstate(all="ignore"):
+        closed = (np.abs(slopes.sum(axis=0)) <= 1e-12 * np.abs(slopes).sum(axis=0)).all()
+    pairs = zip(model.states, rates, strict=True)
+    return np.array([usual[state] >= 0 and (closed or is_population(state, rate)) for state, rate in pairs])
 
 
 def shortfalls(model: Model, highest: Floats, lowest: Floats, rtol: float, atol: float | None = None) -> Shortfalls:
     """Those that the solver's error cannot explain. The ranges are (runs, variables), and NaN for a failed run."""
-    if not has_compartments(model):
-        return {}
     highest, lowest = (np.nan_to_num(extreme[:, : len(model.states)]) for extreme in (highest, lowest))
     error = NOISE * (rtol * highest + (atol or 0)) + 1e-14 * highest.max(axis=1, keepdims=True)
-    below = lowest < -np.abs(error)
+    below = (lowest < -np.abs(error)) & compartments(model)
     return {
         model.states[i]: {"runs": int(below[:, i].sum()), "lowest": float(lowest[:, i].min())}
         for i in np.flatnonzero(below.any(axis=0))

@@ -59,7 +59,7 @@ def _in_modes(model: Model, formulas: Sequence[Node]) -> list[Node]:
     if not any(node.op == "call" for formula in formulas for node in formula.walk()):
         return []
     own = dynamics(model, Locate.ALL)
-    modes = {switch.mode.name for switch in own.switches if switch.order}
+    modes = {switch.mode.name for switch in own.switches if switch.order > 0}
     held = [own.in_modes(formula) for formula in formulas] if modes and not own.reads_delays else []
     return held if any(modes & set(formula.names) for formula in held) else []
 
@@ -95,7 +95,7 @@ def _modes(
     for switch, own in zip(switches, rows, strict=True):
         edge = np.round(own[at.VALUE]) if switch.whole else zero
         own[at.BASE] = edge - 1 if switch.whole else zero
-        own[at.SLIDES] = switch.order * (np.abs(own[at.VALUE] - edge) <= 4 * band * own[at.SIZE])
+        own[at.SLIDES] = max(switch.order, 0) * (np.abs(own[at.VALUE] - edge) <= 4 * band * own[at.SIZE])
     sliding.slide(counts, work, time, y, past, slope)
     modes: dict[str, Floats] = {}
     slides = zero > 0

@@ -69,6 +69,16 @@ def without_cancellation(node: Node) -> Node:
     return node
 
 
+def dividing_first(top: Node, bottom: Node, states: set[str]) -> Node:
+    """x·y/(x + y) as x·(y/(x + y)): the product of two small states underflows where the quotient does not."""
+    if top.op == "neg":
+        return negate(dividing_first(top.args[0], bottom, states))
+    if top.op == "*":
+        other, last = top.args if states & set(top.args[1].names) else top.args[::-1]
+        return Node("*", (other, dividing_first(last, bottom, states)))
+    return Node("/", (top, bottom))
+
+
 def blended(node: Node, mode: Node) -> Node:
     """The formula made linear in ``mode`` between its whole values, which is Filippov's rule for a slide."""
     if not node.args:

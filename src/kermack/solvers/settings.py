@@ -134,15 +134,15 @@ def thread_count(threads: int | None) -> int:
     return threads
 
 
-def blew_up(model: Model, time: float) -> SolverError:
-    return SolverError(
-        f"the solution of {model.name} blows up near t = {time:.6g}. "
-        "Check the signs and parameters, or end the run before then."
-    )
-
-
-def undefined(model: Model, time: float) -> SolverError:
-    return SolverError(
-        f"the rates of {model.name} have no finite value near t = {time:.6g}. "
-        "Look for a division by zero, or a root, power or logarithm of a negative number."
-    )
+def failure(model: Model, cause: str, time: float, atol: float | None) -> SolverError:
+    """``cause`` is one of the keys below."""
+    message = {
+        "blows up": "the solution of {} blows up near t = {:.6g}. Check the signs and parameters, or end the run "
+        "before then.",
+        "undefined": "the rates of {} have no finite value near t = {:.6g}. Look for a division by zero, or a root, "
+        "power or logarithm of a negative number.",
+        "chatters": "the switches of {} turn ever more often near t = {:.6g}, in a way that the solver cannot average. "
+        "End the run before then, or smooth them, as with (1 + tanh(k * x)) / 2 for step(x).",
+    }[cause].format(model.name, time)
+    doubt = " That may be the solver's error in a state below atol: try without it." if atol else ""
+    return SolverError(message + doubt)

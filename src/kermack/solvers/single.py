@@ -17,7 +17,7 @@ from kermack.solvers import negative
 from kermack.solvers.extrema import close_grid
 from kermack.solvers.fixed_step import STEPPERS, solve_fixed_step
 from kermack.solvers.observing import observe
-from kermack.solvers.settings import SINGLE_RTOL, Request, blew_up, check_tolerances, checked_times, undefined
+from kermack.solvers.settings import SINGLE_RTOL, Request, check_tolerances, checked_times, failure
 from kermack.solvers.system import check_values
 
 if TYPE_CHECKING:
@@ -72,9 +72,10 @@ class Run:
         if not found:
             return []
         grid, times = close_grid(self.mesh), {}
-        for name, column in zip(self.model.states, self.sample(grid).T, strict=False):
-            if name in found and (i := int(np.argmax(column < 1e-6 * found[name]["lowest"]))):
-                times[name] = np.interp(0, column[[i, i - 1]], grid[[i, i - 1]])
+        for index, (name, column) in enumerate(zip(self.model.states, self.sample(grid).T, strict=False)):
+            if name in found and (i := int(np.argmax(column < (below := 1e-6 * found[name]["lowest"])))):
+                fine = np.linspace(grid[i - 1], grid[i], 1001)
+                times[name] = fine[np.argmax(self.sample(fine)[:, index] < below)]
         return negative.warnings_of(found, times=times)
 
 
@@ -147,8 +148,8 @@ def _compiled(model: Model, values: Mapping[str, Floats], horizon: float, method
     check_values(model, values)
     request = Request(horizon, method.rtol, method.atol)
     trial = solve_batch(model, values, np.empty(0), request, rescue_stiff=False)
-    if trial.status[0] in (layout.BLEW_UP, layout.UNDEFINED):
-        raise (blew_up if trial.status[0] == layout.BLEW_UP else undefined)(model, trial.reached[0])
+    if cause := layout.CAUSES.get(trial.status[0]):
+        raise failure(model, cause, trial.reached[0], method.atol)
 
     def sample(times: Floats) -> Floats:
         grid, position = np.unique(np.append(times, horizon), return_inverse=True)

@@ -54,7 +54,11 @@ def siphons(model: Model) -> list[list[str]]:
         if members and (members == model.infected or all(map(largest(dict.fromkeys(members, 1)).get, members))):
             found.append(list(members))
             taken |= set(members)
-    return found
+    # Where a denominator can vanish, as in x·y/(x + y), what matters is the ratio of small states, which must stay.
+    small = {name: 1 for members in found for name in members}
+    quotients = (node for rate in rates.values() for node in rate.walk() if node.op == "/")
+    ratios = {name for node in quotients if _vanishes(node.args[1], small) for name in node.args[1].names}
+    return [members for members in found if ratios.isdisjoint(members)] + [[name] for name in model.remainders]
 
 
 def _only_decays(name: str, rate: Node, model: Model) -> bool:

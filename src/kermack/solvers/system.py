@@ -40,6 +40,9 @@ class Past:
         self.ends.append(end)
         self.pieces.append(piece)
 
+    def drop_last(self) -> None:
+        del self.starts[-1], self.ends[-1], self.pieces[-1]
+
     def index(self, time: float) -> int:
         return min(bisect_left(self.ends, time), len(self.ends) - 1)
 

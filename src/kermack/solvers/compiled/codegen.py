@@ -106,13 +106,16 @@ def _derivative(layout: Layout) -> str:
 
 def _event(layout: Layout) -> str:
     model = layout.model
-    writer = _Writer(layout, "event(which, time, y, work, out)", [n for e in model.events for n in e.changes.values()])
+    changes = [dict(event.changes) for event in model.events]
+    for own in changes:
+        own |= {name: node.substitute(own) for name, node in model.remainders.items() if own.keys() & node.names}
+    writer = _Writer(layout, "event(which, time, y, work, out)", [node for own in changes for node in own.values()])
     writer.add("t = load(time, 0)")
     writer.load_all([*map(symbol, model.variables)], "y")
     writer.add(f"for row in range({len(model.variables)}):")
     writer.add("    store(out, row, load(y, row))")
-    for index, event in enumerate(model.events):
-        for name, node in event.changes.items():
+    for index, own in enumerate(changes):
+        for name, node in own.items():
             writer.add(f"if which == {index}:")
             writer.add(f"    store(out, {model.variables.index(name)}, {_code(node, writer.names)})")
     return writer.source()

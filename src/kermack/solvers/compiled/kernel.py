@@ -46,6 +46,7 @@ from kermack.solvers.stepping.workspace import block, flag, flagged, update
 SAFETY, SHRINK_AT_MOST, GROW_AT_MOST = 0.85, 0.2, 6.0
 # Stepping over a lag takes about this many passes, so it only pays for a step that many lags long.
 PASSES_EXPECTED, PASSES_ALLOWED = 3.0, 7.0
+MOST_QUICK_CROSSINGS = 200_000
 SETTLED = 0.2  # of the error tolerance, between two passes
 
 
@@ -192,6 +193,17 @@ def upkeep(counts: Pointer, work: Pointer) -> None:
     flag(work, at.JUMPED, changed)
 
 
+def judge_pace(work: Work, status: Lanes, t: Lanes, progress: Lanes, h: Lanes, steps: int) -> Lanes:
+    """Give up where the last PATIENCE steps, which made this ``progress``, show that the limit would be passed."""
+    counts, rows, most = work.counts, work.rows, work.counts[at.MAX_STEPS]
+    slow = (progress * most < PATIENCE * (load(rows, at.HORIZON) - t)) & ~is_sinking(counts, rows, h)
+    spent, crossings = spread(steps) >= most, load(rows, at.CROSSINGS)
+    # Swings about a switch get quick just before they are averaged out, so they are given longer.
+    switching = crossings > 0.1 * steps
+    failed = spent | (slow & (~switching | (crossings > MOST_QUICK_CROSSINGS)))
+    return where(failed, where(switching, at.CHATTERS, at.TOO_MANY_STEPS), status)
+
+
 def begin_group(work: Work, ring: Ring) -> None:
     begin(work.counts, work.rows)
     for i in range(work.n):
@@ -271,7 +283,9 @@ def solve_group(work: Work, ring: Ring, output: Output, crests: Pointer) -> tupl
         landed, whole = accepted & reaches, accepted
         if counts[at.SWITCHES] and any_lane(accepted):
             found = cut_at_crossing(work, t, h, end, last, accepted)
-            landed, whole = landed | (found < math.inf), accepted & ~(found < end)
+            retake = load(rows, at.SHORTER) < math.inf
+            accepted, wanted = accepted & ~retake, where(retake, load(rows, at.SHORTER), wanted)
+            landed, whole = accepted & (reaches | (found < math.inf)), accepted & ~(found < end)
             h, end = where(found < end, found - t, h), minimum(found, end)
             inverse = 1.0 / h
             keep_step(work, ring, last + 1.0, t, inverse, end)
@@ -292,8 +306,7 @@ def solve_group(work: Work, ring: Ring, output: Output, crests: Pointer) -> tupl
             wanted, changed = where(stuck, RETRY * (t + RETRY * horizon), wanted), changed | stuck
         status = where(running & (last - oldest > ring.capacity - 3.0), at.HISTORY_FULL, status)
         if steps % PATIENCE == 0:
-            slow = ((t - checked) * counts[at.MAX_STEPS] < PATIENCE * (horizon - t)) & ~is_sinking(counts, rows, wanted)
-            status = where(running & (slow | (spread(steps) >= counts[at.MAX_STEPS])), at.TOO_MANY_STEPS, status)
+            status = where(running, judge_pace(work, status, t, t - checked, wanted, steps), status)
             checked = t
         active = active & (status == at.SOLVED)
         changed = changed & active

@@ -102,11 +102,12 @@ CRESTS = 64  # kept of each variable, to find its period
     SHORTEST_LAG,
     LONGEST_LAG,
     LONGEST_SHIFT,
-    NOW,  # this and the next six are the arguments and results of the functions in counts
+    NOW,  # this and the next seven are the arguments and results of the functions in counts
     UNTIL,
     STEP,
     DUE,
     FOUND,
+    SHORTER,
     JUMPED,
     WATCHFUL,
     CLOCK,  # where a guard is expanded,
@@ -117,6 +118,7 @@ CRESTS = 64  # kept of each variable, to find its period
     LAST_RECORD,
     NEXT_TIMED,
     LAST_CROSSING,
+    CROSSINGS,
     STALLS,  # crossings in a row without progress
     STUCK_AT,
     DEEP,  # whether any variable has come near underflow
@@ -125,7 +127,7 @@ CRESTS = 64  # kept of each variable, to find its period
     NEWBORN_ATOL,
     ATOL,
     INITIAL,
-) = range(29)
+) = range(31)
 
 # The rows of each switch. Its guard writes five, from VALUE on.
 (
@@ -150,7 +152,8 @@ CRESTS = 64  # kept of each variable, to find its period
 PEAK, LOWEST, PEAK_TIME, FINAL, CREST_COUNT, TOP, TOP_TIME, BOTTOM, RISING, SUMMARY_ROWS = range(10)
 ALWAYS_REPORTED, REPORTED = 2, 5
 REPORT_HEAD = 3  # how a set ended, the time that it reached, and DEEP
-SOLVED, BLEW_UP, TOO_MANY_STEPS, HISTORY_FULL, INVALID, UNDEFINED = range(6)
+SOLVED, BLEW_UP, TOO_MANY_STEPS, HISTORY_FULL, INVALID, UNDEFINED, CHATTERS = range(7)
+CAUSES = {BLEW_UP: "blows up", UNDEFINED: "undefined", CHATTERS: "chatters"}  # for `settings.failure`
 
 # A stochastic run's own rows. From COUNTS on, each variable has its count, its inflow and its outflow; then each flow
 # has its rate, its rate at the start of the leap, and whether it fires alone.
@@ -209,7 +212,8 @@ class Layout:
         for table, entries in tables.items():
             counts[table] = len(counts)
             counts += entries
-        formulas = [*map(symbol, model.variables), *lags, *(e.at for e in model.events), *map(symbol, model.constants)]
+        initial = [model.remainders.get(name, symbol(name)) for name in model.variables]
+        formulas = [*initial, *lags, *(event.at for event in model.events), *map(symbol, model.constants)]
         self._formulas = [evaluator(node) for node in formulas]
 
     def switch_row(self, index: int) -> int:

@@ -118,6 +118,7 @@ def arrive(counts: Pointer, work: Pointer, t: Lanes, due: Mask) -> None:
     stalled = t - load(work, at.LAST_CROSSING) < 1e3 * quantum + 1e-17 * load(work, at.HORIZON)
     update(work, at.STALLS, crossed, where(stalled, minimum(2.0 * load(work, at.STALLS) + 1.0, MOST_STALLS), 0.0))
     update(work, at.LAST_CROSSING, crossed, t)
+    update(work, at.CROSSINGS, crossed, load(work, at.CROSSINGS) + 1.0)
     look_at(counts, work, t, t * where(crossed, 1.0 + NUDGE, 1.0 - NUDGE))
     guard(counts, work, y, slope)
     for index in range(first, first + counts[at.SWITCHES]):

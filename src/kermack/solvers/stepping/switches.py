@@ -7,6 +7,7 @@ however short, and it closes in on a crossing from the left as fast as Newton's 
 import math
 
 from kermack.solvers.compiled import layout as at
+from kermack.solvers.dynamics import FLANK
 from kermack.solvers.settings import NUDGE
 from kermack.solvers.stepping.rows import (
     Lanes,
@@ -85,17 +86,31 @@ def turn(counts: Pointer, work: Pointer, due: Mask) -> None:
         update(work, at.JUMPED, due & (mode == mode), 1.0)
 
 
+def refuse_strides(counts: Pointer, work: Pointer, crossing: Mask) -> None:
+    """A step that is long beside a pulse's flank may not have felt it. The next goes most of the way there."""
+    first, start = counts[at.TIMED], load(work, at.NOW)
+    for index in range(first, first + counts[at.SWITCHES]):
+        rows = switch_rows(counts, work, index)
+        if counts[counts[at.SWITCH_TABLE] + 2 * index + 1] == FLANK:
+            width, mode = maximum(2.0 / abs(load(rows, at.RATE)), 1e-9 * load(work, at.UNTIL)), load(rows, at.NEXT_MODE)
+            stride = crossing & (mode == mode) & (load(work, at.UNTIL) - start > 2.0 * width)
+            update(work, at.SHORTER, stride, maximum(0.9 * (load(work, at.FOUND) - start), width))
+    for index in range(first, first + counts[at.SWITCHES]):
+        update(switch_rows(counts, work, index), at.NEXT_MODE, load(work, at.SHORTER) < math.inf, math.nan)
+
+
 def search(counts: Pointer, work: Pointer, timed: int) -> None:
     """For the sets in DUE, the first crossing from NOW to UNTIL goes to FOUND, or else infinity.
 
     Timed switches are searched before a step, and those that are due at once are turned. The others are searched
-    along a step that has been taken.
+    along a step that has been taken; if that strode over a smooth pulse, SHORTER has a length to take instead.
     """
     start, limit, running = load(work, at.NOW), load(work, at.UNTIL), flagged(work, at.DUE)
     first_index = 0 if timed else counts[at.TIMED]
     last_index = counts[at.TIMED] + (0 if timed else counts[at.SWITCHES])
     at_once = start * (1.0 + NUDGE) + 1e-18 * limit
     store(work, at.FOUND, math.inf)
+    store(work, at.SHORTER, math.inf)
     store(work, at.REACH, math.inf)
     if timed:
         flag(work, at.JUMPED, start < start)
@@ -121,5 +136,7 @@ def search(counts: Pointer, work: Pointer, timed: int) -> None:
             turn(counts, work, crossing & (now <= at_once))
             advance, crossing = where(crossing, 0.0, advance), crossing & (now > at_once)
         update(work, at.FOUND, crossing, maximum(now, start + quantum))
+        if not timed and any_lane(crossing):
+            refuse_strides(counts, work, crossing)
         now = now + maximum(minimum(advance, load(work, at.REACH)), quantum)
         running, first = running & ~crossing & (now < limit), False
