@@ -18,7 +18,7 @@ from kermack.errors import SolverError
 from kermack.models.model import Model
 from kermack.solvers.compiled import layout as at
 from kermack.solvers.dynamics import Locate
-from kermack.solvers.settings import NUDGE, PATIENCE, UPKEEP_EVERY, Request, failure
+from kermack.solvers.settings import NUDGE, PATIENCE, STANDSTILL, UPKEEP_EVERY, Request, failure
 from kermack.solvers.stepping import breakpoints, sliding, switches, troughs
 from kermack.solvers.system import Past, Piece, System, inside
 
@@ -213,7 +213,8 @@ class _Integration:
             # A stiff solver starts slowly and then strides, so its early pace says little.
             slow = PATIENCE * left > (100 if self.stiff else 1) * MAX_STEPS * (self.t - self.checked)
             if crossings > 0.1 * steps:  # swings about a switch get quick just before they are averaged out
-                if crossings > MOST_QUICK_CROSSINGS and (slow or steps >= MAX_STEPS):
+                hopeless = crossings > MOST_QUICK_CROSSINGS or self.t - self.checked < STANDSTILL * self.t
+                if steps >= MAX_STEPS or (slow and hopeless):
                     raise self._failure(at.CHATTERS)
             elif steps >= MAX_STEPS or (slow and not troughs.is_sinking(self.counts, self.work, np.float64(self.h))):
                 raise SolverError(

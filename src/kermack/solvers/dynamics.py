@@ -46,7 +46,7 @@ class Switch:
     whole: bool
     """A floor, with an edge at every whole number. Otherwise the one edge is at zero."""
     order: int = 0
-    """Which derivative of the argument the mode acts on; 0 if the rates do not jump, and nothing can slide; or FLANK."""
+    """Which derivative of the argument the mode acts on; 0 if the rates do not jump; or FLANK."""
     velocity: Node | None = None
     """The argument's first derivative in time, where the order is 2."""
 

@@ -35,6 +35,7 @@ MOST_ECHOES = 300
 # side of a jump that it is on, whatever the rounding of t - lag.
 NUDGE = 1e-14
 PATIENCE = 20_000  # steps over which a solver's pace is judged, to see if it will reach the horizon
+STANDSTILL = 1e-4  # progress in that many steps, as a share of the time so far
 UPKEEP_EVERY = 16  # steps between the checks for noise and underflow
 # A cycle has settled when its crests, and their spacings, repeat to this share.
 SETTLED = 0.01

@@ -23,7 +23,7 @@ from kermack.solvers.compiled.dense import (
 from kermack.solvers.compiled.extrema import begin_summary, note_range, note_step, note_value, summary_of
 from kermack.solvers.compiled.lanes import rough_power, scatter
 from kermack.solvers.compiled.tableau import A2, A3, A4, A5, A6, A7, CUBE, ERROR, FOURTH, NODES, SQUARE
-from kermack.solvers.settings import NUDGE, PATIENCE, UPKEEP_EVERY
+from kermack.solvers.settings import NUDGE, PATIENCE, STANDSTILL, UPKEEP_EVERY
 from kermack.solvers.stepping.breakpoints import begin, next_breakpoint, pace, restart
 from kermack.solvers.stepping.rows import (
     Lanes,
@@ -200,7 +200,8 @@ def judge_pace(work: Work, status: Lanes, t: Lanes, progress: Lanes, h: Lanes, s
     spent, crossings = spread(steps) >= most, load(rows, at.CROSSINGS)
     # Swings about a switch get quick just before they are averaged out, so they are given longer.
     switching = crossings > 0.1 * steps
-    failed = spent | (slow & (~switching | (crossings > MOST_QUICK_CROSSINGS)))
+    hopeless = (crossings > MOST_QUICK_CROSSINGS) | (progress < STANDSTILL * t)
+    failed = spent | (slow & (~switching | hopeless))
     return where(failed, where(switching, at.CHATTERS, at.TOO_MANY_STEPS), status)
 
 
