@@ -7,6 +7,7 @@ from hypothesis import settings
 from kermack import cli
 
 os.environ.setdefault("KERMACK_DEBUG", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run side by side
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")
 

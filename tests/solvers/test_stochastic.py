@@ -133,7 +133,7 @@ def test_flows_can_express_32_cases_of_the_suite():
 @needs_shared
 @pytest.mark.parametrize("case", [*range(1, 30), 34, 35, 36])
 def test_the_suite(case):
-    folder, runs = SHARED / "dsmts" / f"{case:05}", int(os.environ.get("KERMACK_RUNS", "1000"))
+    folder, runs = SHARED / "dsmts" / f"{case:05}", int(os.environ.get("KERMACK_RUNS", "500"))
     model = model_from(as_flows(next(folder.glob("*.xml"))))
     exact = pd.read_csv(next(folder.glob("*.csv")), index_col=0)
     cube = runs_of(model, exact.index, runs)

@@ -25,7 +25,7 @@ def compartments(model: Model) -> Array:
         return np.ones(n, dtype=bool)
     usual, random = model.resolve({}), np.random.default_rng(0)
     rates = [rate.without_delays() for rate in model.equations.values()]
-    anywhere = usual | {name: random.uniform(0.1, 1, 8) for name in (*model.states, "t")}
+    anywhere = usual | {name: random.uniform(0.1, 1, 8) for name in model.states} | {"t": np.geomspace(0.01, 1e4, 8)}
     empty = anywhere | dict.fromkeys(model.states, 0.0)
 
     def is_population(state: str, rate: Node) -> bool:

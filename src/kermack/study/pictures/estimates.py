@@ -12,7 +12,7 @@ from kermack.study.pictures.series import guides
 from kermack.study.result import Result
 from kermack.study.spec.computed import Fit
 from kermack.study.spec.figures import FitFigure, Summary
-from kermack.study.steps.fit import window_of
+from kermack.study.steps.dataset import window_of
 
 _METHODS = {"euler": "Euler", "euler_in_place": "Euler in place", "rk4": "RK4"}
 SEPARATE_PANELS_FROM = 8  # ratio between the sizes of the series

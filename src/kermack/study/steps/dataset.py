@@ -98,3 +98,9 @@ def from_result(result: Result) -> Dataset:
     frame[clock] = np.array(frame[clock], dtype="datetime64[s]" if clock == "date" else float)
     values = result.values
     return Dataset(frame, [], values["unreadable"], values.get("data_unit"), period=values.get("period"))
+
+
+def window_of(entry: computed.Fit, context: Context) -> Dataset:
+    """The rows that a fit uses, on its model's clock."""
+    data = from_result(context.result(entry.data)).in_region(entry.region)
+    return data.window(entry.start, entry.days).on_clock(entry.origin, entry.time_unit)

@@ -21,15 +21,9 @@ from kermack.study.context import Context
 from kermack.study.result import Result
 from kermack.study.spec.analyses import Comparison
 from kermack.study.spec.computed import Fit, Fitting
-from kermack.study.steps.dataset import from_result, to_result
+from kermack.study.steps.dataset import to_result, window_of
 from kermack.study.steps.derived import checked, derived_quantities
 from kermack.study.steps.describe import describe
-
-
-def window_of(entry: Fit, context: Context) -> Dataset:
-    """The rows that a fit uses, on its model's clock."""
-    data = from_result(context.result(entry.data)).in_region(entry.region)
-    return data.window(entry.start, entry.days).on_clock(entry.origin, entry.time_unit)
 
 
 def _clock_warnings(entry: Fitting, model: Model, data: Dataset) -> list[str]:
