@@ -20,6 +20,7 @@ simulations:
 
 sweeps:
   tail:
+    title: The tail of the epidemic, for four delays of removal
     model: delay_sir
     beyond: true
     vary: {d2: [5, 1 / (exp(1) * 0.05), 12, 18]}

@@ -96,7 +96,7 @@ def both_periods(text, until):
     model = model_from(text)
     run = solve(model, {}, until, Method())
     swept = summaries(model, model.resolve({}), until)[f"{model.states[0]}_period"][0]
-    return [swept, summarise(run.sample, np.union1d(run.mesh, np.linspace(0, until, 1001)), 1e-10)[0, 4]]
+    return [swept, summarise(run.sample, run.mesh, 1e-10)[0, 4]]
 
 
 CYCLES = {
@@ -122,7 +122,7 @@ def test_blowflies_have_two_crests_in_a_cycle():
 
 
 MEASLES = """
-states: {I: 0.001, E: 0.001, S: 0.06}
+states: {E: 0.001, I: 0.001, S: 0.06}
 parameters:
   mean: 1250
   day: 365 * (t - floor(t))
@@ -137,7 +137,7 @@ def test_measles_in_term_time():
     """The check values are those of SciPy in logarithms, restarted at each change of term."""
     assert both_periods(MEASLES, 100) == pytest.approx([2, 2], rel=1e-3)
     cube = simulate_batch(model_from(MEASLES), [99], {"mean": np.r_[400, np.linspace(200, 2000, 100)]})
-    assert cube[0, 0, 0] == pytest.approx(1.284903e-4, rel=1e-6) and (cube > 0).all()
+    assert cube[0, 0, 1] == pytest.approx(1.284903e-4, rel=1e-6) and (cube > 0).all()
 
 
 def test_chaos_has_no_period():

@@ -32,6 +32,7 @@ class Batch:
     status: Array
     reached: Floats
     """The time at which each set ended."""
+    steps: Floats
     summaries: Floats
     """(sets, variables, SUMMARIES), if they were asked for."""
     ranges: Floats
@@ -99,7 +100,7 @@ def solve_batch(
     compiled, workers = program(model), thread_count(threads)
     times = np.ascontiguousarray(times)
     out = np.empty((sets, times.shape[-1], n))
-    ends = np.empty((sets, 2))
+    ends = np.empty((sets, 3))
     reports = np.empty((sets, n, layout.REPORTED if request.summarise else layout.ALWAYS_REPORTED))
     per_set += 3 * (layout.CRESTS + 1) * n * request.summarise
     size = max(1, min(CHUNK_SETS, CHUNK_VALUES // max(per_set, 1), max(layout.WIDTH, -(-sets // workers))))
@@ -117,7 +118,7 @@ def solve_batch(
         for first in starts:
             solve(first)
     summaries = reports[:, :, _FROM_KERNEL if request.summarise else []]
-    batch = Batch(out, ends[:, 0], ends[:, 1], summaries, reports[:, :, : layout.ALWAYS_REPORTED])
+    batch = Batch(out, ends[:, 0], ends[:, 1], ends[:, 2], summaries, reports[:, :, : layout.ALWAYS_REPORTED])
     if rescue_stiff:
         _rescue_stiff(model, values, times, request, batch)
     return batch

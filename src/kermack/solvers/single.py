@@ -54,7 +54,7 @@ class Run:
     sample: Callable[[Floats], Floats]
     """Times to (times, variables)."""
     mesh: Floats
-    """The ends of the steps, where the solver tells them."""
+    """The ends of the steps; or as many even ones, where the solver does not tell them."""
     ranges: Floats
     """(variables, 2): the highest and the lowest values at the ends of the steps."""
     method: Method
@@ -155,5 +155,5 @@ def _compiled(model: Model, values: Mapping[str, Floats], horizon: float, method
         grid, position = np.unique(np.append(times, horizon), return_inverse=True)
         return solve_batch(model, values, grid, request).values[0, position[:-1]]
 
-    solved = trial.status[0] == layout.SOLVED
-    return Run(model, values, sample, np.array([0.0, horizon]), trial.ranges[0], method) if solved else None
+    mesh = np.linspace(0, horizon, 2 + int(min(trial.steps[0], limits.OUTPUT_POINTS / 5 / len(model.variables))))
+    return Run(model, values, sample, mesh, trial.ranges[0], method) if trial.status[0] == layout.SOLVED else None

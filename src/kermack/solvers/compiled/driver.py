@@ -56,7 +56,7 @@ class Program:
         self.integrate = kernel("compiled.kernel", "integrate", "irrrrrr")
 
     def run(self, values: Mapping[str, Floats], times: Floats, out: Floats, request: Request) -> tuple[Floats, Floats]:
-        """Fill ``out`` (sets, times, variables). Returns how each set ended and when, and its summaries.
+        """Fill ``out`` (sets, times, variables). Returns each set's status, time and steps, and its summaries.
 
         ``times`` rise to the horizon, and are (times,) or (sets, times). Offsets into ``out`` must fit 31 bits.
         """
@@ -81,11 +81,11 @@ class Program:
         summaries = reports[:, at.REPORT_HEAD :].reshape(sets, n, -1)
         if request.summarise:
             summaries[..., at.CREST_COUNT] = _periods(crests, summaries[..., at.CREST_COUNT], request.horizon)
-        for deep in (out, summaries) if reports[:, 2].any() else ():
-            deep[(reports[:, 2, None, None] > 0) & (np.abs(deep) < UNDERFLOW)] = 0.0
+        for deep in (out, summaries) if reports[:, 3].any() else ():
+            deep[(reports[:, 3, None, None] > 0) & (np.abs(deep) < UNDERFLOW)] = 0.0
         failed = reports[:, 0] != at.SOLVED
         out[failed], summaries[failed] = np.nan, np.nan
-        return reports[:, :2], summaries
+        return reports[:, :3], summaries
 
     def _alike_together(self, rows: Floats) -> Array:
         """An order for the sets. A group takes as long as its slowest lane, and lags decide the steps."""

@@ -217,8 +217,8 @@ def begin_group(work: Work, ring: Ring) -> None:
         store(work.cursors, term, 0.0)
 
 
-def solve_group(work: Work, ring: Ring, output: Output, crests: Pointer) -> tuple[Lanes, Lanes]:
-    """Returns how each lane ended, and the time that it reached."""
+def solve_group(work: Work, ring: Ring, output: Output, crests: Pointer) -> tuple[Lanes, Lanes, Lanes]:
+    """Returns how each lane ended, the time that it reached, and the number of its steps."""
     counts, rows = work.counts, work.rows
     begin_group(work, ring)
     horizon, shortest_lag = load(rows, at.HORIZON), load(rows, at.SHORTEST_LAG)
@@ -313,7 +313,7 @@ def solve_group(work: Work, ring: Ring, output: Output, crests: Pointer) -> tupl
         changed = changed & active
 
     write_final(output, work.y, written, counts[at.TIMES])
-    return status, t
+    return status, t, last
 
 
 def integrate(
@@ -338,11 +338,12 @@ def integrate(
             store(rows, at.DESTINATION + row, load(inputs, group * counts[at.INPUT_ROWS] + row))
         place = load(rows, at.DESTINATION)
         output = Output(times, values, place * counts[at.TIME_STRIDE], place * (counts[at.TIMES] * n), n)
-        status, reached = solve_group(work, ring_of(counts, rows), output, crests)
+        status, reached, steps = solve_group(work, ring_of(counts, rows), output, crests)
         place = place * (at.REPORT_HEAD + reported * n)
         scatter(reports, place, 0, status)
         scatter(reports, place, 1, reached)
-        scatter(reports, place, 2, load(rows, at.DEEP))
+        scatter(reports, place, 2, steps)
+        scatter(reports, place, 3, load(rows, at.DEEP))
         for i in range(n):
             summary = summary_of(counts, rows, i)
             store(summary, at.FINAL, load(work.y, i))

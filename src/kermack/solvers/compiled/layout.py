@@ -151,7 +151,7 @@ CRESTS = 64  # kept of each variable, to find its period
 # What is kept of each variable. The first two are always reported, and the next three in a summary.
 PEAK, LOWEST, PEAK_TIME, FINAL, CREST_COUNT, TOP, TOP_TIME, BOTTOM, RISING, SUMMARY_ROWS = range(10)
 ALWAYS_REPORTED, REPORTED = 2, 5
-REPORT_HEAD = 3  # how a set ended, the time that it reached, and DEEP
+REPORT_HEAD = 4  # how a set ended, the time that it reached, the number of its steps, and DEEP
 SOLVED, BLEW_UP, TOO_MANY_STEPS, HISTORY_FULL, INVALID, UNDEFINED, CHATTERS = range(7)
 CAUSES = {BLEW_UP: "blows up", UNDEFINED: "undefined", CHATTERS: "chatters"}  # for `settings.failure`
 
