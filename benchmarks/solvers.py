@@ -157,8 +157,8 @@ def threads() -> Iterator[Row]:
     model, draws = kermack.load_model("delay_sir"), delay_draws(200_000)
     solves = [partial(kermack.simulate_batch, model, DAYS, draws, rtol=1e-7, atol=1e-7, threads=n) for n in (1, 2)]
     # Medians: on a shared host, one core has a quiet moment far more often than two have one together.
-    one, two = np.median([[fastest(solve, 1) for solve in solves] for _ in range(31)], axis=0)
-    yield Row("Two threads over one", one / two, "×", least=1.7)
+    pairs = [[seconds(solve) for solve in solves] for _ in range(31)]
+    yield median_row("Two threads over one", [one / two for one, two in pairs], "×", least=1.7)
 
 
 def scaling() -> Iterator[Row]:
@@ -194,5 +194,5 @@ def defaults() -> Iterator[Row]:
         size = np.abs(kermack.simulate_batch(arguments[0], [0])).max()
         yield median_row(f"Following troughs: {name}", ratios(solve, partial(solve, atol=1e-11 * size)), "×")
     values, solve = {"beta": 0.3 + 0.5 * unit}, partial(kermack.simulate_batch, switched, weeks, threads=1)
-    for name, change in {"a weekly campaign": {"period": 7}, "a slide along a threshold": {"cap": 0.02}}.items():
-        yield median_row(f"Switches: {name}", ratios(partial(solve, values | change), partial(solve, values)), "×")
+    weekly = ratios(partial(solve, values | {"period": 7}), partial(solve, values))
+    yield median_row("Locating a weekly campaign's 104 jumps in a year", weekly, "×")

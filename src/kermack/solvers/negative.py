@@ -43,7 +43,10 @@ def compartments(model: Model) -> Array:
 
 def shortfalls(model: Model, highest: Floats, lowest: Floats, rtol: float, atol: float | None = None) -> Shortfalls:
     """Those that the solver's error cannot explain. The ranges are (runs, variables), and NaN for a failed run."""
-    highest, lowest = (np.nan_to_num(extreme[:, : len(model.states)]) for extreme in (highest, lowest))
+    runs = np.unique(np.nonzero(lowest < 0)[0])
+    if not runs.size:
+        return {}
+    highest, lowest = (np.nan_to_num(extreme[runs, : len(model.states)]) for extreme in (highest, lowest))
     error = NOISE * (rtol * highest + (atol or 0)) + 1e-14 * highest.max(axis=1, keepdims=True)
     below = (lowest < -np.abs(error)) & compartments(model)
     return {

@@ -121,14 +121,14 @@ def try_step(work: Work, h: Lanes) -> tuple[Lanes, Lanes]:
     take_stage(work, h, A5)
     take_stage(work, h, A6)
     take_stage(work, h, A7)
-    counts, n, rtol = work.counts, work.n, load(work.rows, at.RTOL)
+    counts, n, rtol = work.counts, work.n, work.rows[at.RTOL * at.WIDTH]
     floors, noise = block(counts, work.rows, at.FLOOR), block(counts, work.rows, at.NOISE)
     previous, error, change = block(counts, work.rows, at.PREVIOUS), spread(1e-30), spread(0.0)
     for i in range(n):
         old, new, slopes = load(work.y, i), load(work.stage, i), rows_from(work.slopes, i)
         # new - new is NaN after an overflow, which would otherwise pass as an infinite tolerance.
         weight = 1.0 / (load(floors, i) + h * load(noise, i) + rtol * maximum(abs(old), abs(new)) + (new - new))
-        error = maximum(error, minimum(abs(h * weighted(slopes, n, ERROR)) * weight, 1e300))
+        error = maximum(error, abs(h * weighted(slopes, n, ERROR)) * weight)
         change = maximum(change, abs(new - load(previous, i)) * weight)
         store(previous, i, new)
         store(work.dense, 5 * i, old)
@@ -168,9 +168,10 @@ def accept_step(work: Work, h: Lanes, accepted: Mask, newborn: bool) -> bool:
         old, new, slope = load(work.y, i), load(work.stage, i), load(work.slopes, i)
         if newborn:
             still = still | mature(work.counts, work.rows, i, old + h * slope, new, accepted)
-        store(work.y, i, where(accepted, new, old))
+        new = where(accepted, new, old)
+        store(work.y, i, new)
         store(work.slopes, i, where(accepted, load(work.slopes, 6 * work.n + i), slope))
-        note_range(summary_of(work.counts, work.rows, i), load(work.y, i))
+        note_range(summary_of(work.counts, work.rows, i), new)
     return any_lane(still)
 
 
