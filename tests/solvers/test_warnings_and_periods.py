@@ -67,7 +67,8 @@ def test_every_command_warns(run, caplog, tmp_path, arguments):
     (tmp_path / "data.csv").write_text("day,given\n0,0\n20,190\n40,410\n60,600\n")
     done = run(*arguments.split(), "--json")
     assert "S goes negative" in done.err + caplog.text
-    assert any("S goes negative" in warning for warning in json.loads(done.out)["warnings"])
+    said = [warning for warning in json.loads(done.out)["warnings"] if "negative" in warning or "below zero" in warning]
+    assert len(said) == 1 and "S goes negative" in said[0]
 
 
 DAYS = pd.date_range("2021-01-01", periods=3)

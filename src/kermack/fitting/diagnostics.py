@@ -8,10 +8,11 @@ from kermack.arrays import Floats
 from kermack.errors import listing
 from kermack.fitting import losses
 from kermack.fitting.local import Estimate, assess
-from kermack.fitting.problem import Problem
+from kermack.fitting.problem import POLISH_RTOL, Problem
 from kermack.fitting.profile import Profiles, standard_errors, threshold
-from kermack.fitting.search import goes_negative
 from kermack.models.expression import symbol
+from kermack.solvers import negative
+from kermack.solvers.extrema import close_grid
 
 LEAST_AUTOCORRELATION = 0.3
 OVERDISPERSED = 2.0  # deviance per spare observation
@@ -154,7 +155,6 @@ def diagnose(problem: Problem, estimate: Estimate, profiled: Profiles, rivals: S
             warnings.append(
                 f"The counts vary {ratio:.3g} times as much as Poisson counts, so intervals are too narrow. Use negbin."
             )
-    states = problem.evaluate(estimate.point[None], list(map(symbol, problem.model.states)), problem.times)
-    if goes_negative(problem, states)[0]:
-        warnings.append("A compartment goes below zero in the fitted run. It has not been clipped.")
-    return warnings
+    run = problem.evaluate(estimate.point[None], list(map(symbol, problem.model.states)), close_grid(problem.times))
+    found = negative.shortfalls(problem.model, run.max(axis=1), run.min(axis=1), POLISH_RTOL)
+    return warnings + [f"At the estimate, {warning}" for warning in negative.warnings_of(found)]

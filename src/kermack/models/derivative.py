@@ -30,7 +30,7 @@ _SLOPES = {
     "acos": ["-1 / sqrt(1 - x0^2)"],
     "atan": ["1 / (1 + x0^2)"],
 }
-_ZERO_AT_ZERO = ("sqrt", "abs", "sin", "tan", "sinh", "tanh", "asin", "atan")
+ZERO_AT_ZERO = ("sqrt", "abs", "sin", "tan", "sinh", "tanh", "asin", "atan")
 
 
 @cache
@@ -59,7 +59,7 @@ def at_zero(node: Node, names: Container[str]) -> Node:
         return ZERO if left is ZERO else Node("*", (left, right))
     first = at_zero(node.args[0], names)
     positive_power = node.op == "^" and node.args[1].op == "number" and node.args[1].value > 0
-    if first is ZERO and (node.op in ("neg", "/") or positive_power or node.name in _ZERO_AT_ZERO):
+    if first is ZERO and (node.op in ("neg", "/") or positive_power or node.name in ZERO_AT_ZERO):
         return ZERO
     args = (first, *(at_zero(arg, names) for arg in node.args[1:]))
     if node.op == "+":

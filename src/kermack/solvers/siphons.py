@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from functools import reduce
 from operator import and_, or_
 
+from kermack.models.derivative import ZERO_AT_ZERO
 from kermack.models.expression import Node
 from kermack.models.model import Model
 from kermack.solvers.rewriting import without_cancellation
 
-_ZERO_AT_ZERO = ("sqrt", "abs", "sin", "tan", "sinh", "tanh", "asin", "atan", "expm1", "log1p", "max")
+_ZERO_AT_ZERO = (*ZERO_AT_ZERO, "expm1", "log1p", "max")
 ALWAYS = -1
 
 

@@ -9,10 +9,9 @@ import numpy as np
 
 from kermack.analysis.reproduction import NextGeneration
 from kermack.fitting import fit as fitting
-from kermack.fitting.problem import POLISH_RTOL, Problem
+from kermack.fitting.problem import Problem
 from kermack.models.evaluate import evaluate
-from kermack.models.expression import Node, symbol
-from kermack.solvers import negative
+from kermack.models.expression import Node
 from kermack.study.spec.computed import Fitting
 
 _next_generation = lru_cache(maxsize=1)(NextGeneration)  # a fit and its check share the work
@@ -32,13 +31,8 @@ def derived_quantities(entry: Fitting, problem: Problem) -> dict[str, fitting.De
 
 
 def checked(problem: Problem, done: fitting.Fit) -> dict[str, Any]:
-    """A finished fit's values, with what must be said of its run and of its derived quantities."""
-    model, values, point = problem.model, done.values, done.point[None]
-    times = np.linspace(0, problem.times[-1], fitting.CURVE_POINTS)
-    run = problem.evaluate(point, [*map(symbol, model.states)], times)
-    found = negative.shortfalls(model, run.max(axis=1), run.min(axis=1), POLISH_RTOL)
-    said = [f"At the estimate, {warning}" for warning in negative.warnings_of(found)]
-    values = values | {"warnings": [*values["warnings"], *said]}
+    """A finished fit's values, with what must be said of its derived quantities."""
+    model, values = problem.model, done.values
     if not model.infected or "r0" not in values["derived"]:
         return values
     generations, estimate = _next_generation(model), model.resolve(problem.fixed | values["parameters"])
