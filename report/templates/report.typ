@@ -106,8 +106,8 @@
     block(breakable: false, above: 1.4em, below: 1.4em, {
       anchor(n.id)
       layout(size => {
-        let picture = image(n.id + ".svg", width: size.width * 0.94, alt: n.caption)
-        align(center, if measure(picture).height > 21cm { image(n.id + ".svg", height: 21cm, alt: n.caption) } else { picture })
+        let drawn = image(n.id + ".svg", width: size.width * 0.94, alt: n.caption)
+        align(center, if measure(drawn).height > 21cm { image(n.id + ".svg", height: 21cm, alt: n.caption) } else { drawn })
       })
       caption(n)
     })

@@ -10,8 +10,8 @@ from scipy import optimize, stats
 from support import SHARED, needs_shared
 
 from kermack.files.yamlfile import parse_yaml
+from kermack.report.blocks import fit_blocks
 from kermack.study.context import Context
-from kermack.study.document.blocks import fit_blocks
 from kermack.study.spec import computed
 from kermack.study.steps import dataset
 from kermack.study.steps import fit as step

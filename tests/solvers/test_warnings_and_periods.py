@@ -101,10 +101,10 @@ def both_periods(text, until):
 
 
 CYCLES = {
-    "two crests": ("states: {x: 0}\nequations: {x: cos(t) + 3 * cos(2 * t + 1)}", 2 * math.pi),
-    "seven crests": ("states: {x: 0}\nequations: {x: cos(t) + 9 * cos(7 * t)}", 2 * math.pi),
+    "two peaks": ("states: {x: 0}\nequations: {x: cos(t) + 3 * cos(2 * t + 1)}", 2 * math.pi),
+    "seven peaks": ("states: {x: 0}\nequations: {x: cos(t) + 9 * cos(7 * t)}", 2 * math.pi),
     "two of three alike": ("states: {x: 0}\nequations: {x: sin(t) + 9 * sin(3 * t)}", 2 * math.pi),
-    "crests at switches": ("states: {x: 0}\nequations: {x: 2 * step(sin(t)) - 1}", 2 * math.pi),
+    "peaks at switches": ("states: {x: 0}\nequations: {x: 2 * step(sin(t)) - 1}", 2 * math.pi),
     "two periods at once": ("states: {x: 0}\nequations: {x: cos(t) + cos(sqrt(2) * t)}", math.nan),
     "one that has stopped": ("states: {x: 0}\nequations: {x: cos(t) * step(40 - t)}", math.nan),
 }
@@ -117,7 +117,7 @@ def test_periods(case, until):
     np.testing.assert_allclose(both_periods(text, until), period, rtol=1e-6)
 
 
-def test_blowflies_have_two_crests_in_a_cycle():
+def test_blowflies_have_two_peaks_in_a_cycle():
     text = "states: {N: 0.5}\nequations: {N: 10 * N(t - 12) * exp(-N(t - 12)) - 0.25 * N}"
     assert both_periods(text, 1500) == pytest.approx([30.842] * 2, abs=1e-3)
 

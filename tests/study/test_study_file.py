@@ -7,9 +7,9 @@ import yaml
 from support import ROOT, write_files
 
 from kermack import KermackError, load_model, simulate
-from kermack.report.numbers import format_value
+from kermack.build.plan import Plan
 from kermack.study.context import Context
-from kermack.study.plan import Plan
+from kermack.study.formatting import format_value
 from kermack.study.project import Project
 from kermack.study.result import Result, load
 from kermack.study.spec.study import Claim

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from support import ROOT, command, results_of
 
+from kermack.study.context import Context
 from kermack.study.project import Project
 from kermack.study.result import load
 
@@ -26,11 +27,8 @@ def folder(tmp_path_factory):
 
 @pytest.fixture
 def value(folder, monkeypatch):
-    from kermack.study.execute import context_for
-    from kermack.study.plan import Plan
-
     monkeypatch.chdir(folder)
-    return lambda study, formula: context_for(Plan(Project()), study).single(formula)
+    return lambda study, formula: Context.stored(Project(), study).single(formula)
 
 
 # Each must round to the digits given.

@@ -3,7 +3,7 @@
 # Every rule runs the same command on its job's key. Its fingerprint is a hash of the entry, its model,
 # its data and the library code that it uses; a change in any of them reruns the job.
 
-from kermack.study.workflow import COMMAND, Workflow
+from kermack.build.workflow import COMMAND, Workflow
 
 studies = Workflow(config, workflow)
 ENVIRONMENT = "../../environment.yml"

@@ -1,1 +1,1 @@
-"""What a model does: equilibria, stability, sweeps, chance and sensitivity."""
+"""What a model does: equilibria, stability, sweeps, stochastic runs and sensitivity."""

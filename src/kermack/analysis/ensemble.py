@@ -1,4 +1,4 @@
-"""Many runs that differ by chance or by their parameters, summarised as quantiles over time."""
+"""Many stochastic runs, or runs with drawn parameters, summarised as quantiles over time."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ MINOR_OUTBREAK = 0.1
 @dataclass(frozen=True)
 class Ensemble:
     bands: pd.DataFrame
-    """A row for each series and time: the mean, the QUANTILES, and the run without chance."""
+    """A row for each series and time: the mean, the QUANTILES, and the deterministic run."""
     runs: pd.DataFrame
     """A row for each run: its drawn parameters, and each series' final and highest value on the grid."""
     values: dict[str, float]
@@ -68,9 +68,7 @@ def ensemble(
         cube = smooth(values)
     else:
         if any(formula.delays for formula in (*model.rates, *series.values())):
-            raise KermackError(
-                "a model with delays cannot be run with chance events. Use noise 'none' and draw parameters."
-            )
+            raise KermackError("a model with delays has no stochastic runs. Use noise 'none' and draw parameters.")
         individuals = np.broadcast_to(evaluate(model.expression(size), values), runs)
         paths = simulate_stochastic(model, values, individuals, times, noise, seed, threads)
         cube = observe(model, values, list(series.values()), times, lambda _: paths.values)

@@ -29,18 +29,20 @@ def equilibria(
     """Find the fixed points, their stability, and the reproduction number."""
     # NumPy's and SciPy's pools of threads wait on each other, which made 400 states several times slower.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from kermack.cli import runner, summaries
+    from kermack.api import runner
+    from kermack.cli import output as out
+    from kermack.cli import summaries
     from kermack.study.spec.computed import Equilibria
     from kermack.study.steps import equilibria as step
 
-    runner.check_targets(plot, output, [Path(model)])
+    out.check_targets(plot, output, [Path(model)])
     points = {"given": o.pairs(at, "--at", "STATE=VALUE")} if at else {}
     entry, context = (
         runner.entry_from(Equilibria, model=model, set=o.pairs(settings, "--set"), at=points),
         runner.Context(),
     )
     result = step.equilibria(entry, context)
-    runner.emit(result.table, output, result.values if as_json else None, summaries.equilibria(result.values))
+    out.emit(result.table, output, result.values if as_json else None, summaries.equilibria(result.values))
     runner.draw(plot, context, entry, result, kind="roots")
 
 
@@ -54,11 +56,12 @@ def stability(
     as_json: o.Json = False,
 ) -> None:
     """Chart a fixed point's rightmost root over two parameters."""
-    from kermack.cli import runner
+    from kermack.api import runner
+    from kermack.cli import output as out
     from kermack.study.spec.analyses import StabilityChart
     from kermack.study.steps.equilibria import stability_chart
 
-    runner.check_targets(plot, output, [Path(model)])
+    out.check_targets(plot, output, [Path(model)])
     entry = runner.entry_from(
         StabilityChart,
         kind="stability_chart",
@@ -69,7 +72,7 @@ def stability(
     )
     context = runner.Context()
     result = stability_chart(entry, context)
-    runner.emit(result.table, output, runner.with_table(result) if as_json else None)
+    out.emit(result.table, output, runner.with_table(result) if as_json else None)
     runner.draw(plot, context, entry, result, kind="stability_chart")
 
 
@@ -87,11 +90,12 @@ def sensitivity(
     as_json: o.Json = False,
 ) -> None:
     """Share an outcome's variance among uncertain parameters: Sobol indices."""
-    from kermack.cli import runner
+    from kermack.api import runner
+    from kermack.cli import output as out
     from kermack.study.spec.analyses import Sensitivity
-    from kermack.study.steps import chance
+    from kermack.study.steps import stochastic
 
-    runner.check_targets(plot, output, [Path(model)])
+    out.check_targets(plot, output, [Path(model)])
     entry = runner.entry_from(
         Sensitivity,
         kind="sensitivity",
@@ -103,6 +107,6 @@ def sensitivity(
         set=o.pairs(settings, "--set"),
     )
     context = runner.Context(seed=seed, threads=threads)
-    result = chance.sensitivity(entry, context)
-    runner.emit(result.table, output, result.values if as_json else None)
+    result = stochastic.sensitivity(entry, context)
+    out.emit(result.table, output, result.values if as_json else None)
     runner.draw(plot, context, entry, result, kind="sensitivity")

@@ -31,28 +31,30 @@ def clean(
     """Turn published case counts into one clean table of running totals."""
     import pandas as pd
 
-    from kermack.cli import runner, summaries
+    from kermack.api import runner
+    from kermack.cli import output as out
+    from kermack.cli import summaries
     from kermack.data.cases import CLEAN_COLUMNS
     from kermack.data.dataset import read_cases, tidy
     from kermack.data.options import NOTE_COLUMNS, ReadOptions
     from kermack.study.spec.base import Computed
     from kermack.study.steps.dataset import to_result
 
-    runner.check_targets(plot, output, files)
-    runner.check_targets(None, notes, files)
+    out.check_targets(plot, output, files)
+    out.check_targets(None, notes, files)
     roles = o.pairs(columns, "--column", "ROLE=HEADER")
     forms = (date_order, decimal, o.counts(counts), encoding, sheet, weeks, absent, duplicates, as_published)
     data = read_cases(files, ReadOptions(roles, region, *forms, suppressed))
     drawn = to_result(data.in_region(None)) if plot else None
     for line in summaries.quality(data.notes):
-        runner.say(line)
+        out.say(line)
     table, records = (
         tidy(data.frame[CLEAN_COLUMNS]),
         [asdict(note) for note in data.notes] if notes or as_json else [],
     )
     if notes:
-        runner.emit(pd.DataFrame(records, columns=NOTE_COLUMNS), notes)
-    runner.emit(table, output, {"notes": records, "table": runner.as_columns(table)} if as_json else None)
+        out.emit(pd.DataFrame(records, columns=NOTE_COLUMNS), notes)
+    out.emit(table, output, {"notes": records, "table": runner.as_columns(table)} if as_json else None)
     if drawn:
         known = [name for name in CLEAN_COLUMNS[2:6] if table[name].notna().any()]
         runner.draw(plot, runner.Context(), Computed(), drawn, kind="time_series", show=known, y_label="People")
@@ -107,14 +109,16 @@ def fit(
     as_json: o.Json = False,
 ) -> None:
     """Estimate a model's parameters from data, with intervals."""
-    from kermack.cli import runner, summaries
+    from kermack.api import runner
+    from kermack.cli import output as out
+    from kermack.cli import summaries
     from kermack.data.dataset import read_dataset
     from kermack.data.options import ReadOptions
     from kermack.study.spec.computed import Fit
     from kermack.study.steps import dataset
     from kermack.study.steps import fit as step
 
-    runner.check_targets(plot, output, [*files, Path(model)])
+    out.check_targets(plot, output, [*files, Path(model)])
     observed, bounds = (
         o.pairs(observe, "--observe", "EXPR=COLUMN"),
         o.fields(estimate, "--estimate", "NAME=LOW:HIGH"),
@@ -147,9 +151,9 @@ def fit(
     data = read_dataset(files, ReadOptions(roles, region, *forms, suppressed, tuple(observed.values())))
     context.results["data"] = dataset.to_result(data.in_region(None))
     for line in summaries.quality(dataset.notes_on(data.window(start, days))):
-        runner.say(line)
+        out.say(line)
     result = step.fit(entry, context)
     for warning in result.values["warnings"]:
-        runner.say(f"warning: {warning}")
-    runner.emit(result.table, output, result.values if as_json else None, summaries.fit(result.values))
+        out.say(f"warning: {warning}")
+    out.emit(result.table, output, result.values if as_json else None, summaries.fit(result.values))
     runner.draw(plot, context, entry, result, kind="fit")

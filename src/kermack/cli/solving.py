@@ -33,11 +33,12 @@ def simulate(
     as_json: o.Json = False,
 ) -> None:
     """Solve a model once: a row for each time."""
-    from kermack.cli import runner
+    from kermack.api import runner
+    from kermack.cli import output as out
     from kermack.study.spec.computed import Simulation
     from kermack.study.steps import simulation
 
-    runner.check_targets(plot, output, [Path(model)])
+    out.check_targets(plot, output, [Path(model)])
     entry = runner.entry_from(
         Simulation,
         model=model,
@@ -52,7 +53,7 @@ def simulate(
     )
     context = runner.Context()
     result = simulation.simulate(entry, context, summary=as_json)
-    runner.emit(result.table, output, runner.with_table(result) if as_json else None)
+    out.emit(result.table, output, runner.with_table(result) if as_json else None)
     shown = {"show": [*result.values["states"], "R_eff"], "panels": "series"} if reproduction else {}
     runner.draw(plot, context, entry, result, kind="time_series", **shown)
 
@@ -74,11 +75,12 @@ def sweep(
     """Solve on a grid of values: a row of peaks, final values and periods for each point."""
     import pandas as pd
 
-    from kermack.cli import runner
+    from kermack.api import runner
+    from kermack.cli import output as out
     from kermack.study.spec.computed import Sweep
     from kermack.study.steps.sweep import write_sweep
 
-    runner.check_targets(plot, output, [Path(model)])
+    out.check_targets(plot, output, [Path(model)])
     named = o.pairs([item.replace(":", "=", 1) for item in scenario or ()], "--scenario", "LABEL:NAME=VALUE,...")
     scenarios = {
         label: o.pairs(values.split(","), "--scenario", "LABEL:NAME=VALUE,...") for label, values in named.items()
@@ -96,12 +98,12 @@ def sweep(
     if plot and len(entry.vary) > 2:
         raise KermackError("--plot draws a sweep of one or two parameters.")
     context, chunks = runner.Context(threads=threads), []  # type: ignore[var-annotated]
-    with nullcontext() if as_json and not output else runner.table_stream(output) as stream:
+    with nullcontext() if as_json and not output else out.table_stream(output) as stream:
         result = write_sweep(entry, context, stream, chunks if plot or as_json else None)
     if chunks:
         result.main = pd.concat(chunks, ignore_index=True)
     if as_json:
-        runner.emit(result.table, None, runner.with_table(result))
+        out.emit(result.table, None, runner.with_table(result))
     loaded = context.model(entry)
     kind = "bars" if not entry.vary else "heat_map" if len(entry.vary) == 2 and not scenarios else "curves"
     runner.draw(
@@ -131,12 +133,13 @@ def ensemble(
     plot: o.Plot = None,
     as_json: o.Json = False,
 ) -> None:
-    """Run a model many times, with chance events or drawn parameters: quantiles over time."""
-    from kermack.cli import runner
+    """Run a model many times, stochastically or with drawn parameters: quantiles over time."""
+    from kermack.api import runner
+    from kermack.cli import output as out
     from kermack.study.spec.analyses import Ensemble
-    from kermack.study.steps import chance
+    from kermack.study.steps import stochastic
 
-    runner.check_targets(plot, output, [Path(model)])
+    out.check_targets(plot, output, [Path(model)])
     entry = runner.entry_from(
         Ensemble,
         kind="ensemble",
@@ -150,10 +153,10 @@ def ensemble(
         set=o.pairs(settings, "--set"),
     )
     context = runner.Context(seed=seed, threads=threads)
-    result = chance.ensemble(entry, context)
+    result = stochastic.ensemble(entry, context)
     if failed := result.values["failed"]:
-        runner.say(f"{failed:,} of {runs:,} runs could not be solved, and are left out.")
+        out.say(f"{failed:,} of {runs:,} runs could not be solved, and are left out.")
     if "died_out_early" in result.values:
-        runner.say(f"the outbreak died out early in {result.values['died_out_early']:.1%} of the runs.")
-    runner.emit(result.table, output, runner.with_table(result) if as_json else None)
+        out.say(f"the outbreak died out early in {result.values['died_out_early']:.1%} of the runs.")
+    out.emit(result.table, output, runner.with_table(result) if as_json else None)
     runner.draw(plot, context, entry, result, kind="fan")

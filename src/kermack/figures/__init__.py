@@ -1,1 +1,1 @@
-"""Pictures to files, in one style. Nothing here computes a result."""
+"""Results to figures, and those to files, in one style."""

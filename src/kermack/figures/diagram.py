@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 
-from kermack.figures.picture import Layer
+from kermack.figures.figure import Layer
 from kermack.figures.style import INK, colours_for
 
 BOX_WIDTH, BOX_HEIGHT = 0.95, 0.56  # inches, as all lengths here

@@ -1,4 +1,4 @@
-"""Draw a picture with matplotlib, and write it so that the same picture gives the same bytes."""
+"""Draw a figure with matplotlib, and write it so that the same figure gives the same bytes."""
 
 import io
 import math
@@ -9,14 +9,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import matplotlib.figure
 import matplotlib.style
 import numpy as np
 from matplotlib import colors, ticker
-from matplotlib.figure import Figure
 
 from kermack.errors import KermackError
 from kermack.figures import diagram, style
-from kermack.figures.picture import Layer, Panel, Picture
+from kermack.figures.figure import Figure, Layer, Panel
 from kermack.files.output import write_bytes
 
 _UNDATED: dict[str, dict[str, None]] = {
@@ -41,47 +41,47 @@ def check_format(path: Path) -> str:
     return suffix
 
 
-def write_picture(picture: Picture, paths: Sequence[Path]) -> None:
+def write_figure(figure: Figure, paths: Sequence[Path]) -> None:
     with styled():
-        figure = build_figure(picture)
+        canvas = to_matplotlib(figure)
         # Laid out once, so that every format gets the same layout and none pays for it again.
-        figure.draw_without_rendering()
-        figure.set_layout_engine(None)
+        canvas.draw_without_rendering()
+        canvas.set_layout_engine(None)
         for path in paths:
             stream, suffix = io.BytesIO(), check_format(path)
-            figure.savefig(stream, format=suffix, metadata=_UNDATED[suffix])
+            canvas.savefig(stream, format=suffix, metadata=_UNDATED[suffix])
             write_bytes(path, stream.getvalue())
 
 
-def build_figure(picture: Picture) -> Figure:
-    panels, first = picture.panels, picture.panels[0]
+def to_matplotlib(figure: Figure) -> matplotlib.figure.Figure:
+    panels, first = figure.panels, figure.panels[0]
     if first.layers[0].kind == "compartments":
         left, right, bottom, top = diagram.extent(first.layers)
-        figure = Figure((max(style.WIDTH, right - left), top - bottom))
-        diagram.draw_diagram(figure.add_axes((0, 0, 1, 1)), first.layers)
-        return figure
+        canvas = matplotlib.figure.Figure((max(style.WIDTH, right - left), top - bottom))
+        diagram.draw_diagram(canvas.add_axes((0, 0, 1, 1)), first.layers)
+        return canvas
     count = len(panels)
-    columns = min(count, 5) if picture.shared_labels else count if count <= 3 else 2 if count == 4 else 3
+    columns = min(count, 5) if figure.shared_labels else count if count <= 3 else 2 if count == 4 else 3
     rows = math.ceil(count / columns)
     height = 4.2 if first.is_3d else {1: 2.95, 2: 2.2, 3: 2.0}.get(columns, 1.2) * rows + 0.3 * (count > 1)
-    figure = Figure((style.WIDTH, height), layout="constrained")
+    canvas = matplotlib.figure.Figure((style.WIDTH, height), layout="constrained")
     handles: dict[str, Any] = {}
     for index, panel in enumerate(panels, 1):
-        axes = figure.add_subplot(rows, columns, index, projection="3d" if panel.is_3d else None)
+        axes = canvas.add_subplot(rows, columns, index, projection="3d" if panel.is_3d else None)
         for layer in panel.layers:
             handle = _draw(axes, layer, panel)
             if layer.label and handle is not None:
                 handles.setdefault(layer.label, handle)
-        _frame(axes, panel, columns, picture.shared_labels)
-    if picture.shared_labels:
-        figure.supxlabel(first.x_label, size=8.5)
-        figure.supylabel(first.y_label, size=8.5)
+        _frame(axes, panel, columns, figure.shared_labels)
+    if figure.shared_labels:
+        canvas.supxlabel(first.x_label, size=8.5)
+        canvas.supylabel(first.y_label, size=8.5)
     if len(handles) > 1:
         labels = [textwrap.fill(label, 80) for label in handles]
         fitting = max(1, int(100 / (9 + max(map(len, labels)))))
         across = math.ceil(len(labels) / math.ceil(len(labels) / fitting))
-        figure.legend(list(handles.values()), labels, loc="outside upper center", ncols=across, columnspacing=1.4)
-    return figure
+        canvas.legend(list(handles.values()), labels, loc="outside upper center", ncols=across, columnspacing=1.4)
+    return canvas
 
 
 def _draw(axes: Any, layer: Layer, panel: Panel) -> Any:

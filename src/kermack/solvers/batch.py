@@ -22,7 +22,7 @@ from kermack.solvers.settings import BATCH_RTOL, Request, check_tolerances, chec
 CHUNK_SETS = 4096  # a thread's share at a time: large enough to sort into alike groups, small enough to cache
 CHUNK_VALUES = 1 << 26
 SUMMARIES = ("peak", "peak_time", "min", "final", "period")
-_FROM_KERNEL = [layout.PEAK, layout.PEAK_TIME, layout.LOWEST, layout.FINAL, layout.CREST_COUNT]
+_FROM_KERNEL = [layout.PEAK, layout.PEAK_TIME, layout.LOWEST, layout.FINAL, layout.PEAK_COUNT]
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ def solve_batch(
     out = np.empty((sets, times.shape[-1], n))
     ends = np.empty((sets, 3))
     reports = np.empty((sets, n, layout.REPORTED if request.summarise else layout.ALWAYS_REPORTED))
-    per_set += 3 * (layout.CRESTS + 1) * n * request.summarise
+    per_set += 3 * (layout.KEPT_PEAKS + 1) * n * request.summarise
     size = max(1, min(CHUNK_SETS, CHUNK_VALUES // max(per_set, 1), max(layout.WIDTH, -(-sets // workers))))
 
     def solve(first: int) -> None:

@@ -1,26 +1,26 @@
-"""The period of a cycle, which may have several crests, from the last crests of a run."""
+"""The period of a cycle, which may have several peaks, from the last peaks of a run."""
 
 import numpy as np
 
 from kermack.arrays import Array, Floats
 from kermack.solvers.settings import SETTLED
 
-# Chaos repeats itself for a short while now and then. So with this many crests, three cycles and more must agree.
+# Chaos repeats itself for a short while now and then. So with this many peaks, three cycles and more must agree.
 MANY = 20
 
 
-def periods(crests: Floats, horizon: float) -> Floats:
+def periods(peaks: Floats, horizon: float) -> Floats:
     """A period, or NaN, for each series.
 
-    ``crests`` is (crests, series, 3), latest first and NaN where there are no more: the time, the height, and the
-    lowest value since the crest before. A cycle is the fewest crests that repeat over the longest stretch that does.
+    ``peaks`` is (peaks, series, 3), latest first and NaN where there are no more: the time, the height, and the
+    lowest value since the peak before. A cycle is the fewest peaks that repeat over the longest stretch that does.
     """
-    times, heights, lows = np.moveaxis(crests, -1, 0)
-    # The range of the last n crests, for each n.
+    times, heights, lows = np.moveaxis(peaks, -1, 0)
+    # The range of the last n peaks, for each n.
     swings = np.fmax.accumulate(heights) - np.fmin.accumulate(lows)
 
     def repeats(n: int, stretch: int, series: Array) -> Array:
-        """Whether each of the last ``stretch`` crests, as far as there are any, is like the one n before it."""
+        """Whether each of the last ``stretch`` peaks, as far as there are any, is like the one n before it."""
         span = times[n:, series][:stretch], times[: len(times) - n, series][:stretch]
         lengths = span[1] - span[0]
         gaps = heights[n:, series][:stretch] - heights[: len(times) - n, series][:stretch]
@@ -33,7 +33,7 @@ def periods(crests: Floats, horizon: float) -> Floats:
         series = np.flatnonzero(known >= 2 * n)
         series = series[repeats(n, n + 1, series)]
         series = series[(known[series] < MANY) | repeats(n, 2 * n + 3, series)]
-        # Two like crests inside a longer cycle pass for a cycle, until the stretch reaches one that is not.
+        # Two like peaks inside a longer cycle pass for a cycle, until the stretch reaches one that is not.
         for shorter in np.unique(cycle[series]):
             own = series[cycle[series] == shorter]
             cycle[own[~repeats(shorter, n + 1, own)] if shorter else own] = n

@@ -37,7 +37,7 @@ NUDGE = 1e-14
 PATIENCE = 20_000  # steps over which a solver's pace is judged, to see if it will reach the horizon
 STANDSTILL = 1e-4  # progress in that many steps, as a share of the time so far
 UPKEEP_EVERY = 16  # steps between the checks for noise and underflow
-# A cycle has settled when its crests, and their spacings, repeat to this share.
+# A cycle has settled when its peaks, and their spacings, repeat to this share.
 SETTLED = 0.01
 LEVEL = 4e-15  # values within this share of each other are level, and a peak is at the first of them
 # A swing smaller than this many times the error tolerance is the solver's own noise.

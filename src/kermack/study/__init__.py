@@ -1,1 +1,1 @@
-"""The study file, the plan of jobs that it implies, and the step that each job runs."""
+"""The study file, and the step that computes each entry."""

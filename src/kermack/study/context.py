@@ -15,10 +15,11 @@ from kermack.errors import KermackError, located, unknown
 from kermack.models.evaluate import evaluate
 from kermack.models.expression import Node, symbol
 from kermack.models.model import Model
-from kermack.report.numbers import format_value
+from kermack.study.formatting import format_value
 from kermack.study.formulas import PLACEHOLDER, REDUCERS, read_formula
+from kermack.study.paths import entry_files
 from kermack.study.project import Project
-from kermack.study.result import Result
+from kermack.study.result import Result, load
 from kermack.study.spec.base import Computed, OnModel, Range
 from kermack.study.spec.computed import Gridded
 
@@ -37,6 +38,17 @@ class Context:
     """A dataset's files, or the parts of a split entry."""
     outputs: list[Path] = field(default_factory=list)
     part: int | None = None
+    fingerprint: str = ""
+
+    @classmethod
+    def stored(cls, project: Project, study: str) -> "Context":
+        """Reads the study's results from disk."""
+        computed = project.study(study).spec.computed()
+
+        def fetch(name: str) -> Result:
+            return load(*entry_files(project.config, study, computed[name][0], name))
+
+        return cls(project, project.config.seed, 1, {name: entry for name, (_, entry) in computed.items()}, fetch=fetch)
 
     def result(self, name: str) -> Result:
         if name not in self.results:

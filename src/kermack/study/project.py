@@ -17,7 +17,6 @@ from kermack.models.schema import ModelFile
 from kermack.study.spec.base import Entry
 from kermack.study.spec.study import FOLDERS, Config, Study
 
-RESULTS = Path("results")
 # Names of the workflow's own targets and folders.
 RESERVED = {*FOLDERS, *FOLDERS.values(), "all", "default", "claims", "report", "logs", "downloads"}
 RESERVED |= {

@@ -63,7 +63,7 @@ class Program:
         sets, n = len(out), len(self.model.variables)
         rows = self.layout.inputs(values, sets, request)
         reports = np.empty((sets, at.REPORT_HEAD + n * (at.REPORTED if request.summarise else at.ALWAYS_REPORTED)))
-        crests = np.empty((at.CRESTS + 1, sets * request.summarise, n, 3))
+        peaks = np.empty((at.KEPT_PEAKS + 1, sets * request.summarise, n, 3))
         counts = self.counts.copy()
         counts[[at.SETS, at.TIMES, at.TIME_STRIDE]] = sets, times.shape[-1], times.shape[-1] * (times.ndim - 1)
         counts[[at.SUMMARISE, at.MAX_STEPS, at.RELATIVE]] = request.summarise, request.max_steps, not request.atol
@@ -75,12 +75,12 @@ class Program:
             lanes = pending[np.minimum(np.arange(groups * WIDTH), pending.size - 1)]
             inputs = np.ascontiguousarray(rows[:, lanes].reshape(-1, groups, WIDTH).swapaxes(0, 1))
             counts[[at.GROUPS, at.CAPACITY]] = groups, capacity
-            arrays = (counts, inputs, times, out, reports, crests, workspace(self.layout, request, capacity * per_step))
+            arrays = (counts, inputs, times, out, reports, peaks, workspace(self.layout, request, capacity * per_step))
             self.integrate(*(array.ctypes.data for array in arrays))
             pending, capacity = pending[reports[pending, 0] == at.HISTORY_FULL], capacity * 8
         summaries = reports[:, at.REPORT_HEAD :].reshape(sets, n, -1)
         if request.summarise:
-            summaries[..., at.CREST_COUNT] = _periods(crests, summaries[..., at.CREST_COUNT], request.horizon)
+            summaries[..., at.PEAK_COUNT] = _periods(peaks, summaries[..., at.PEAK_COUNT], request.horizon)
         for deep in (out, summaries) if reports[:, 3].any() else ():
             deep[(reports[:, 3, None, None] > 0) & (np.abs(deep) < UNDERFLOW)] = 0.0
         failed = reports[:, 0] != at.SOLVED
@@ -97,13 +97,13 @@ class Program:
             return np.argsort(np.floor(8 * np.log2(shortest)) + longest / (1 + longest))
 
 
-def _periods(crests: Floats, counts: Floats, horizon: float) -> Floats:
-    """(sets, variables), from the kernel's ring of crests and the number that it wrote to each."""
+def _periods(peaks: Floats, counts: Floats, horizon: float) -> Floats:
+    """(sets, variables), from the kernel's ring of peaks and the number that it wrote to each."""
     result, (sets, variables) = np.full(counts.shape, np.nan), np.nonzero(counts >= 2)
     if sets.size:
         own = counts[sets, variables].astype(int)
-        order = own - 1 - np.arange(min(own.max(), at.CRESTS))[:, None]
-        latest = np.where(order[..., None] >= 0, crests[np.maximum(order, 0) % len(crests), sets, variables], np.nan)
+        order = own - 1 - np.arange(min(own.max(), at.KEPT_PEAKS))[:, None]
+        latest = np.where(order[..., None] >= 0, peaks[np.maximum(order, 0) % len(peaks), sets, variables], np.nan)
         result[sets, variables] = periods(latest, horizon)
     return result
 

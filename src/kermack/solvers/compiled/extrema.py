@@ -36,10 +36,10 @@ def note_range(summary: Pointer, value: Lanes) -> None:
     update(summary, at.LOWEST, value < load(summary, at.LOWEST), value)
 
 
-def note_value(counts: Pointer, work: Pointer, crests: Pointer, i: int, value: Lanes, time: Lanes, valid: Mask) -> None:
-    """Take a variable's values in the order of time. A crest is one from which it has fallen by more than noise.
+def note_value(counts: Pointer, work: Pointer, peaks: Pointer, i: int, value: Lanes, time: Lanes, valid: Mask) -> None:
+    """Take a variable's values in the order of time. A peak is one from which it has fallen by more than noise.
 
-    ``crests`` is a ring, (CRESTS + 1, sets, variables, 3): time, height, and the lowest value since the crest before.
+    ``peaks`` is a ring, (KEPT_PEAKS + 1, sets, variables, 3): time, height, and the lowest value since the peak before.
     """
     summary, margin = summary_of(counts, work, i), LEVEL * abs(value)
     update(summary, at.PEAK_TIME, valid & (value - margin > load(summary, at.PEAK)), time)
@@ -49,13 +49,13 @@ def note_value(counts: Pointer, work: Pointer, crests: Pointer, i: int, value: L
     rising, top, bottom = flagged(summary, at.RISING), load(summary, at.TOP), load(summary, at.BOTTOM)
     fallen, risen = valid & rising & (value < top - noise), valid & ~rising & (value > bottom + noise)
     if any_lane(fallen):  # the other lanes scribble on their next place
-        count, n = load(summary, at.CREST_COUNT), counts[at.VARIABLES]
-        slot = count - floor((count + 0.5) / (at.CRESTS + 1)) * (at.CRESTS + 1)
+        count, n = load(summary, at.PEAK_COUNT), counts[at.VARIABLES]
+        slot = count - floor((count + 0.5) / (at.KEPT_PEAKS + 1)) * (at.KEPT_PEAKS + 1)
         place = 3.0 * ((slot * counts[at.SETS] + load(work, at.DESTINATION)) * n + i)
-        scatter(crests, place, 0, load(summary, at.TOP_TIME))
-        scatter(crests, place, 1, top)
-        scatter(crests, place, 2, bottom)
-        update(summary, at.CREST_COUNT, fallen, count + 1.0)
+        scatter(peaks, place, 0, load(summary, at.TOP_TIME))
+        scatter(peaks, place, 1, top)
+        scatter(peaks, place, 2, bottom)
+        update(summary, at.PEAK_COUNT, fallen, count + 1.0)
     higher = risen | (valid & (value - margin > top))
     update(summary, at.TOP, higher, value)
     update(summary, at.TOP_TIME, higher, time)
@@ -73,7 +73,7 @@ def turning_point(dense: Pointer, start_slope: Lanes, end_slope: Lanes) -> Lanes
     return x
 
 
-def note_step(counts: Pointer, work: Pointer, crests: Pointer, t: Lanes, h: Lanes, end: Lanes, accepted: Mask) -> None:
+def note_step(counts: Pointer, work: Pointer, peaks: Pointer, t: Lanes, h: Lanes, end: Lanes, accepted: Mask) -> None:
     """Note any turning point inside an accepted step, and then its end."""
     n = counts[at.VARIABLES]
     for i in range(n):
@@ -82,5 +82,5 @@ def note_step(counts: Pointer, work: Pointer, crests: Pointer, t: Lanes, h: Lane
         turns = accepted & (((first > 0.0) & (last <= 0.0)) | ((first < 0.0) & (last >= 0.0)))
         if any_lane(turns):
             x = turning_point(dense, first, last)
-            note_value(counts, work, crests, i, polynomial(dense, x), t + x * h, turns)
-        note_value(counts, work, crests, i, load(work, counts[at.STAGE] + i), end, accepted)
+            note_value(counts, work, peaks, i, polynomial(dense, x), t + x * h, turns)
+        note_value(counts, work, peaks, i, load(work, counts[at.STAGE] + i), end, accepted)

@@ -218,7 +218,7 @@ def begin_group(work: Work, ring: Ring) -> None:
         store(work.cursors, term, 0.0)
 
 
-def solve_group(work: Work, ring: Ring, output: Output, crests: Pointer) -> tuple[Lanes, Lanes, Lanes]:
+def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple[Lanes, Lanes, Lanes]:
     """Returns how each lane ended, the time that it reached, and the number of its steps."""
     counts, rows = work.counts, work.rows
     begin_group(work, ring)
@@ -238,7 +238,7 @@ def solve_group(work: Work, ring: Ring, output: Output, crests: Pointer) -> tupl
             restart(counts, rows, t, changed)
             for i in range(work.n):
                 if counts[at.SUMMARISE]:
-                    note_value(counts, rows, crests, i, load(work.y, i), t, changed)
+                    note_value(counts, rows, peaks, i, load(work.y, i), t, changed)
                 note_range(summary_of(counts, rows, i), load(work.y, i))
             if steps == 0:
                 wanted = minimum(rough_power(load(rows, at.RTOL), 0.2) * 2.0 / pace(counts, rows), 0.1 * horizon)
@@ -294,7 +294,7 @@ def solve_group(work: Work, ring: Ring, output: Output, crests: Pointer) -> tupl
         if counts[at.TIMES]:
             written = write_out(output, work.dense, t, inverse, end, written, accepted)
         if counts[at.SUMMARISE]:
-            note_step(counts, rows, crests, t, h, end, accepted)
+            note_step(counts, rows, peaks, t, h, end, accepted)
         newborn = accept_step(work, h, accepted, newborn)
         t, last = where(accepted, end, t), where(accepted, last + 1.0, last)
         oldest = advance_cursors(work, whole, last)
@@ -318,7 +318,7 @@ def solve_group(work: Work, ring: Ring, output: Output, crests: Pointer) -> tupl
 
 
 def integrate(
-    counts: Pointer, inputs: Pointer, times: Pointer, values: Pointer, reports: Pointer, crests: Pointer, rows: Pointer
+    counts: Pointer, inputs: Pointer, times: Pointer, values: Pointer, reports: Pointer, peaks: Pointer, rows: Pointer
 ) -> None:
     """Solve every group. A set's report is REPORT_HEAD numbers, then the first rows of each variable's summary."""
     n, reported = counts[at.VARIABLES], at.REPORTED if counts[at.SUMMARISE] else at.ALWAYS_REPORTED
@@ -339,7 +339,7 @@ def integrate(
             store(rows, at.DESTINATION + row, load(inputs, group * counts[at.INPUT_ROWS] + row))
         place = load(rows, at.DESTINATION)
         output = Output(times, values, place * counts[at.TIME_STRIDE], place * (counts[at.TIMES] * n), n)
-        status, reached, steps = solve_group(work, ring_of(counts, rows), output, crests)
+        status, reached, steps = solve_group(work, ring_of(counts, rows), output, peaks)
         place = place * (at.REPORT_HEAD + reported * n)
         scatter(reports, place, 0, status)
         scatter(reports, place, 1, reached)

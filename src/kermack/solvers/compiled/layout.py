@@ -21,7 +21,7 @@ from kermack.solvers.siphons import siphons
 WIDTH = 16
 RECORD = 8  # numbers kept for one state and step: start, 1/length, end and five coefficients
 MOST_ORIGINS = 4096  # jumps whose echoes through the lags are still to come
-CRESTS = 64  # kept of each variable, to find its period
+KEPT_PEAKS = 64  # kept of each variable, to find its period
 
 # Positions in counts.
 (
@@ -149,7 +149,7 @@ CRESTS = 64  # kept of each variable, to find its period
 ) = range(15)
 
 # What is kept of each variable. The first two are always reported, and the next three in a summary.
-PEAK, LOWEST, PEAK_TIME, FINAL, CREST_COUNT, TOP, TOP_TIME, BOTTOM, RISING, SUMMARY_ROWS = range(10)
+PEAK, LOWEST, PEAK_TIME, FINAL, PEAK_COUNT, TOP, TOP_TIME, BOTTOM, RISING, SUMMARY_ROWS = range(10)
 ALWAYS_REPORTED, REPORTED = 2, 5
 REPORT_HEAD = 4  # how a set ended, the time that it reached, the number of its steps, and DEEP
 SOLVED, BLEW_UP, TOO_MANY_STEPS, HISTORY_FULL, INVALID, UNDEFINED, CHATTERS = range(7)

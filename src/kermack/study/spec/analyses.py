@@ -73,7 +73,7 @@ class Drawing(OnModel):
 
 
 class Ensemble(Drawing):
-    step = "chance.ensemble"
+    step = "stochastic.ensemble"
     kind: Literal["ensemble"]
     every: Positive | None = None
     runs: int = Field(1000, ge=1)
@@ -86,7 +86,7 @@ class Ensemble(Drawing):
 
 
 class Sensitivity(Drawing):
-    step = "chance.sensitivity"
+    step = "stochastic.sensitivity"
     kind: Literal["sensitivity"]
     outcome: Formula
     """An expression of a sweep's columns, such as I_peak."""

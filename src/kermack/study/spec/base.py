@@ -48,7 +48,7 @@ class Entry(Strict):
     """Something that one job makes."""
 
     step: ClassVar[str]
-    """The function in `kermack.study.steps` that makes it."""
+    """The function in `kermack.study.steps` that makes it. Figures have none: `kermack.figures` draws them."""
     wording: ClassVar[frozenset[str]] = frozenset({"title", "beyond", "listed"})
     """Keys that only the report reads, so that changing one recomputes nothing."""
 

@@ -35,7 +35,6 @@ class Shown(Entry):
 
 
 class Figure(Shown):
-    step = "figure.draw"
     x_label: str | None = None
     y_label: str | None = None
     x_range: Span | None = None
@@ -167,7 +166,6 @@ class Summary(Figure):
 
 
 class FlowDiagram(Shown):
-    step = "figure.draw"
     kind: Literal["flow_diagram"]
     model: str
 

@@ -8,10 +8,9 @@ import pandas as pd
 
 from kermack.errors import KermackError, located
 from kermack.files.output import json_text, write_bytes, write_csv
-from kermack.report.numbers import format_value
 from kermack.study.context import Context
-from kermack.study.execute import context_for
-from kermack.study.plan import Job, Plan
+from kermack.study.formatting import format_value
+from kermack.study.project import StudyFile
 from kermack.study.result import FORMAT, read_json
 from kermack.study.spec.study import PUBLISHED_NUMBER, Claim
 
@@ -56,14 +55,16 @@ def judge(claim: Claim, context: Context) -> dict[str, Any]:
     }
 
 
-def check(plan: Plan, job: Job) -> None:
-    study, context, rows = plan.project.study(job.study), context_for(plan, job.study), []
+def check(study: StudyFile, context: Context) -> None:
+    rows = []
     for name, claim in study.spec.claims.items():
         with located(study.document.place("claims", name)):
             rows.append({"study": study.name, "id": name} | judge(claim, context))
-    write_bytes(job.outputs[0], json_text({"format": FORMAT, "fingerprint": job.fingerprint, "claims": rows}).encode())
+    write_bytes(
+        context.outputs[0], json_text({"format": FORMAT, "fingerprint": context.fingerprint, "claims": rows}).encode()
+    )
 
 
-def gather(plan: Plan, job: Job) -> None:
-    rows = [row for path in job.inputs for row in read_json(path)["claims"]]
-    write_csv(job.outputs[0], pd.DataFrame(rows, columns=COLUMNS, dtype=object))
+def gather(_: None, context: Context) -> None:
+    rows = [row for path in context.inputs for row in read_json(path)["claims"]]
+    write_csv(context.outputs[0], pd.DataFrame(rows, columns=COLUMNS, dtype=object))

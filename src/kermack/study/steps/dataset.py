@@ -9,8 +9,8 @@ from kermack.data.dataset import Dataset, read_dataset, tidy
 from kermack.data.options import NOTE_COLUMNS, Note, ReadOptions
 from kermack.data.regions import moment_text
 from kermack.errors import KermackError
+from kermack.files.checksums import file_hash
 from kermack.study.context import Context
-from kermack.study.fingerprint import file_hash
 from kermack.study.result import Result
 from kermack.study.spec import computed
 

@@ -8,15 +8,14 @@ from urllib.parse import quote
 from kermack import limits
 from kermack.errors import KermackError
 from kermack.files.output import atomic
-from kermack.study.plan import Job, Plan
+from kermack.study.context import Context
 from kermack.study.spec.computed import Source
 
 TIMEOUT = 60  # seconds without an answer
 
 
-def download(plan: Plan, job: Job) -> None:
-    source = job.entry
-    assert isinstance(source, Source) and source.url and source.sha256
+def download(source: Source, context: Context) -> None:
+    assert source.url and source.sha256
     try:
         with urllib.request.urlopen(quote(source.url, safe="%/:=&?~#+!$,;'@()*[]"), timeout=TIMEOUT) as response:
             content = response.read(limits.DATA_FILE_BYTES + 1)
@@ -32,5 +31,5 @@ def download(plan: Plan, job: Job) -> None:
             f"{source.url} has the checksum {found}, not the {source.sha256} that the study gives. "
             "If the publisher has revised the file and you want the new one, update 'sha256'."
         )
-    with atomic(job.outputs[0]) as stream:
+    with atomic(context.outputs[0]) as stream:
         stream.write(content)

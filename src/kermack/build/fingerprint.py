@@ -4,32 +4,15 @@ Snakemake goes by modification times and does not follow imports, so each job ge
 parameter. They hold no path and no time, and so are the same in any folder.
 """
 
-import hashlib
-import json
 import re
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
-from kermack import __version__, bundled
+from kermack import bundled
+from kermack.files.checksums import digest, file_hash
+from kermack.libraries import versions
 
-LIBRARIES = ("numpy", "scipy", "pandas", "sympy", "numba", "matplotlib", "ddeint", "typst")
 _IMPORT = re.compile(r"^\s*from (kermack[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-
-
-def digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, default=str).encode()).hexdigest()[:20]
-
-
-def file_hash(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
-@cache
-def versions() -> dict[str, str]:
-    return {"kermack": __version__} | {name: version(name) for name in LIBRARIES}
 
 
 def _source_of(module: str) -> Path:
@@ -49,7 +32,7 @@ def _imports(path: Path) -> list[Path]:
 @cache
 def code_hash(module: str) -> str:
     """Of a module, all that it imports from this package, and the versions of the libraries."""
-    pending, seen = [_source_of(module), _source_of("kermack.study.execute")], set()
+    pending, seen = [_source_of(module), _source_of("kermack.build.execute")], set()
     while pending:
         if (path := pending.pop()) not in seen:
             seen.add(path)

@@ -5,17 +5,18 @@ The rules in workflow/ hold the same file patterns, and ask here for everything 
 
 import re
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from kermack import bundled
+from kermack.build.fingerprint import code_hash
 from kermack.errors import KermackError
+from kermack.files.checksums import digest, file_hash
 from kermack.study.checks import check_study, claim_formulas, needs
-from kermack.study.fingerprint import code_hash, digest, file_hash
 from kermack.study.formulas import entries_in
-from kermack.study.project import RESULTS, Project, StudyFile
+from kermack.study.paths import RESULTS, claims_file, entry_files
+from kermack.study.project import Project, StudyFile
 from kermack.study.spec.base import Entry
 from kermack.study.spec.computed import Dataset, Source, Sweep
 from kermack.study.spec.study import FOLDERS
@@ -26,12 +27,14 @@ THREADED_FROM_POINTS, MOST_THREADS = 100_000, 8
 @dataclass(frozen=True)
 class Job:
     step: str
+    """The function that does the work, by its dotted name within this package."""
     fingerprint: str
     inputs: list[Path]
     outputs: list[Path]
     study: str = ""
+    section: str = ""
     name: str = ""
-    entry: Entry | Source | None = None
+    entry: Entry | Source | StudyFile | None = None
     files: list[Path] = field(default_factory=list)
     """The inputs that the step opens itself: a dataset's files, or the parts of a split entry."""
     part: int | None = None
@@ -72,10 +75,6 @@ class Plan:
         keys = self.keys(study, section) + ([f"{study}/claims"] if study and not section else [])
         return [path for key in keys for path in self[key].outputs]
 
-    @cached_property
-    def figure_formats(self) -> list[str]:
-        return list(dict.fromkeys(["svg", *self.project.config.figure_formats]))
-
     def __getitem__(self, key: str) -> Job:
         if key not in self._jobs:
             self._jobs[key] = self._make(key)
@@ -85,7 +84,13 @@ class Plan:
         match key.split("/"):
             case ["claims"]:
                 jobs = [self[f"{name}/claims"] for name in self.project.study_names]
-                return _job("claims.gather", [], jobs, [RESULTS / "claims.csv"])
+                return _job(
+                    "study.steps.claims.gather",
+                    [],
+                    jobs,
+                    [RESULTS / "claims.csv"],
+                    files=[job.outputs[0] for job in jobs],
+                )
             case ["report.html" | "report.pdf"]:
                 return self._report(key)
             case ["downloads", _, _]:
@@ -115,7 +120,7 @@ class Plan:
         datasets = [d for name in self.project.study_names for d in self.project.study(name).spec.datasets.values()]
         for source in (source for dataset in datasets for source in dataset.files):
             if source.url and download_path(source) == path:
-                return Job("download.download", path.parent.name, [], [path], entry=source)
+                return Job("study.steps.download.download", path.parent.name, [], [path], entry=source)
         raise KermackError(f"no dataset names the download {path}.")
 
     def _entry(self, study: StudyFile, section: str, name: str, entry: Entry, part: int | None) -> Job:
@@ -134,17 +139,11 @@ class Plan:
         inputs = [path for path in files if "{" not in str(path)]
         if model := getattr(entry, "model", None):
             recipe.append(file_hash(self.project.model_path(model)))
-        stem = RESULTS / study.name / FOLDERS[section] / name
-        if section == "figures":
-            outputs = [stem.with_suffix(f".{suffix}") for suffix in (*self.figure_formats, "csv")]
-            # A figure may set a fit beside more of its data.
-            names += [study.spec.fits[n].data for n in names if getattr(entry, "also", None) and n in study.spec.fits]
-        elif section == "tables":
-            outputs = [stem.with_suffix(".csv")]
-        elif part is not None:
-            outputs = [stem.with_suffix(".parts") / f"{part}.{suffix}" for suffix in ("json", "csv")]
-        else:
-            outputs = [stem.with_suffix(".json"), stem.with_suffix(".npz" if section == "functions" else ".csv")]
+        outputs = entry_files(self.project.config, study.name, section, name)
+        if part is not None:
+            outputs = [path.with_suffix(".parts") / f"{part}{path.suffix}" for path in outputs]
+        if getattr(entry, "also", None):  # a figure that sets a fit beside more of its data
+            names += [study.spec.fits[n].data for n in names if n in study.spec.fits]
         upstream, parts = self._upstream(study, names), getattr(entry, "parts", 1)
         if parts > 1 and part is None:
             pieces = [self[f"{study.name}/{FOLDERS[section]}/{name}/{index}"] for index in range(parts)]
@@ -152,19 +151,21 @@ class Plan:
         heavy = (
             isinstance(entry, Sweep) and not files and min(entry.points, entry.points_per_job) >= THREADED_FROM_POINTS
         )
-        details = {"study": study.name, "name": name, "entry": entry, "files": files, "part": part}
-        return _job(entry.step, recipe, upstream, outputs, inputs, threads=MOST_THREADS if heavy else 1, **details)
+        details = {"study": study.name, "section": section, "name": name, "entry": entry, "files": files, "part": part}
+        step = "figures.drawing.draw" if section == "figures" else f"study.steps.{entry.step}"
+        return _job(step, recipe, upstream, outputs, inputs, threads=MOST_THREADS if heavy else 1, **details)
 
     def _claims(self, study: StudyFile) -> Job:
         claims = study.spec.claims
         names = [name for claim in claims.values() for text in claim_formulas(claim) for name in entries_in(text)]
         recipe = [(name, claim.model_dump_json()) for name, claim in claims.items()]
         return _job(
-            "claims.check",
+            "study.steps.claims.check",
             recipe,
             self._upstream(study, names),
-            [RESULTS / study.name / "claims.json"],
+            [claims_file(study.name)],
             study=study.name,
+            entry=study,
         )
 
     def _report(self, key: str) -> Job:
@@ -175,7 +176,7 @@ class Plan:
             *map(file_hash, sorted(bundled.TEMPLATES.iterdir())),
         ]
         upstream = [self[other] for other in (*self.keys(), *(f"{study.name}/claims" for study in studies))]
-        return _job(f"report.{key.partition('.')[2]}", recipe, upstream, [RESULTS / key])
+        return _job(f"report.writing.{key.partition('.')[2]}", recipe, upstream, [RESULTS / key])
 
 
 def _job(
@@ -186,7 +187,7 @@ def _job(
     inputs: list[Path] | None = None,
     **details: Any,
 ) -> Job:
-    code = code_hash(f"kermack.study.steps.{step.partition('.')[0]}")
+    code = code_hash(f"kermack.{step.rpartition('.')[0]}")
     fingerprint = digest([step, code, recipe, [job.fingerprint for job in upstream]])
     files = [*(inputs or ()), *(path for job in upstream for path in job.outputs)]
     return Job(

@@ -1,14 +1,14 @@
-"""Pictures of fits and of their uncertainty."""
+"""Figures of fits and of their uncertainty."""
 
 import numpy as np
 import pandas as pd
 
 from kermack.errors import KermackError, unknown
 from kermack.figures import style
-from kermack.figures.picture import Layer, Panel, Picture
+from kermack.figures.figure import Figure, Layer, Panel
+from kermack.figures.kinds.runs import Curve
+from kermack.figures.kinds.series import guides
 from kermack.study.context import Context
-from kermack.study.pictures.runs import Curve
-from kermack.study.pictures.series import guides
 from kermack.study.result import Result
 from kermack.study.spec.computed import Fit
 from kermack.study.spec.figures import FitFigure, Summary
@@ -28,7 +28,7 @@ def _table(result: Result, name: str, remedy: str) -> pd.DataFrame:
     return result.other(name)
 
 
-def fit(entry: FitFigure, context: Context) -> Picture:
+def fit(entry: FitFigure, context: Context) -> Figure:
     fits = {label: context.result(name) for label, name in entry.of.items()}
     first = next(iter(fits.values()))
     columns = list(first.values["observed"])
@@ -82,11 +82,11 @@ def fit(entry: FitFigure, context: Context) -> Picture:
     sizes = [np.nanmax(np.abs(layers[0].data["y"])) for layers in groups.values()]
     x_label = first.values["x_label"]
     if len(groups) == 1 or len(fits) > 1 or max(sizes) > SEPARATE_PANELS_FROM * min(sizes):
-        return Picture([Panel(layers, x_label, first.label(column)) for column, layers in groups.items()])
-    return Picture([Panel([layer for layers in groups.values() for layer in layers], x_label, "Observed value")])
+        return Figure([Panel(layers, x_label, first.label(column)) for column, layers in groups.items()])
+    return Figure([Panel([layer for layers in groups.values() for layer in layers], x_label, "Observed value")])
 
 
-def search(entry: Summary, context: Context) -> Picture:
+def search(entry: Summary, context: Context) -> Figure:
     result = context.result(entry.of)
     draws, panels = _table(result, "draws", "'search: random'"), []
     kinds = (
@@ -120,15 +120,15 @@ def search(entry: Summary, context: Context) -> Picture:
             )
         )
         panels.append(Panel(layers + guides(entry.levels, {}, context), result.values["setting_names"][name], "RMSE"))
-    return Picture(panels)
+    return Figure(panels)
 
 
-def convergence(entry: Summary, context: Context) -> Picture:
+def convergence(entry: Summary, context: Context) -> Figure:
     result = context.result(entry.of)
     if "order" not in result.values:
         data = _xy(result.other("trace"), "evaluations", "rmse")
         line = Layer("line", data, "Best so far", style.BLUE, options={"drawstyle": "steps-post"})
-        return Picture([Panel([line, *guides(entry.levels, {}, context)], "Solves", "RMSE")])
+        return Figure([Panel([line, *guides(entry.levels, {}, context)], "Solves", "RMSE")])
     layers = []
     for index, (method, rows) in enumerate(result.table.groupby("method", sort=False)):
         order = result.values["order"][method]
@@ -142,10 +142,10 @@ def convergence(entry: Summary, context: Context) -> Picture:
                 options={"marker": "os^D"[index % 4], "ms": 4},
             )
         )
-    return Picture([Panel(layers, "Step", f"Error at t = {result.values['until']:g}", log="xy")])
+    return Figure([Panel(layers, "Step", f"Error at t = {result.values['until']:g}", log="xy")])
 
 
-def profiles(entry: Summary, context: Context) -> Picture:
+def profiles(entry: Summary, context: Context) -> Figure:
     result, panels = context.result(entry.of), []
     for name, rows in _table(result, "profiles", "'intervals: true'").groupby("parameter", sort=False):
         limit, (low, high) = result.values["profile_threshold"], result.values["intervals"][name]
@@ -168,10 +168,10 @@ def profiles(entry: Summary, context: Context) -> Picture:
             ),
         ]
         panels.append(Panel(layers, result.values["setting_names"][name], "2 × loss of log-likelihood"))
-    return Picture(panels)
+    return Figure(panels)
 
 
-def backtest(entry: Summary, context: Context) -> Picture:
+def backtest(entry: Summary, context: Context) -> Figure:
     result, panels = context.result(entry.of), []
     table = _table(result, "backtest", "a 'backtest'")
     unit = result.values.get("data_unit") or result.values.get("time_unit") or ""
@@ -204,10 +204,10 @@ def backtest(entry: Summary, context: Context) -> Picture:
                 log="y",
             )
         )
-    return Picture(panels)
+    return Figure(panels)
 
 
-def fan(entry: Summary, context: Context) -> Picture:
+def fan(entry: Summary, context: Context) -> Figure:
     result, panels = context.result(entry.of), []
     whole, known = Curve("", result.table, result), list(result.table["series"].unique())
     shown = entry.show or {name: name for name in result.values["states"]}
@@ -233,10 +233,10 @@ def fan(entry: Summary, context: Context) -> Picture:
             Layer("line", _xy(rows, "t", "deterministic"), "Deterministic run", style.GREY, 1),
         ]
         panels.append(Panel(layers, whole.quantity("t"), whole.quantity(name) if label == name else label))
-    return Picture(panels)
+    return Figure(panels)
 
 
-def sensitivity(entry: Summary, context: Context) -> Picture:
+def sensitivity(entry: Summary, context: Context) -> Figure:
     result = context.result(entry.of)
     table, layers = result.table, []
     for key, label, colour, shift in (
@@ -250,7 +250,7 @@ def sensitivity(entry: Summary, context: Context) -> Picture:
             "parameter": table["parameter"],
         }
         layers.append(Layer("bars", data, label, colour, options={"width": 0.36, "error_kw": {"linewidth": 0.8}}))
-    return Picture(
+    return Figure(
         [
             Panel(
                 layers,
@@ -262,7 +262,7 @@ def sensitivity(entry: Summary, context: Context) -> Picture:
     )
 
 
-def small_multiples(entry: Summary, context: Context) -> Picture:
+def small_multiples(entry: Summary, context: Context) -> Figure:
     result, panels = context.result(entry.of), []
     ranked, curves = result.table[result.table["rank"].between(*entry.ranks)], result.other("curves")
     colours = style.colours_for(curves["series"].unique())
@@ -301,4 +301,4 @@ def small_multiples(entry: Summary, context: Context) -> Picture:
         raise KermackError(
             f"no region has a rank from {entry.ranks[0]} to {entry.ranks[1]}; {result.values['fitted']} were fitted."
         )
-    return Picture(panels, shared_labels=True)
+    return Figure(panels, shared_labels=True)

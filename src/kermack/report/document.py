@@ -4,11 +4,12 @@ import platform
 from collections import Counter
 from typing import Any
 
+from kermack.files.checksums import file_hash
+from kermack.libraries import versions
 from kermack.report import tree
+from kermack.report.chapter import Chapter, heading
 from kermack.report.tree import Node
-from kermack.study.document.chapter import Chapter, heading
-from kermack.study.fingerprint import file_hash, versions
-from kermack.study.plan import Plan
+from kermack.study.project import Project
 
 VERDICTS = {"reproduced": "Reproduced", "differs": "Differs", "not_checkable": "Not checkable"}
 
@@ -21,17 +22,17 @@ def _link(words: str, target: str) -> Node:
     return tree.node("reference", [words], target=target)
 
 
-def build_document(plan: Plan) -> dict[str, Any]:
-    chapters = [Chapter(plan, name, number) for number, name in enumerate(plan.project.study_names, 1)]
+def build_document(project: Project) -> dict[str, Any]:
+    chapters = [Chapter(project, name, number) for number, name in enumerate(project.study_names, 1)]
     built = [chapter.build() for chapter in chapters]
-    built += [_index(chapters), _provenance(plan, chapters)]
+    built += [_index(chapters), _provenance(project, chapters)]
     for chapter in built:
         sections = [block for block in chapter["children"] if block["type"] == "heading" and block["level"] == 2]
         for count, section in enumerate(sections, 1):
             section["id"] = f"{chapter['id']}-part-{count}"
         chapter["sections"] = sections if chapter["number"] else []
     return {
-        "title": plan.project.config.title,
+        "title": project.config.title,
         "verdicts": _verdicts(chapters),
         "chapters": built,
         "words": VERDICTS,
@@ -87,7 +88,7 @@ def _index(chapters: list[Chapter]) -> Node:
     for chapter in chapters:
         rows: list[list[Node | str]] = []
         for (section, name), label in chapter.numbers.items():
-            target = chapter.plan[f"{chapter.name}/{section}/{name}"].outputs[0].as_posix()
+            target = chapter.file(section, name).as_posix()
             source = getattr(chapter.study.spec, section)[name].source
             rows.append([source or "–", _link(label, chapter.anchor(section, name)), _code(f"kermack run {target}")])
         if rows:
@@ -98,7 +99,7 @@ def _index(chapters: list[Chapter]) -> Node:
     return tree.node("chapter", blocks, id="index", number=None, title="Index of figures and tables")
 
 
-def _provenance(plan: Plan, chapters: list[Chapter]) -> Node:
+def _provenance(project: Project, chapters: list[Chapter]) -> Node:
     software = versions() | {"Python": platform.python_version()}
     made_with = ", ".join(f"{name} {number}" for name, number in software.items())
     checksums: dict[tuple[str, str], None] = {}
@@ -107,12 +108,10 @@ def _provenance(plan: Plan, chapters: list[Chapter]) -> Node:
             checksums |= dict.fromkeys(
                 (file["name"], file["sha256"]) for file in chapter.context.result(name).values["files"]
             )
-        models = [plan.project.model_path(name) for section, name in chapter.items if section == "models"]
-        checksums |= dict.fromkeys(
-            (path.name, file_hash(path)) for path in (plan.project.study_path(chapter.name), *models)
-        )
+        models = [project.model_path(name) for section, name in chapter.items if section == "models"]
+        checksums |= dict.fromkeys((path.name, file_hash(path)) for path in (project.study_path(chapter.name), *models))
     blocks = [
-        tree.paragraph(f"Made with {made_with}. The seed is {plan.project.config.seed}."),
+        tree.paragraph(f"Made with {made_with}. The seed is {project.config.seed}."),
         tree.table(["Input", "SHA-256"], [[name, _code(checksum)] for name, checksum in checksums]),
     ]
     return tree.node("chapter", blocks, id="provenance", number=None, title="Provenance")

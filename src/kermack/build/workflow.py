@@ -6,16 +6,17 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from kermack.build import warm
+from kermack.build.plan import Job, Plan
+from kermack.build.recovery import records_lost, recover, refuse_stale
 from kermack.errors import KermackError
-from kermack.study import warm
-from kermack.study.plan import Job, Plan
+from kermack.study.paths import figure_suffixes
 from kermack.study.project import Project
-from kermack.study.recovery import records_lost, recover, refuse_stale
 
 # Snakemake reruns a job whose command or params have changed. So the interpreter and the config go
 # through the environment: selecting fewer studies, or moving the folder, must rerun nothing.
 COMMAND = (
-    'PYTHONHASHSEED=0 "$KERMACK_PYTHON" -P -m kermack.study.job "$KERMACK_CONFIG" {params.job:q} {threads} {log:q}'
+    'PYTHONHASHSEED=0 "$KERMACK_PYTHON" -P -m kermack.build.job "$KERMACK_CONFIG" {params.job:q} {threads} {log:q}'
 )
 # With fewer jobs than this, loading every library once costs more than it saves.
 WARM_FROM_JOBS = 6
@@ -36,7 +37,7 @@ class Workflow:
             print(f"kermack: error: {error}", file=sys.stderr)
             sys.exit(2)
         self.studies = self.plan.project.study_names
-        self.figure_suffixes = [f".{suffix}" for suffix in (*self.plan.figure_formats, "csv")]
+        self.figure_suffixes = figure_suffixes(self.plan.project.config)
         os.environ.update(KERMACK_PYTHON=sys.executable, KERMACK_CONFIG=json.dumps(dict(config), default=str))
 
     def stage(self, *sections: str) -> Callable[[Any], list[str]]:

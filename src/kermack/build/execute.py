@@ -1,14 +1,23 @@
-"""What each Snakemake rule runs: python -m kermack.study.job CONFIG FINGERPRINT:KEY THREADS LOG"""
+"""Run one job of the plan."""
 
-import os
+import json
+import platform
 import sys
+import time
+from contextlib import nullcontext, suppress
+from importlib import import_module
+from pathlib import Path
 
-from kermack.study import warm
+from kermack.build.plan import Job, Plan
+from kermack.build.recovery import refuse_stale
+from kermack.errors import KermackError, located
+from kermack.faults import FAULT_STATUS, guarded
+from kermack.study.context import Context
+from kermack.study.project import Project
+from kermack.study.result import Result, save
 
 
 def run(arguments: list[str]) -> int:
-    from kermack.faults import FAULT_STATUS, guarded
-
     try:
         with guarded():
             return _run(arguments)
@@ -17,17 +26,6 @@ def run(arguments: list[str]) -> int:
 
 
 def _run(arguments: list[str]) -> int:
-    import json
-    import platform
-    import time
-    from contextlib import suppress
-    from pathlib import Path
-
-    from kermack.errors import KermackError
-    from kermack.study.execute import execute
-    from kermack.study.plan import Plan
-    from kermack.study.project import Project
-
     overrides, job, threads, log = arguments
     fingerprint, _, key = job.partition(":")
     started, problem = time.perf_counter(), None
@@ -35,7 +33,9 @@ def _run(arguments: list[str]) -> int:
         plan = Plan(Project.here(json.loads(overrides)))
         if plan[key].fingerprint != fingerprint:
             raise KermackError(f"the inputs of {key} changed while the build was running. Run the same command again.")
-        execute(plan, plan[key], int(threads))
+        if key.startswith("report."):
+            refuse_stale(plan)
+        execute(plan.project, plan[key], int(threads))
     except KermackError as error:
         problem = str(error)
     except MemoryError:
@@ -54,9 +54,13 @@ def _run(arguments: list[str]) -> int:
     return 2 if problem else 0
 
 
-if __name__ == "__main__":
-    status = warm.delegate(sys.argv[1:])
-    if status is None:
-        os.environ.update(warm.ONE_THREAD)
-        status = run(sys.argv[1:])
-    sys.exit(status)
+def execute(project: Project, job: Job, threads: int) -> None:
+    module, _, function = job.step.rpartition(".")
+    step = getattr(import_module(f"kermack.{module}"), function)
+    context = Context.stored(project, job.study) if job.study else Context(project)
+    context.inputs, context.outputs, context.part = job.files, job.outputs, job.part
+    context.threads, context.fingerprint = threads, job.fingerprint
+    with located(project.study(job.study).document.place(job.section, job.name)) if job.name else nullcontext():
+        result = step(job.entry, context)
+        if isinstance(result, Result):
+            save(result, job.outputs[0], job.outputs[1], job.fingerprint)

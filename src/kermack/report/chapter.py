@@ -1,16 +1,17 @@
 """One study's chapter: its prose with the items that it places, then all that it does not."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 from kermack.errors import located
-from kermack.report import tree
+from kermack.report import blocks, tree
 from kermack.report.markdown import SLOT, parse_markdown
 from kermack.report.tree import Node
-from kermack.study.document import blocks
-from kermack.study.execute import context_for
+from kermack.study.context import Context
 from kermack.study.formulas import PLACEHOLDER
-from kermack.study.plan import Plan
+from kermack.study.paths import claims_file, entry_files
+from kermack.study.project import Project
 from kermack.study.result import read_json, read_table
 from kermack.study.spec.analyses import Regions
 from kermack.study.spec.base import OnModel
@@ -27,10 +28,10 @@ def heading(words: str, level: int = 2) -> Node:
 class Chapter:
     """Items are keyed as the prose names them: a figure, table, fit or equilibria entry, or ``model NAME``."""
 
-    def __init__(self, plan: Plan, name: str, number: int) -> None:
-        self.plan, self.name, self.number = plan, name, number
-        self.study, self.context = plan.project.study(name), context_for(plan, name)
-        self.claims: list[dict[str, Any]] = read_json(plan[f"{name}/claims"].outputs[0])["claims"]
+    def __init__(self, project: Project, name: str, number: int) -> None:
+        self.project, self.name, self.number = project, name, number
+        self.study, self.context = project.study(name), Context.stored(project, name)
+        self.claims: list[dict[str, Any]] = read_json(claims_file(name))["claims"]
         spec = self.study.spec
         self.placed = [match["item"] for match in PLACEHOLDER.finditer(self.study.prose) if match["verb"] == "show"]
         # Each item's section and name, and whether it goes beyond the source.
@@ -50,6 +51,9 @@ class Chapter:
         self.numbers: dict[tuple[str, str], str] = {}
         self._references: list[tuple[Node, tuple[str, str]]] = []
         self._shown: set[tuple[str, str]] = set()
+
+    def file(self, section: str, name: str) -> Path:
+        return entry_files(self.project.config, self.name, section, name)[0]
 
     def anchor(self, section: str, name: str) -> str:
         return f"{self.name}-{section}-{name}"
@@ -73,7 +77,7 @@ class Chapter:
             return []
         self._shown.add((section, name))
         if section == "models":
-            return blocks.model_blocks(self.plan.project.model(name), self._first_values(name))
+            return blocks.model_blocks(self.project.model(name), self._first_values(name))
         entry = getattr(self.study.spec, section)[name]
         if section == "fits":
             return blocks.fit_blocks(entry.title or f"The fit {name}", self.context.result(name).values)
@@ -92,7 +96,7 @@ class Chapter:
         }
         if section == "figures":
             return [tree.node("figure", **details)]
-        frame = read_table(self.plan[f"{self.name}/tables/{name}"].outputs[0])
+        frame = read_table(self.file("tables", name))
         return [tree.node("captioned", blocks.data_table(frame, entry.digits), long=len(frame) > 20, **details)]
 
     def _prose(self, source: str) -> list[Node]:
@@ -125,7 +129,7 @@ class Chapter:
         for name, entry in self.study.spec.datasets.items():
             if not entry.listed:
                 continue
-            path = self.plan.entry_job(self.name, name).outputs[0].as_posix()
+            path = self.file("datasets", name).as_posix()
             result += blocks.quality_blocks(entry.title or name, entry.credit, self.context.result(name), path)
         for name, analysis in self.study.spec.analyses.items():
             if isinstance(analysis, Regions) and (failures := self.context.result(name).values["failures"]):

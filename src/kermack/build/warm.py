@@ -61,7 +61,7 @@ def _work(connection: socket.socket) -> None:
     import threading
     import traceback
 
-    from kermack.study.job import run
+    from kermack.build.execute import run
 
     status = 1
     try:
@@ -98,7 +98,7 @@ def _serve(listener: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Snakemake decides what an interrupt stops
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # no one waits for the forks
     try:
-        from kermack.study.preload import preload
+        from kermack.build.preload import preload
 
         preload()
         while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:

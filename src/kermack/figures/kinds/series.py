@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 
 from kermack.figures import style
-from kermack.figures.picture import Layer, Panel, Picture
+from kermack.figures.figure import Figure, Layer, Panel
+from kermack.figures.kinds.runs import Curve, table_curves, trajectories
 from kermack.study.context import Context
-from kermack.study.pictures.runs import Curve, table_curves, trajectories
 from kermack.study.spec.figures import Curves
 
 MARKERS_UP_TO = 12  # points on a curve
@@ -31,7 +31,7 @@ def _shown(entry: Curves, first: Curve) -> dict[str, str]:
     return {name: name for name in (names if "states" in first.result.values else names[:3])}
 
 
-def curves(entry: Curves, context: Context) -> Picture:
+def curves(entry: Curves, context: Context) -> Figure:
     if entry.kind == "time_series":
         runs = [(curve, entry.x or "t") for curve in trajectories(entry.of, context)]
     else:
@@ -52,7 +52,7 @@ def curves(entry: Curves, context: Context) -> Picture:
         titles = [curve.label] if entry.panels == "runs" and curve.label not in entry.of.values() else []
         titles += [f"To t = {until:g}"] if len(entry.until) > 1 else []
         panels.append(Panel(layers, curve.setting(along), _y_label(curve, series), title=". ".join(titles)))
-    return Picture(panels)
+    return Figure(panels)
 
 
 def _lines(
@@ -84,7 +84,7 @@ def _y_label(curve: Curve, series: dict[str, str]) -> str:
     return str(unit or "value").capitalize()
 
 
-def bars(entry: Curves, context: Context) -> Picture:
+def bars(entry: Curves, context: Context) -> Figure:
     """Series are stacked, and each run has a panel."""
     panels = []
     runs = table_curves(entry.of, entry.x, context)
@@ -103,4 +103,4 @@ def bars(entry: Curves, context: Context) -> Picture:
         panels.append(
             Panel(layers, curve.setting(along), y_label, title=curve.label * (len(runs) > 1), categories=names)
         )
-    return Picture(panels)
+    return Figure(panels)

@@ -1,32 +1,15 @@
-"""A command as a study of one entry: the same schemas, steps and figures as in the workflow."""
+"""What a command prints and writes."""
 
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any, TypeVar
+from typing import IO, Any
 
 import pandas as pd
 
 from kermack.errors import KermackError
 from kermack.files.output import atomic, json_text, stream_csv
-from kermack.files.yamlfile import Document
-from kermack.study.context import Context
-from kermack.study.result import Result
-from kermack.study.spec.base import Computed
-from kermack.study.spec.figures import AnyFigure
-
-Spec = TypeVar("Spec", bound=Computed)
-
-
-class _Arguments(Document):
-    def place(self, *keys: str | int) -> str:
-        return " ".join([f"--{keys[0]}".replace("_", "-"), *map(str, keys[1:])]) if keys else self.name
-
-
-def entry_from(schema: type[Spec], **content: Any) -> Spec:
-    given = {key: value for key, value in content.items() if value is not None}
-    return _Arguments("the command", given, {}).validate(schema)
 
 
 def check_targets(plot: Path | None, output: Path | None, inputs: list[Path]) -> None:
@@ -60,27 +43,6 @@ def emit(
             stream_csv(table, stream)
     if words is not None:
         print(words.rstrip("\n"), flush=True)
-
-
-def as_columns(table: pd.DataFrame) -> dict[str, list[Any]]:
-    return {name: column.astype(object).where(column.notna(), None).tolist() for name, column in table.items()}
-
-
-def with_table(result: Result) -> dict[str, Any]:
-    return result.values | {"table": as_columns(result.table)}
-
-
-def draw(path: Path | None, context: Context, entry: Computed, result: Result, **figure: Any) -> None:
-    if path is None:
-        return
-    from pydantic import TypeAdapter
-
-    from kermack.figures.render import write_picture
-    from kermack.study.steps.figure import picture_of
-
-    context.entries["result"], context.results["result"] = entry, result
-    spec: Any = TypeAdapter(AnyFigure).validate_python({"of": "result", "caption": ""} | figure)
-    write_picture(picture_of(spec, context), [path])
 
 
 def say(message: str) -> None:

@@ -1,4 +1,4 @@
-"""Pictures of state space, and of a value over two parameters."""
+"""Figures of state space, and of a value over two parameters."""
 
 import re
 from itertools import combinations
@@ -9,12 +9,12 @@ from kermack.analysis.field import Field
 from kermack.arrays import Floats
 from kermack.errors import KermackError, unknown
 from kermack.figures import diagram, style
-from kermack.figures.picture import Layer, Panel, Picture
+from kermack.figures.figure import Figure, Layer, Panel
+from kermack.figures.kinds.runs import Curve, trajectories
 from kermack.models.parser import NAME
 from kermack.models.printing import display_name, to_text
-from kermack.report.numbers import format_value
 from kermack.study.context import Context
-from kermack.study.pictures.runs import Curve, trajectories
+from kermack.study.formatting import format_value
 from kermack.study.result import Result
 from kermack.study.spec.figures import Field2D, FlowDiagram, Orbits, Plane, Summary
 
@@ -33,7 +33,7 @@ def _orbit_layers(runs: list[Curve], names: tuple[str, ...], context: Context) -
     return layers
 
 
-def orbits(entry: Orbits, context: Context) -> Picture:
+def orbits(entry: Orbits, context: Context) -> Figure:
     runs = trajectories(entry.of, context)
     first, size = runs[0], 2 if entry.kind == "pairs" else 3
     states = entry.states or first.result.values["states"]
@@ -50,7 +50,7 @@ def orbits(entry: Orbits, context: Context) -> Picture:
                 _orbit_layers(runs, group, context), x_label, y_label, z_label[0] if z_label else None, view=entry.view
             )
         )
-    return Picture(panels)
+    return Figure(panels)
 
 
 def _span(values: Floats) -> tuple[float, float]:
@@ -59,7 +59,7 @@ def _span(values: Floats) -> tuple[float, float]:
     return max(low - margin, 0.0) if low >= 0 else low - margin, high + margin
 
 
-def plane(entry: Plane, context: Context) -> Picture:
+def plane(entry: Plane, context: Context) -> Figure:
     """States that are on neither axis keep their initial values."""
     runs = trajectories(entry.of, context)
     source = context.entries[next(iter(entry.of.values()))] if entry.of else None
@@ -139,7 +139,7 @@ def plane(entry: Plane, context: Context) -> Picture:
         lines[0].label = "Orbit"
     unit = f" ({model.unit})" if model.unit else ""
     x_label, y_label = ("Time" if name == "t" else model.label(name) + unit for name in names)
-    return Picture([Panel(layers + lines, x_label, y_label, x_range=x_range, y_range=y_range)])
+    return Figure([Panel(layers + lines, x_label, y_label, x_range=x_range, y_range=y_range)])
 
 
 def _mesh(result: Result, text: str, context: Context) -> tuple[dict[str, Floats], list[str]]:
@@ -158,14 +158,14 @@ def _mesh(result: Result, text: str, context: Context) -> tuple[dict[str, Floats
     return data, [*map(curve.setting, axes), curve.quantity(text)]
 
 
-def over_two_parameters(entry: Field2D, context: Context) -> Picture:
+def over_two_parameters(entry: Field2D, context: Context) -> Figure:
     ((label, text),) = entry.show.items()
     data, (x_label, y_label, z_label) = _mesh(context.result(entry.of), text, context)
     z_label = z_label if label == text else label
     if entry.log_values:
         data["z"] = np.where(data["z"] > 0, data["z"], np.nan)
     if entry.kind == "heat_map":
-        return Picture(
+        return Figure(
             [
                 Panel(
                     [Layer("image", data, options={"scale": "log" * entry.log_values})],
@@ -177,10 +177,10 @@ def over_two_parameters(entry: Field2D, context: Context) -> Picture:
         )
     if entry.log_values:
         data["z"], z_label = np.log10(data["z"]), f"log₁₀ {z_label}"
-    return Picture([Panel([Layer("surface", data)], x_label, y_label, z_label, view=entry.view)])
+    return Figure([Panel([Layer("surface", data)], x_label, y_label, z_label, view=entry.view)])
 
 
-def stability_chart(entry: Summary, context: Context) -> Picture:
+def stability_chart(entry: Summary, context: Context) -> Figure:
     result = context.result(entry.of)
     data, (x_label, y_label, _) = _mesh(result, "growth_rate", context)
     waving = _mesh(result, "frequency", context)[0]["z"] > 0
@@ -197,10 +197,10 @@ def stability_chart(entry: Summary, context: Context) -> Picture:
     ]
     if all(data[axis].min() <= value <= data[axis].max() for axis, value in zip("xy", own, strict=True)):
         layers.append(Layer("marker", {"x": own[:1], "y": own[1:]}, "The model's values", options={"mfc": "white"}))
-    return Picture([Panel(layers, x_label, y_label, "Real part of the rightmost root")])
+    return Figure([Panel(layers, x_label, y_label, "Real part of the rightmost root")])
 
 
-def roots(entry: Summary, context: Context) -> Picture:
+def roots(entry: Summary, context: Context) -> Figure:
     values = context.result(entry.of).values
     points = values.get("at") or {f"Equilibrium {i}": point for i, point in enumerate(values["equilibria"][:9], 1)}
     panels = []
@@ -214,10 +214,10 @@ def roots(entry: Summary, context: Context) -> Picture:
         panels.append(Panel(layers, "Real part", "Imaginary part", title=title))
     if not panels:
         raise KermackError("there are no equilibria, so there are no roots to draw.")
-    return Picture(panels)
+    return Figure(panels)
 
 
-def flow_diagram(entry: FlowDiagram, context: Context) -> Picture:
+def flow_diagram(entry: FlowDiagram, context: Context) -> Figure:
     model = context.project.model(entry.model)
     if not model.flows:
         raise KermackError(f"{model.name} is written with equations. A flow diagram needs a model with flows.")
@@ -226,4 +226,4 @@ def flow_diagram(entry: FlowDiagram, context: Context) -> Picture:
         text = re.sub(NAME, lambda name: display_name(name[0]), to_text(flow.rate)).replace("*", " ").replace("-", "−")
         ends = flow.source, flow.target
         rates[ends] = f"{rates[ends]} + {text}" if ends in rates else text
-    return Picture([Panel(diagram.lay_out({state: model.labels.get(state, "") for state in model.states}, rates))])
+    return Figure([Panel(diagram.lay_out({state: model.labels.get(state, "") for state in model.states}, rates))])

@@ -82,7 +82,7 @@ def test_a_run_depends_only_on_the_seed_and_its_number():
     assert finals(50, 1, 1)[:20] == finals(20, 1, 2) != finals(20, 2, 1)
 
 
-def test_drawn_parameters_work_with_delays_but_chance_events_do_not():
+def test_drawn_parameters_work_with_delays_but_stochastic_runs_do_not():
     model, times = kermack.load_model("delay_sir"), np.array([0, 30.0])
     runs = ensemble(model, {}, times, 50, 0, {"d1": "uniform(d1 - 2, d1 + 2)"}, "none").runs
     assert runs["I_final"][0] == pytest.approx(kermack.simulate(model, times, {"d1": runs["d1"][0]})["I"][30])

@@ -3,14 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
-from kermack.figures.picture import Picture
-from kermack.figures.render import write_picture
+from kermack.figures.figure import Figure
+from kermack.figures.kinds import estimates, planes, series
+from kermack.figures.render import write_figure
 from kermack.files.output import write_csv
 from kermack.study.context import Context
-from kermack.study.pictures import estimates, planes, series
-from kermack.study.spec.figures import AnyFigure, Figure
+from kermack.study.spec.figures import AnyFigure
+from kermack.study.spec.figures import Figure as FigureEntry
 
-_BUILDERS: dict[str, Callable[[Any, Context], Picture]] = {
+_BUILDERS: dict[str, Callable[[Any, Context], Figure]] = {
     **dict.fromkeys(("time_series", "curves", "function_family"), series.curves),
     **dict.fromkeys(("pairs", "trajectory_3d"), planes.orbits),
     **dict.fromkeys(("phase_plane", "direction_field"), planes.plane),
@@ -30,16 +31,16 @@ _BUILDERS: dict[str, Callable[[Any, Context], Picture]] = {
 }
 
 
-def picture_of(entry: AnyFigure, context: Context) -> Picture:
-    picture = _BUILDERS[entry.kind](entry, context)
-    for panel in picture.panels:
-        for key in Figure.model_fields.keys() & vars(panel).keys():  # labels, ranges and scales
+def figure_of(entry: AnyFigure, context: Context) -> Figure:
+    figure = _BUILDERS[entry.kind](entry, context)
+    for panel in figure.panels:
+        for key in FigureEntry.model_fields.keys() & vars(panel).keys():  # labels, ranges and scales
             if (given := getattr(entry, key, None)) is not None:
                 setattr(panel, key, given)
-    return picture
+    return figure
 
 
 def draw(entry: AnyFigure, context: Context) -> None:
-    picture = picture_of(entry, context)
-    write_picture(picture, context.outputs[:-1])
-    write_csv(context.outputs[-1], picture.numbers())
+    figure = figure_of(entry, context)
+    write_figure(figure, context.outputs[:-1])
+    write_csv(context.outputs[-1], figure.numbers())

@@ -12,9 +12,9 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from kermack.build.plan import Plan
 from kermack.errors import KermackError
-from kermack.study.plan import Plan
-from kermack.study.project import RESULTS
+from kermack.study.paths import RESULTS
 
 _LOCKS, _ALIVE = Path(".snakemake/locks"), Path(".snakemake/kermack.alive")
 

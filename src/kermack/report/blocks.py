@@ -8,8 +8,8 @@ from kermack.models.expression import number, symbol
 from kermack.models.model import Model
 from kermack.models.printing import to_latex
 from kermack.report import tree
-from kermack.report.numbers import format_value
 from kermack.report.tree import Node, math, paragraph
+from kermack.study.formatting import format_value
 from kermack.study.result import Result
 
 MOST_EQUATIONS, MOST_ROWS, MOST_NOTES = 30, 300, 25

@@ -57,7 +57,7 @@ class Panel:
 
 
 @dataclass
-class Picture:
+class Figure:
     panels: list[Panel]
     shared_labels: bool = False
     """Label the axes once for all panels, as small multiples do."""

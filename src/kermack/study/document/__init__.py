@@ -1,1 +1,0 @@
-"""Studies and their results to the report's document tree."""

@@ -1,0 +1,23 @@
+"""Where each result is stored."""
+
+from pathlib import Path
+
+from kermack.study.spec.study import FOLDERS, Config
+
+RESULTS = Path("results")
+
+
+def figure_suffixes(config: Config) -> list[str]:
+    """SVG comes first, since the report holds it; the numbers come last."""
+    return [f".{suffix}" for suffix in dict.fromkeys(["svg", *config.figure_formats, "csv"])]
+
+
+def entry_files(config: Config, study: str, section: str, name: str) -> list[Path]:
+    """For a computed entry, its values and then its main table."""
+    stem = RESULTS / study / FOLDERS[section] / name
+    suffixes = {"figures": figure_suffixes(config), "tables": [".csv"], "functions": [".json", ".npz"]}
+    return [stem.with_suffix(suffix) for suffix in suffixes.get(section, [".json", ".csv"])]
+
+
+def claims_file(study: str) -> Path:
+    return RESULTS / study / "claims.json"

@@ -1,1 +1,0 @@
-"""Results to pictures: a builder for each kind of figure."""
