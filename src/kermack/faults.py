@@ -10,13 +10,21 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from kermack.errors import shorten
+from kermack.stopping import stopped_by
 
 DEBUG = "KERMACK_DEBUG"
 FAULT_STATUS = 70  # EX_SOFTWARE in sysexits.h; a mistake in the input is 2
 
 
 @contextmanager
-def guarded() -> Iterator[None]:
+def guarded(*signals: str) -> Iterator[None]:
+    """Around a whole command or job. SIGTERM, SIGHUP and any further ``signals`` end it with no partial file left."""
+    with stopped_by("SIGTERM", "SIGHUP", *signals), _own_messages_only():
+        yield
+
+
+@contextmanager
+def _own_messages_only() -> Iterator[None]:
     """Print only kermack's own messages, and end an unexpected exception with one line and FAULT_STATUS.
 
     Under KERMACK_DEBUG nothing is held back. The warning filters stay as they are either way, so a test that

@@ -10,7 +10,8 @@ from kermack.errors import KermackError
 from kermack.faults import guarded
 
 
-@guarded()
+# Not as KeyboardInterrupt, which an import can turn into another error, and a callback prints and swallows.
+@guarded("SIGINT")
 def main() -> None:
     from kermack.cli.app import app
 

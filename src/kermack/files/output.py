@@ -4,13 +4,14 @@ import json
 import math
 import os
 import re
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 from kermack.errors import KermackError
+from kermack.partials import partial_beside
+from kermack.partials import remove_partials as remove_partials
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,21 +26,18 @@ def atomic(path: Path) -> Iterator[IO[bytes]]:
     # A device or a pipe cannot be replaced, only written to.
     in_place = path.exists() and not path.is_file()
     target = path.resolve()
-    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         if in_place:
             with path.open("wb") as stream:
                 yield stream
             return
         target.parent.mkdir(parents=True, exist_ok=True)
-        try:
+        with partial_beside(target) as partial:
             with partial.open("xb") as stream:
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
             partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
     except OSError as error:
         raise KermackError(
             f"{path}: cannot write the file: {error.strerror or error}. "
