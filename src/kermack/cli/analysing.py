@@ -1,12 +1,12 @@
 """The commands that analyse a model: equilibria, stability and sensitivity."""
 
 import os
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from kermack.cli import options as o
+from kermack.cli import output as out
 
 State = Annotated[
     list[str] | None,
@@ -18,6 +18,7 @@ State = Annotated[
 ]
 
 
+@out.writes_files
 def equilibria(
     model: o.ModelName,
     settings: o.Settings = None,
@@ -30,12 +31,10 @@ def equilibria(
     # NumPy's and SciPy's pools of threads wait on each other, which made 400 states several times slower.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from kermack.api import runner
-    from kermack.cli import output as out
     from kermack.cli import summaries
     from kermack.study.spec.computed import Equilibria
     from kermack.study.steps import equilibria as step
 
-    out.check_targets(plot, output, [Path(model)])
     points = {"given": o.pairs(at, "--at", "STATE=VALUE")} if at else {}
     entry, context = (
         runner.entry_from(Equilibria, model=model, set=o.pairs(settings, "--set"), at=points),
@@ -46,6 +45,7 @@ def equilibria(
     runner.draw(plot, context, entry, result, kind="roots")
 
 
+@out.writes_files
 def stability(
     model: o.ModelName,
     vary: o.Vary = None,
@@ -57,11 +57,9 @@ def stability(
 ) -> None:
     """Chart a fixed point's rightmost root over two parameters."""
     from kermack.api import runner
-    from kermack.cli import output as out
     from kermack.study.spec.analyses import StabilityChart
     from kermack.study.steps.equilibria import stability_chart
 
-    out.check_targets(plot, output, [Path(model)])
     entry = runner.entry_from(
         StabilityChart,
         kind="stability_chart",
@@ -76,6 +74,7 @@ def stability(
     runner.draw(plot, context, entry, result, kind="stability_chart")
 
 
+@out.writes_files
 def sensitivity(
     model: o.ModelName,
     until: o.Until,
@@ -91,11 +90,9 @@ def sensitivity(
 ) -> None:
     """Share an outcome's variance among uncertain parameters: Sobol indices."""
     from kermack.api import runner
-    from kermack.cli import output as out
     from kermack.study.spec.analyses import Sensitivity
     from kermack.study.steps import stochastic
 
-    out.check_targets(plot, output, [Path(model)])
     entry = runner.entry_from(
         Sensitivity,
         kind="sensitivity",

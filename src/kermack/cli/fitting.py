@@ -7,8 +7,10 @@ from typing import Annotated, Literal
 from typer import Option
 
 from kermack.cli import options as o
+from kermack.cli import output as out
 
 
+@out.writes_files
 def clean(
     files: o.Files,
     region: o.Region = None,
@@ -32,7 +34,6 @@ def clean(
     import pandas as pd
 
     from kermack.api import runner
-    from kermack.cli import output as out
     from kermack.cli import summaries
     from kermack.data.cases import CLEAN_COLUMNS
     from kermack.data.dataset import read_cases, tidy
@@ -40,8 +41,6 @@ def clean(
     from kermack.study.spec.base import Computed
     from kermack.study.steps.dataset import to_result
 
-    out.check_targets(plot, output, files)
-    out.check_targets(None, notes, files)
     roles = o.pairs(columns, "--column", "ROLE=HEADER")
     forms = (date_order, decimal, o.counts(counts), encoding, sheet, weeks, absent, duplicates, as_published)
     data = read_cases(files, ReadOptions(roles, region, *forms, suppressed))
@@ -60,6 +59,7 @@ def clean(
         runner.draw(plot, runner.Context(), Computed(), drawn, kind="time_series", show=known, y_label="People")
 
 
+@out.writes_files
 def fit(
     model: o.ModelName,
     files: o.Files,
@@ -110,7 +110,6 @@ def fit(
 ) -> None:
     """Estimate a model's parameters from data, with intervals."""
     from kermack.api import runner
-    from kermack.cli import output as out
     from kermack.cli import summaries
     from kermack.data.dataset import read_dataset
     from kermack.data.options import ReadOptions
@@ -118,7 +117,6 @@ def fit(
     from kermack.study.steps import dataset
     from kermack.study.steps import fit as step
 
-    out.check_targets(plot, output, [*files, Path(model)])
     observed, bounds = (
         o.pairs(observe, "--observe", "EXPR=COLUMN"),
         o.fields(estimate, "--estimate", "NAME=LOW:HIGH"),

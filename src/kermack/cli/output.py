@@ -1,26 +1,44 @@
 """What a command prints and writes."""
 
+import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
-import pandas as pd
-
-from kermack.errors import KermackError
+from kermack.errors import KermackError, located
 from kermack.files.output import atomic, json_text, stream_csv
+from kermack.files.targets import check_input, reserved
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TARGETS = {"output": "-o", "notes": "--notes", "plot": "--plot"}
+_NOT_CSV = re.compile(
+    r"\.(xls[xmb]?|ods|numbers|(nd|geo)?jsonl?|ya?ml|toml|xml|html?|md|tex|docx?|odt|tsv|tab"  # sheets and text
+    r"|parquet|pq|feather|arrow|orc|avro|h5|hdf5?|nc|np[yz]|pkl|pickle|mat|rds|rda(ta)?|dta|sav|db|sqlite3?"  # binary
+    r"|t?gz|bz2|xz|zst|zip|7z|tar|png|svg|pdf|eps|jpe?g|gif|tiff?|webp)",  # archives and images
+    re.IGNORECASE,
+)
 
 
-def check_targets(plot: Path | None, output: Path | None, inputs: list[Path]) -> None:
-    """Before any work is done, so that none is lost."""
-    if plot and plot.suffix.lower() not in (".svg", ".png", ".pdf"):
-        raise KermackError(f"--plot {plot}: the name must end in .svg, .png or .pdf.")
-    for target in filter(None, (plot, output)):
-        if target.is_dir() or any(target.exists() and path.exists() and target.samefile(path) for path in inputs):
-            raise KermackError(
-                f"{target} is a folder or one of the inputs, and will not be overwritten. Choose another name."
-            )
+def writes_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Check a command's output options before any work is done, and keep it from reading what it will overwrite."""
+
+    @wraps(command)
+    def checked(**arguments: Any) -> None:
+        if (plot := arguments.get("plot")) and plot.suffix.lower() not in (".svg", ".png", ".pdf"):
+            raise KermackError(f"--plot {plot}: the name must end in .svg, .png or .pdf.")
+        given = {option: arguments.get(name) for name, option in _TARGETS.items()}
+        with reserved({option: path for option, path in given.items() if path and str(path) != "-"}):
+            for path in arguments.get("files", ()):  # so that the last is not refused only after the others are read
+                with located(path):
+                    check_input(path)
+            command(**arguments)
+
+    return checked
 
 
 @contextmanager
@@ -31,10 +49,13 @@ def table_stream(output: Path | None) -> Iterator[IO[bytes]]:
     else:
         with atomic(output) as stream:
             yield stream
+        if _NOT_CSV.fullmatch(output.suffix):
+            remedy = "--json prints JSON" if output.suffix.lower() == ".json" else "End the name in .csv"
+            say(f"warning: {output} holds plain CSV, though its name ends in {output.suffix}. {remedy}.")
 
 
 def emit(
-    table: pd.DataFrame, output: Path | None, values: dict[str, Any] | None = None, summary: str | None = None
+    table: "pd.DataFrame", output: Path | None, values: dict[str, Any] | None = None, summary: str | None = None
 ) -> None:
     """Standard output gets the JSON ``values``, or else the ``summary``, or else the table."""
     words = json_text(values) if values is not None else summary

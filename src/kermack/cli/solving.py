@@ -1,15 +1,16 @@
 """The commands that solve a model: simulate, sweep and ensemble."""
 
 from contextlib import nullcontext
-from pathlib import Path
 from typing import Annotated, Literal
 
 from typer import Option
 
 from kermack.cli import options as o
+from kermack.cli import output as out
 from kermack.errors import KermackError
 
 
+@out.writes_files
 def simulate(
     model: o.ModelName,
     until: o.Until,
@@ -34,11 +35,9 @@ def simulate(
 ) -> None:
     """Solve a model once: a row for each time."""
     from kermack.api import runner
-    from kermack.cli import output as out
     from kermack.study.spec.computed import Simulation
     from kermack.study.steps import simulation
 
-    out.check_targets(plot, output, [Path(model)])
     entry = runner.entry_from(
         Simulation,
         model=model,
@@ -58,6 +57,7 @@ def simulate(
     runner.draw(plot, context, entry, result, kind="time_series", **shown)
 
 
+@out.writes_files
 def sweep(
     model: o.ModelName,
     until: o.Until,
@@ -76,11 +76,9 @@ def sweep(
     import pandas as pd
 
     from kermack.api import runner
-    from kermack.cli import output as out
     from kermack.study.spec.computed import Sweep
     from kermack.study.steps.sweep import write_sweep
 
-    out.check_targets(plot, output, [Path(model)])
     named = o.pairs([item.replace(":", "=", 1) for item in scenario or ()], "--scenario", "LABEL:NAME=VALUE,...")
     scenarios = {
         label: o.pairs(values.split(","), "--scenario", "LABEL:NAME=VALUE,...") for label, values in named.items()
@@ -116,6 +114,7 @@ def sweep(
     )
 
 
+@out.writes_files
 def ensemble(
     model: o.ModelName,
     until: o.Until,
@@ -135,11 +134,9 @@ def ensemble(
 ) -> None:
     """Run a model many times, stochastically or with drawn parameters: quantiles over time."""
     from kermack.api import runner
-    from kermack.cli import output as out
     from kermack.study.spec.analyses import Ensemble
     from kermack.study.steps import stochastic
 
-    out.check_targets(plot, output, [Path(model)])
     entry = runner.entry_from(
         Ensemble,
         kind="ensemble",

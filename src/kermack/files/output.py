@@ -1,15 +1,18 @@
 """Writing results: whole or not at all, and safe to open in a spreadsheet."""
 
+import errno
 import json
 import math
 import os
 import re
+import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 from kermack.errors import KermackError
+from kermack.files.permissions import check_writable, create_like
 from kermack.partials import partial_beside
 from kermack.partials import remove_partials as remove_partials
 
@@ -18,30 +21,54 @@ if TYPE_CHECKING:
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_REMEDIES: dict[int | None, str] = {
+    errno.ENOTDIR: "A file stands where the path needs a folder. Choose another path",
+    errno.ENAMETOOLONG: "Choose a shorter name",
+    errno.ELOOP: "Mend the link or choose another name",
+    **dict.fromkeys((errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOENT), "Choose a folder that you can write to"),
+}
 
 
 @contextmanager
 def atomic(path: Path) -> Iterator[IO[bytes]]:
-    """A stream whose content takes the place of ``path`` once all of it is on disk."""
-    # A device or a pipe cannot be replaced, only written to.
-    in_place = path.exists() and not path.is_file()
-    target = path.resolve()
-    try:
-        if in_place:
+    """A stream whose content takes the place of ``path`` once all of it is on disk. The permissions stay."""
+    with writing(path):
+        target, status = destination(path)
+        if status and not stat.S_ISREG(status.st_mode):  # a device or a pipe cannot be replaced, only written to
             with path.open("wb") as stream:
                 yield stream
             return
         target.parent.mkdir(parents=True, exist_ok=True)
         with partial_beside(target) as partial:
-            with partial.open("xb") as stream:
+            with create_like(partial, target, status) as stream:
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
             partial.replace(target)
+
+
+def destination(path: Path) -> tuple[Path, os.stat_result | None]:
+    """Where ``path`` leads, and the status of what is there, if anything. Refuses a folder or a read-only file."""
+    target = Path(os.path.realpath(path))
+    for name in (path, target):  # only the first finds the pipe behind /dev/stdout, only the second new/../old.csv
+        with suppress(FileNotFoundError):
+            status = name.stat()
+            if stat.S_ISDIR(status.st_mode):
+                raise KermackError(f"{path} is a folder. Name a file in it.")
+            check_writable(name, status)
+            return target, status
+    return target, None
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Report an error of the system's as a failure to write ``path``."""
+    try:
+        yield
     except OSError as error:
+        remedy = _REMEDIES.get(error.errno, "Free some space or check the folder's permissions")
         raise KermackError(
-            f"{path}: cannot write the file: {error.strerror or error}. "
-            "Free some space or check the folder's permissions, then run the command again."
+            f"{path}: cannot write the file: {error.strerror or error}. {remedy}, then run the command again."
         ) from None
 
 

@@ -10,6 +10,7 @@ import zlib
 from pathlib import Path
 
 from kermack.errors import KermackError, unknown
+from kermack.files.targets import check_input
 from kermack.limits import TEXT_FILE_BYTES
 
 _BYTE_ORDER_MARKS = (
@@ -25,6 +26,7 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb180
 
 def read_bytes(path: Path, limit: int) -> bytes:
     """The file's content, unpacked if it is gzip. Never holds more than ``limit`` bytes of it."""
+    check_input(path)
     too_large = KermackError(f"the file is over the limit of {limit / 1e6:g} MB. Split it or cut it down.")
     try:
         if path.stat().st_size > limit:
