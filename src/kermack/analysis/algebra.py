@@ -63,6 +63,7 @@ def gradients(formulas: tuple[Node, ...], names: tuple[str, ...]) -> dict[tuple[
 
 
 def jacobian(expressions: Sequence[Any], names: Sequence[str]) -> Any:
+    """(expressions, names): the partial derivatives, as a sparse SymPy matrix."""
     columns = {variable(name): index for index, name in enumerate(names)}
     entries = {
         (row, columns[name]): expression.diff(name)

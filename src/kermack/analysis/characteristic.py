@@ -26,7 +26,10 @@ def rightmost_first(roots: Array) -> Array:
 
 
 def characteristic_roots(matrices: Mapping[float, Floats], count: int = 8) -> Array:
-    """The rightmost roots, about ``count`` of them; all the eigenvalues if no lag takes part."""
+    """The rightmost roots for x' = Σ A x(t − lag), about ``count`` of them; all the eigenvalues if no lag takes part.
+
+    ``matrices`` maps each lag to its A, (states, states), and must have lag 0. Empty if an entry is not finite.
+    """
     coupled = sum(np.abs(matrix) for matrix in matrices.values())
     if not np.isfinite(coupled).all():
         return np.array([], dtype=complex)
@@ -59,6 +62,7 @@ def _chebyshev(nodes: int) -> tuple[Floats, Floats, Floats]:
 
 
 def _delay_roots(matrices: Mapping[float, Floats], count: int) -> Array:
+    """The rightmost eigenvalues of the solution operator's generator, collocated over the longest lag and refined."""
     n, longest = len(matrices[0.0]), max(matrices)
     # An unstable root is an eigenvalue of a matrix that is bounded by these entries; a decay rate on the
     # diagonal only moves it left, so it does not count. The nodes must resolve waves of that frequency.
@@ -84,6 +88,7 @@ def _delay_roots(matrices: Mapping[float, Floats], count: int) -> Array:
 
 
 def _refine(matrices: Mapping[float, Floats], roots: Array) -> Array:
+    """Six Newton steps on the characteristic determinant, from each of ``roots``."""
     identity = np.eye(len(matrices[0.0]))
     with np.errstate(all="ignore"):
         for _ in range(6):

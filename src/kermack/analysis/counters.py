@@ -29,7 +29,7 @@ def without(model: Model, states: list[str]) -> Model:
 
 
 def is_growing(field: Field, state: str, others: Mapping[str, float]) -> bool:
-    """Whether a state that no rate reads is on the move, where the others have these values."""
+    """Whether a state that no rate reads has a rate other than zero, where the others have these values."""
     point = np.array([others.get(name, 0.0) for name in field.model.states])
     index = field.model.states.index(state)
     return bool(abs(field(point)[index]) > 1e-9 * np.abs(field.jacobian(point)[index]) @ np.abs(point))

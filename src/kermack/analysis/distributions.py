@@ -23,7 +23,7 @@ _FAMILIES: dict[str, tuple[str, Callable[..., Any]]] = {
 
 
 def read_distributions(texts: Mapping[str, str], values: Mapping[str, Floats]) -> dict[str, Any]:
-    """The arguments may be formulas of the parameters' usual ``values``."""
+    """A frozen scipy.stats distribution for each name. Arguments may be formulas of the parameters' ``values``."""
     if not texts:
         return {}
     from scipy import stats

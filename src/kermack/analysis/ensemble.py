@@ -48,7 +48,11 @@ def ensemble(
     size: str = "1",
     threads: int | None = 1,
 ) -> Ensemble:
-    """``size`` is the number of individuals in one unit of a state: the population, if states are shares."""
+    """Quantiles at ``times`` over ``runs`` runs, each with its own independent draw of the parameters in ``draw``.
+
+    Runs are stochastic unless ``noise`` is none, which a model with delays requires. Failed runs are left out of the
+    quantiles. ``size`` is the number of individuals in one unit of a state: the population, if states are shares.
+    """
     series, usual = series_of(model), model.resolve(changes)
     if runs < 1:
         raise KermackError("an ensemble needs one run or more.")

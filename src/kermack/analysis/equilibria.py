@@ -34,7 +34,11 @@ Solution = dict[str, Node]
 def analyse_equilibria(
     model: Model, changes: Mapping[str, float], points: Mapping[str, Mapping[str, str]] | None = None
 ) -> dict[str, Any]:
-    """``points`` names further fixed points to judge, such as one end of a line of them."""
+    """The fixed points with the initial state's conserved totals, their stability, and R0 if states are infected.
+
+    The rates must not depend on t, and events are left out. The search is numerical and can miss a point. ``points``
+    names further fixed points to judge, such as one end of a line of them.
+    """
     field = autonomous_field(model, changes)
     if not (counters := running_totals(field)):
         return _analyse(field, points or {})
@@ -153,7 +157,7 @@ def _totals(field: Field) -> dict[str, tuple[Node, float]]:
 
 
 def _closed_forms(field: Field, totals: dict[str, tuple[Node, float]], empty: tuple[str, ...]) -> list[Solution]:
-    """The solutions in which the ``empty`` states are zero."""
+    """The fixed points as formulas, with the ``empty`` states at zero: those that SymPy finds promptly, if short."""
     states = field.model.states
     if len(states) > MOST_STATES_IN_ALGEBRA:
         return []
@@ -185,7 +189,11 @@ def _closed_forms(field: Field, totals: dict[str, tuple[Node, float]], empty: tu
 
 
 def _representative(field: Field, root: Root, healthy: Floats | None) -> Root:
-    """On a line or plane, the point that the study starts beside."""
+    """The point at which a line or plane of fixed points is judged.
+
+    That is the infection-free state ``healthy`` if it lies there, or else the point that the history leads to, or else
+    one near the initial state.
+    """
     if not root.dimension:
         return root
     if healthy is not None and lies_on(healthy, root, field):

@@ -61,6 +61,7 @@ class Field:
         return _tape(self.model)(self.scope(points), points.shape[:-1])
 
     def jacobian(self, points: Floats) -> Floats:
+        """(..., states, states): each rate by each state, with the slopes by its delayed values added in."""
         states, slopes = self.model.states, _tape(self.model).jacobian(self.scope(points), points.shape[:-1])
         with np.errstate(all="ignore"):
             for column, term in enumerate(self.model.delays, len(states)):
@@ -93,6 +94,10 @@ class Field:
         return self._totals(at_rest=True) if self.model.delays else self.totals
 
     def _totals(self, at_rest: bool) -> Floats:
+        """The weights w with w·f(x) = 0, as the null space of the rates at random positive states.
+
+        With ``at_rest``, delayed states equal the present ones; otherwise they are drawn independently.
+        """
         n = len(self.model.states)
         random = np.random.default_rng(0)
         sizes = np.repeat([self.scale, 1.0], n + 20)

@@ -39,6 +39,7 @@ def _system(field: Field, points: Floats, conserve: bool) -> tuple[Floats, Float
 
 
 def _shortest(matrices: Floats, residuals: Floats) -> Floats:
+    """(sets, states): the least-squares solution of least norm, for each matrix and residual."""
     if matrices.shape[2] <= LARGE:
         return np.asarray(np.linalg.pinv(matrices, 1e-13) @ residuals[:, :, None])[:, :, 0]
     pairs = zip(matrices, residuals, strict=True)
@@ -46,7 +47,11 @@ def _shortest(matrices: Floats, residuals: Floats) -> Floats:
 
 
 def newton(field: Field, starts: Floats, conserve: bool = True, held: Array | None = None) -> Floats:
-    """The root that each start leads to, or NaN. Where roots are not isolated, steps are the shortest."""
+    """Solve f(x) = 0 by damped Newton steps from ``starts``, (sets, states). A start that finds no root gives NaN.
+
+    With ``conserve``, the conserved totals must equal the initial state's too. ``held`` is a mask of states that take
+    no steps. Where roots are not isolated, each step is the one of least norm.
+    """
     points, running = starts.astype(float), np.arange(len(starts))
     movable = np.ones(starts.shape[1], dtype=bool) if held is None else ~held
     tiny = 1e-7 * min(field.scale, 1.0)
@@ -73,6 +78,7 @@ def newton(field: Field, starts: Floats, conserve: bool = True, held: Array | No
 
 
 def _starts(field: Field) -> Floats:
+    """(starts, states): the initial state, zero, and seeded random points over several decades and both signs."""
     n, random = len(field.initial), np.random.default_rng(1)
     count = max(min(30, 1200 // n), min(STARTS, 3_000_000 // n**3))
     largest = max([field.scale, *(abs(float(value)) for value in field.values.values())])
@@ -114,6 +120,7 @@ def _drifted(field: Field) -> list[Floats]:
 
 
 def same_point(a: Floats, b: Floats, field: Field) -> Array:
+    """For each state, whether the two points agree in it."""
     return np.abs(a - b) <= SAME * np.maximum(np.abs(a), np.abs(b)) + 1e-9 * min(field.scale, 1.0)
 
 
@@ -140,6 +147,10 @@ def _neighbours(field: Field, point: Floats) -> Floats:
 
 
 def classify_extent(field: Field, point: Floats) -> Root:
+    """Whether the fixed point ``point`` is isolated or on a line or plane, by Newton's method from points beside it.
+
+    If it is not isolated, the result holds a neighbour in its place.
+    """
     near = _neighbours(field, point)
     if not len(near):
         return Root(point)
@@ -156,6 +167,10 @@ def classify_extent(field: Field, point: Floats) -> Root:
 
 
 def lies_on(point: Floats, root: Root, field: Field) -> bool:
+    """Whether the fixed point ``point`` belongs to ``root``, judged by the states that do not vary along it.
+
+    If all of them vary, any fixed point that is not isolated counts.
+    """
     pinned = np.delete(same_point(point, root.point, field), root.free)
     if root.dimension and not pinned.size:
         return len(_neighbours(field, point)) > 0
@@ -163,7 +178,10 @@ def lies_on(point: Floats, root: Root, field: Field) -> bool:
 
 
 def find_roots(field: Field, hints: list[Floats]) -> list[Root]:
-    """One root for each isolated point, line or plane. ``hints`` are tried first."""
+    """One root for each isolated point, line or plane that has the initial state's conserved totals.
+
+    Newton's method runs from ``hints`` first and then from many starts, which does not prove that there are no others.
+    """
     found = newton(field, np.vstack([*hints, _starts(field), *_drifted(field)]))
     roots: list[Root] = []
     for point in found[np.isfinite(found).all(axis=1)]:

@@ -48,6 +48,7 @@ class Linearised:
         return Linearised(f, v, self.lags[np.ix_(sets, columns)], self.reads[columns][:, states], self.vectors)
 
     def folded(self, matrix: Array) -> Array:
+        """From (..., states, columns) to (..., states, states), with each delayed column added to its state's."""
         n = matrix.shape[-2]
         return matrix[..., :n] + matrix[..., n:] @ self.reads[n:] if len(self.reads) > n else matrix
 
@@ -61,7 +62,7 @@ class Linearised:
         return _cycles(new.tobytes(), other.tobytes(), len(new))
 
     def radii(self) -> Floats:
-        """Each set's reproduction number, or the reason that it has none."""
+        """(sets,): the largest spectral radius over the `cycles`, or else NOT_SMOOTH, ENDLESS or NEGATIVE."""
         sound = np.asarray(np.isfinite(self.f + self.v).all(axis=(1, 2)) & (self.lags >= 0).all(axis=1))
         result, pattern = np.where(sound, 0.0, NOT_SMOOTH), np.concatenate([self.f != 0, self.v != 0], axis=1)
         while sound.any():
@@ -72,6 +73,7 @@ class Linearised:
         return result
 
     def _radius(self) -> Floats:
+        """(sets,): the spectral radius of FV⁻¹, or ENDLESS or NEGATIVE. The states must form one cycle."""
         f, v, n = self.folded(self.f), self.folded(self.v), self.f.shape[1]
         if (
             n > SPARSE
@@ -98,7 +100,10 @@ class Linearised:
         return result
 
     def _limit(self, reach: Floats) -> Floats:
-        """A function without a pole is at the centre of a circle what it is on average around it."""
+        """The spectral radius of (s + V(s))⁻¹ F(s) at s = 0, where V is singular; ENDLESS if it has a pole there.
+
+        The matrix at zero is its mean on a circle of radius ``reach``, (sets,), which must enclose no other pole.
+        """
         s = _CIRCLE[:, None, None, None] * reach[:, None, None]
         waves = np.exp(-s * self.lags[:, None, :])
         around = np.linalg.solve(s * np.eye(self.f.shape[1]) + self.folded(self.v * waves), self.folded(self.f * waves))
@@ -148,7 +153,10 @@ def _bracketed(f: Floats, v: Floats, vectors: dict[int, Floats]) -> float:
 
 
 def _perron(matrices: Floats) -> Floats:
-    """The spectral radius, which for counts of infections is itself an eigenvalue."""
+    """The spectral radius of each of (sets, n, n).
+
+    NEGATIVE unless it is itself an eigenvalue, as it is for counts of infections; ENDLESS if an entry is not finite.
+    """
     if not matrices.shape[1]:
         return np.zeros(len(matrices))
     finite = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))

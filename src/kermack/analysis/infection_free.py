@@ -100,6 +100,7 @@ class InfectionFree:
         return self._settled(values, starts, quick)
 
     def _settled(self, values: Sets, starts: Floats, quick: bool = False) -> tuple[Floats, Array]:
+        """`settle` from ``starts``, unless an earlier set had the same inputs or, with ``quick``, similar ones."""
         own = {name: values[name] for name in self._tape.reads if name not in self.rates}
 
         def rates(points: Floats, sets: Array) -> Floats:

@@ -17,7 +17,11 @@ RUNS = 16
 def largest_lyapunov_exponent(
     model: Model, changes: Mapping[str, float], until: float, settle: float, seed: int
 ) -> dict[str, float]:
-    """The mean over RUNS runs from slightly different starts, and its standard error."""
+    """The mean growth rate of the logarithm of a tangent vector's length, from ``settle`` to ``until``.
+
+    Gives the mean over RUNS runs from slightly different starts, and its standard error. It assumes smooth ordinary
+    equations, and that the runs have reached one attractor by ``settle``.
+    """
     if model.delays or model.events:
         raise KermackError("Lyapunov exponents are computed for ordinary equations without delays or events.")
     if not 0 <= settle < until:

@@ -50,6 +50,8 @@ class Reproduction:
 
 
 class NextGeneration:
+    """A model's reproduction numbers, from its infected states' equations split into new infections and the rest."""
+
     def __init__(self, model: Model) -> None:
         if not model.infected:
             raise KermackError(f"{model.name} names no infected states. Add them, as in 'infected: [E, I]'.")
@@ -123,7 +125,11 @@ class NextGeneration:
         return Reproduction(r0, notes + self._guesses(values, point, r0), self._free.whole(point), limit)
 
     def linearised(self, scope: Sets, count: int = 1, present: bool = False) -> Linearised:
-        """With ``present``, the infected count towards the population; otherwise there are none."""
+        """F and V for ``count`` sets, from the slopes of the terms where infection is rare.
+
+        With ``present``, the infected in ``scope`` count towards the population, and a term that is not linear in them
+        enters at its present rate per case.
+        """
         n, lags = len(self._rows), np.zeros((count, len(self._columns)))
         slopes = self._tape.jacobian(self._rare(scope, present), (count,))
         if present:
@@ -134,7 +140,10 @@ class NextGeneration:
         return Linearised(slopes[:, :n], -slopes[:, n:], lags, self._reads, self._vectors)
 
     def _crowding(self, scope: Sets, count: int) -> Floats | float:
-        """What turns the rates of a rare infection into those for each case now, where a term is not linear."""
+        """(sets, 2 × infected, columns): what to add to the slopes of F and −V for terms not linear in the infected.
+
+        It turns a term's slope at zero into its present rate per case. Plain 0 if all are linear.
+        """
         n, terms = len(self._rows), self.infections.terms
         none, half, full = (self._each(self._rare(scope, True, share), (count,)) for share in (0, 0.5, 1))
         with np.errstate(all="ignore"):
@@ -161,6 +170,7 @@ class NextGeneration:
         return Tape(self._formulas, [])
 
     def _rare(self, scope: Sets, present: bool = False, share: float = 0.0) -> dict[str, Any]:
+        """``scope`` with the infected at ``share`` of their values, and each delayed state at its present one."""
         rare = {
             **scope,
             **{s: share * scope[s] if share else 0.0 for s in self._rows},
@@ -233,6 +243,7 @@ class NextGeneration:
             raise KermackError("without infection, the other states do not come to rest.")
 
     def _upset_by_lags(self, values: Sets, point: Floats) -> bool:
+        """Whether the healthy states that matter have lags, and with them are unstable at ``point``."""
         watched = np.isin(self.model.states, np.array(self._free.states)[self._free.watched & (point != 0)])
         if not set(self._past.values()) & set(np.array(self.model.states)[watched]):
             return False
@@ -241,6 +252,7 @@ class NextGeneration:
         return any(lag and matrix.any() for lag, matrix in block.items()) and grows(block)
 
     def _verified(self, values: Sets, point: Floats, notes: list[str]) -> float:
+        """R0 at the healthy states ``point``, for one set. Raises if there is none, or it fails `is_threshold`."""
         scope = self._free.scope(values, point)
         whole = Field(self.model, values).linearisation(self._free.whole(point))
         if self._echoes and self._echoes_differ(scope, 1)[0]:
@@ -314,7 +326,10 @@ class NextGeneration:
         return self._tape_of(timed) if timed else None
 
     def _echoes_differ(self, scope: Sets, count: int) -> Array:
-        """Where those who leave were infected at another rate than today's, their difference means nothing."""
+        """(sets,): whether the rates of `_echoes` differ from the present ones, a lag earlier or a lag later.
+
+        Those who leave were then infected at another rate than those who arrive, so no one rate stands for both.
+        """
         assert self._echoes
         rare, lag = self._rare(scope), self.linearised(scope, count).lags.max(axis=1)
         now, later = (self._echoes.jacobian(rare | {"t": scope["t"] + ahead}, (count,)) for ahead in (0, lag))

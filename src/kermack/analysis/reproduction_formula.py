@@ -48,6 +48,7 @@ def r0_formula(generations: NextGeneration, field: Field, point: Floats, known: 
 
 
 def _radius(f: Any, v: Any, s: Any) -> Any:
+    """The spectral radius of FV⁻¹ at s = 0, if its rank is at most one or infections arrive in two states; or None."""
     if v.subs(s, 0).det(method="berkowitz").expand() != 0:
         f, v = f.subs(s, 0), v.subs(s, 0)
     rows = [i for i in range(f.rows) if any(f.row(i))]

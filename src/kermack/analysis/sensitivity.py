@@ -29,7 +29,11 @@ def sobol(
     seed: int,
     threads: int | None = 1,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """``outcome`` is a formula of a sweep's columns, such as ``I_peak``. A row for each parameter, and warnings."""
+    """First-order and total indices, with 95% bootstrap half-widths: a row for each parameter, and warnings.
+
+    The parameters in ``draw`` are taken to be independent. ``outcome`` is a formula of a sweep's columns, such as
+    ``I_peak``. It takes samples × (parameters + 2) solves.
+    """
     from scipy.stats import qmc, sobol_indices
 
     model.check_settable(draw)

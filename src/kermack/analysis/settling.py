@@ -21,7 +21,11 @@ Rates = Callable[[Floats, Array], Floats]
 
 
 def settle(rates: Rates, jacobian: Rates, starts: Floats, watched: Array, stocks: Array) -> tuple[Floats, Array]:
-    """The last points and their fates. ``watched`` and ``stocks`` pick states; stocks cannot go below zero."""
+    """Integrate x' = rates(x) from ``starts``, (sets, states), until each set rests, runs off or uses up STEPS.
+
+    Gives the last points and their fates, (sets,). The rates must not depend on time. Of the two masks of states,
+    ``watched`` are those that must rest, and ``stocks`` those that are OVERDRAWN if they fall from zero.
+    """
     points, highest, fates = starts.copy(), np.abs(starts), np.full(len(starts), RESTLESS)
     sets, lengths = np.arange(len(starts)), np.full(len(starts), np.nan)
     ceiling = np.abs(starts).max(axis=1, initial=1.0) / GONE**1.25

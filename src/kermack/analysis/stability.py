@@ -32,6 +32,11 @@ class Stability:
 
 
 def judge(field: Field, point: Floats, dimension: int = 0, count: int = 8) -> Stability:
+    """The linear stability of the fixed point ``point``, from about ``count`` rightmost characteristic roots.
+
+    ``dimension`` is that of the set of fixed points through it. The verdict leaves out up to one zero root for each
+    dimension, conserved total and sum over the recent past.
+    """
     matrices, neutral = field.linearisation(point), len(field.totals) + field.integrals + dimension
     roots = characteristic_roots(matrices, count + neutral)
     if roots.size and roots[-1].real > 0 and len(roots) < len(point):  # more may grow than were asked for
@@ -86,7 +91,10 @@ def point_from(field: Field, formulas: Mapping[str, str]) -> Floats:
 def stability_chart(
     model: Model, changes: Mapping[str, float], axes: Mapping[str, Floats], near: Mapping[str, str]
 ) -> pd.DataFrame:
-    """The rightmost deciding root on a grid of two parameters, at the fixed point nearest ``near``."""
+    """The rightmost deciding root on a grid of two parameters.
+
+    It is taken at the fixed point that Newton's method reaches from ``near``, and is NaN where it reaches none.
+    """
     if len(axes) != 2:
         raise KermackError(f"a stability chart varies two parameters, not {len(axes)}.")
     limits.require_at_most(math.prod(map(len, axes.values())), CHART_POINTS, "chart points", "Use fewer.")

@@ -24,8 +24,11 @@ class Bootstrap:
 
 
 def bootstrap(problem: Problem, estimate: Estimate, refits: int, seed: int) -> Bootstrap:
-    """Counts are drawn from their fitted distribution. Under squares the residuals are resampled in
-    blocks, which keeps some of their autocorrelation."""
+    """Refit ``refits`` simulated data sets, each locally from the estimate, and take pointwise 95% bands.
+
+    Counts are drawn from their fitted distribution. Under squares the residuals are resampled in blocks, which keeps
+    some of their autocorrelation but assumes that their spread is constant over time.
+    """
     random = np.random.default_rng([seed, 1])
     spare = problem.count - len(problem.names)
     errors = (problem.observed - estimate.predicted) * np.sqrt(problem.count / spare)

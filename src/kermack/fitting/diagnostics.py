@@ -20,7 +20,7 @@ RIDGE = 20  # standard errors of a parameter alone: an interval this wide is owe
 
 
 def autocorrelations(problem: Problem, estimate: Estimate) -> Floats:
-    """Each series' residuals against those one row earlier. NaN if they are only rounding."""
+    """(series,): the lag-one autocorrelation of the residuals, about zero. NaN if they are only rounding."""
     rows = losses.residuals(problem.loss, estimate.predicted, problem.observed, estimate.dispersion)
     exact = losses.rmse(estimate.predicted, problem.observed) <= 100 * losses.RESOLUTION * np.nanmax(
         np.abs(problem.observed)

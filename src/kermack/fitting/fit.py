@@ -44,6 +44,7 @@ class Fit:
 
 
 def fit(problem: Problem, options: FitOptions) -> Fit:
+    """Estimate the parameters within their bounds by maximum likelihood, taking the errors to be independent."""
     found = search(problem, options.search, options.budget, options.seed)
     estimate = found.estimate
     derived = {name: partial(_at_points, problem, derive) for name, derive in options.derived.items()}

@@ -45,6 +45,7 @@ class Budget:
 
 
 def assess(problem: Problem, point: Floats) -> Estimate:
+    """The fit at ``point``, from one solve. Under negbin it has the dispersion that is best there."""
     predicted = problem.predict(point[None])[0]
     dispersion = np.full(len(problem.observables), losses.FIRST_DISPERSION)
     if problem.loss == "negbin" and np.isfinite(losses.rmse(predicted, problem.observed)):
@@ -59,6 +60,10 @@ def _residuals(problem: Problem, dispersion: Floats, points: Floats) -> Floats:
 
 
 def _differences(problem: Problem, residuals: Residuals, point: Floats, free: Array) -> tuple[Floats, Floats]:
+    """The residuals at ``point``, and (residuals, free): their central differences, with steps cut at the bounds.
+
+    A slope that is not finite becomes zero.
+    """
     low, high = problem.box
     size = np.maximum(np.abs(point), 1e-4 * (high - low))
     steps = np.diag((COARSE_STEP if problem.method else DIFFERENCE_STEP) * size)[free]
@@ -70,14 +75,17 @@ def _differences(problem: Problem, residuals: Residuals, point: Floats, free: Ar
 
 
 def linearise(problem: Problem, point: Floats, dispersion: Floats, free: Array) -> tuple[Floats, Floats]:
-    """The residuals, and their Jacobian in the free parameters, from one batch of solves."""
+    """The residuals, (times × series,), and their Jacobian, (times × series, free), from one batch of solves."""
     return _differences(problem, lambda points: _residuals(problem, dispersion, points), point, free)
 
 
 def _descend(
     problem: Problem, residuals: Residuals, start: Floats, free: Array, budget: Budget, tolerance: float
 ) -> Floats:
-    """SciPy's trust-region least squares, from ``start`` to the point where it ends."""
+    """Minimise the sum of squared ``residuals`` over the ``free`` parameters, by SciPy's bounded trust-region method.
+
+    Gives ``start`` itself if the budget is too small, or the residuals there are all zero or not finite.
+    """
     low, high = problem.box[:, free]
     each = 1 + 2 * int(free.sum())
     iterations = int(min(MAX_ITERATIONS, (budget.left - 1) / each - 1))
@@ -130,7 +138,10 @@ def merit(estimate: Estimate, penalty: Penalty | None) -> float:
 def _polish_real(
     problem: Problem, point: Floats, free: Array, budget: Budget, tolerance: float, penalty: Penalty | None
 ) -> tuple[float, Estimate]:
-    """The cost with the penalty, and the fit."""
+    """Minimise the cost with the penalty over the ``free`` parameters. Gives that minimum, and the fit.
+
+    Under negbin, least squares in the parameters takes turns with the search for the dispersion.
+    """
     budget.used += 1
     best = assess(problem, point)
     least, largest = merit(best, penalty), float(np.nanmax(np.abs(problem.observed))) or 1.0
@@ -170,7 +181,11 @@ def polish(
     tolerance: float = 1e-11,
     penalty: Penalty | None = None,
 ) -> Estimate:
-    """Least squares in the real parameters, and steps to better neighbours in the whole ones."""
+    """A local minimum of the cost plus half the squared ``penalty``, from ``point`` and within the bounds.
+
+    Real parameters move by least squares, which assumes that the predictions are smooth in them, and whole ones by
+    steps to better neighbours. ``hold`` is the index of a parameter that stays as it is.
+    """
     budget = budget or Budget()
     movable = np.arange(len(point)) != hold
     real, whole = movable & ~problem.is_whole, np.flatnonzero(movable & problem.is_whole)

@@ -35,6 +35,7 @@ def _divergence(count: Floats, mean: Floats, excess: Floats) -> Floats:
 
 
 def _half_deviance(loss: Loss, mean: Floats, observed: Floats, k: Floats) -> Floats:
+    """For each count: its log-likelihood at a mean equal to it, less that at ``mean``. ``k`` is the dispersion."""
     excess = observed - mean
     poisson = _divergence(observed, mean, excess)
     if loss == "poisson":
@@ -52,7 +53,11 @@ def _half_deviance(loss: Loss, mean: Floats, observed: Floats, k: Floats) -> Flo
 
 
 def residuals(loss: Loss, predicted: Floats, observed: Floats, dispersion: Floats) -> Floats:
-    """A mean of zero or less is scored as the smallest positive one, so that a search can still compare two such."""
+    """Predicted less observed under squares; for counts, deviance residuals with that sign.
+
+    ``dispersion`` is (series,), and matters only to negbin. A mean of zero or less is scored as the smallest positive
+    one, so that a search can still compare two such.
+    """
     with np.errstate(all="ignore"):
         if loss == "squares":
             result = predicted - observed
@@ -87,7 +92,7 @@ def rmse(predicted: Floats, observed: Floats) -> Floats:
 
 
 def noise(loss: Loss, predicted: Floats, observed: Floats) -> float:
-    """The standard deviation of a residual."""
+    """The standard deviation of a residual: 1 for counts; under squares the RMSE, with a floor at RESOLUTION."""
     if loss != "squares":
         return 1.0
     return max(float(rmse(predicted, observed)), RESOLUTION * float(rmse(np.zeros(1), observed)), 1e-300)
@@ -128,7 +133,7 @@ def negative_log_likelihood(loss: Loss, predicted: Floats, observed: Floats, dis
 
 
 def best_dispersion(predicted: Floats, observed: Floats) -> Floats:
-    """The negative binomial's, for each series."""
+    """(series,): the negative binomial's most likely dispersion within DISPERSION_RANGE, with the means held."""
 
     def own_cost(logarithm: float, series: int) -> float:
         part = slice(series, series + 1)
@@ -139,6 +144,7 @@ def best_dispersion(predicted: Floats, observed: Floats) -> Floats:
 
 
 def draw_counts(loss: Loss, predicted: Floats, dispersion: Floats, random: np.random.Generator) -> Floats:
+    """Independent Poisson or negative binomial counts with the means ``predicted``. A negative mean gives zero."""
     mean = np.clip(np.nan_to_num(predicted), 0, 1e300)
     if loss == "negbin":
         mean = random.gamma(dispersion, mean / dispersion)

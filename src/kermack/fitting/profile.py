@@ -50,7 +50,10 @@ class Profiles:
 
 
 def threshold(problem: Problem) -> float:
-    """Chi-squared for Poisson counts. Where the noise level is estimated too, the F test's equivalent."""
+    """The most that twice the negative log-likelihood may rise inside an interval at LEVEL.
+
+    Chi-squared for Poisson counts. Where the noise level is estimated too, the F test's equivalent.
+    """
     if problem.loss == "poisson":
         return float(special.chdtri(1, 1 - LEVEL))
     spare = problem.count - len(problem.names)
@@ -64,7 +67,11 @@ def profiles(
     rivals: Iterable[Estimate] = (),
     detailed: bool = False,
 ) -> Profiles:
-    """``rivals`` are other optima. ``detailed`` adds points inside and beyond each interval, for a smooth figure."""
+    """An interval for each parameter and derived quantity: the values at which a refit stays within `threshold`.
+
+    ``estimate`` is taken to be the best fit, and the errors to be independent. ``rivals`` are other optima.
+    ``detailed`` adds points inside and beyond each parameter's interval, for a smooth figure.
+    """
     region = _Region(problem, estimate, float(np.sqrt(threshold(problem))), [estimate, *rivals])
     held = {name: _Held(region, index) for index, name in enumerate(problem.names)}
     for path in held.values():
@@ -87,7 +94,10 @@ def profiles(
 
 
 def standard_errors(problem: Problem, estimate: Estimate, index: int) -> tuple[float, float]:
-    """From the curvature at the optimum: with the other parameters refitted, and with them held."""
+    """Of parameter ``index``, from the Gauss–Newton curvature: with the other real ones refitted, and with them held.
+
+    Both are 1 for a whole number.
+    """
     if problem.is_whole[index]:
         return 1.0, 1.0
     real = ~problem.is_whole
@@ -222,6 +232,8 @@ class _Path:
 
 
 class _Held(_Path):
+    """A parameter's profile: it is held at each value while the others are refitted."""
+
     def __init__(self, region: _Region, index: int) -> None:
         super().__init__(region)
         self.index, self.centre = index, float(region.estimate.point[index])
@@ -265,7 +277,10 @@ class _Held(_Path):
 
 
 class _Pulled(_Path):
-    """Positions are asinh(quantity / scale): a logarithm where it spans decades, which can still pass zero."""
+    """A derived quantity's profile: a penalty pulls it towards each value while all parameters are refitted.
+
+    Positions are asinh(quantity / scale): a logarithm where it spans decades, which can still pass zero.
+    """
 
     bounds, longest_step = (-700.0, 700.0), 1.0
 

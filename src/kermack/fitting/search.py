@@ -43,6 +43,10 @@ class Found:
 
 
 def search(problem: Problem, name: SearchName = "global", budget: int | None = None, seed: int = 0) -> Found:
+    """The best fit found within the bounds in about ``budget`` solves. No search proves that there is no better.
+
+    A local one starts from the problem's guess, or else from the model's own values.
+    """
     if budget is None:
         budget = min(DEFAULT_BUDGETS[name], STIFF_BUDGET) if problem.stiff else DEFAULT_BUDGETS[name]
     least = 100 if name == "global" else 1
@@ -81,7 +85,7 @@ def _chunks(problem: Problem, count: int) -> Iterator[slice]:
 
 
 def goes_negative(problem: Problem, states: Floats) -> Floats:
-    """For (sets, times, states). Only a compartment is wrong to be negative."""
+    """(sets,) from (sets, times, states): whether a state falls below zero. Never, in a model without flows."""
     flat = states.reshape(len(states), -1)
     return (flat.min(axis=1) < -NEGATIVE * np.abs(states[:, 0]).sum(axis=1)) & bool(problem.model.flows)
 
@@ -132,6 +136,10 @@ def _onto_bounds(problem: Problem, best: Estimate, budget: Budget) -> Estimate:
 
 
 def _global(problem: Problem, allowed: int, random: np.random.Generator) -> Found:
+    """A random survey of the box, differential evolution from its best points, and a polish from a few starts.
+
+    Until the polish, negbin's dispersion stays at FIRST_DISPERSION.
+    """
     budget, dimensions = Budget(allowed), len(problem.names)
     dispersion, trace, lowest = np.full(1, losses.FIRST_DISPERSION), [], np.inf
 
