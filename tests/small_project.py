@@ -54,7 +54,10 @@ def build(folder, *arguments, **options):
 
 
 def would_run(folder, *arguments, **options):
-    """The keys of the jobs that a build would start, without the claims and the reports."""
-    done = build(folder, "--dry-run", *arguments, **options)
+    return keys_in(build(folder, "--dry-run", *arguments, **options))
+
+
+def keys_in(done):
+    """Of the jobs that a dry run lists, without the claims and the reports."""
     keys = set(re.findall(r"log: results/logs/(\S+)\.log", done.stdout + done.stderr))
     return {key for key in keys if "claims" not in key and not key.startswith("report")}

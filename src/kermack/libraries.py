@@ -1,13 +1,43 @@
 """The libraries that shape results, and their versions."""
 
+from collections.abc import Iterable
 from functools import cache
-from importlib.metadata import version
+from importlib import metadata
 
 from kermack import __version__
 
-LIBRARIES = ("numpy", "scipy", "pandas", "sympy", "numba", "matplotlib", "ddeint", "typst")
+# A module that this package imports: its distribution, then those that do a part of its work.
+SHAPING = {
+    "numpy": ("numpy",),
+    "scipy": ("scipy",),
+    "pandas": ("pandas", "python-dateutil"),
+    "sympy": ("sympy", "mpmath"),
+    "numba": ("numba",),
+    "llvmlite": ("llvmlite",),
+    "ddeint": ("ddeint",),
+    "yaml": ("pyyaml",),
+    "pydantic": ("pydantic", "pydantic-core"),
+    "charset_normalizer": ("charset-normalizer",),
+    "python_calamine": ("python-calamine",),
+    "matplotlib": ("matplotlib", "contourpy", "fonttools", "kiwisolver", "pillow", "pyparsing"),
+    "markdown_it": ("markdown-it-py", "mdurl"),
+    "mdit_py_plugins": ("mdit-py-plugins",),
+    "latex2mathml": ("latex2mathml",),
+    "jinja2": ("jinja2", "markupsafe"),
+    "typst": ("typst",),
+}
 
 
 @cache
-def versions() -> dict[str, str]:
-    return {"kermack": __version__} | {name: version(name) for name in LIBRARIES}
+def _version(distribution: str) -> str:
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:  # a later release of a library may do without it
+        return ""
+
+
+def versions(modules: Iterable[str] = SHAPING) -> dict[str, str]:
+    """Of kermack and of the distributions behind ``modules``."""
+    wanted = set(modules)
+    names = [name for module, own in SHAPING.items() if module in wanted for name in own]
+    return {"kermack": __version__} | {name: number for name in names if (number := _version(name))}

@@ -48,6 +48,10 @@ RUN = "title: T\nsimulations: {run: {model: sir, until: 9}}\n"
             "unknown key 'verdict'",
         ),
         (RUN + "claims: {c: {statement: s, published: 5, value: 5}}", "reads no result"),
+        (RUN + "claims: {c: {statement: s, value: run.I_peak}}", "claims.c: the value is a number"),
+        (RUN + "claims: {c: {statement: s, published: '2,5', value: run.step}}", "must be one, as in"),
+        (RUN + "claims: {c: {statement: s, published: high, value: 2 * run.step}}", "must be one, as in"),
+        (RUN + "claims: {c: {statement: s, published: 3, value: run.I_peak > 2}}", "must be yes or no"),
         (RUN + "prose: prose.md", "prose.md, line 2: unknown item 'nothing'"),
     ],
     ids=lambda value: value[-30:],
@@ -114,3 +118,23 @@ def test_files_of_format_1_still_open():
     again = simulate(load_model(folder / "config/models/everything.yaml"), stored.table["t"])
     assert again["I"].tolist() == pytest.approx(stored.table["I"].tolist(), rel=1e-7)
     assert stored.values["I_final"] == pytest.approx(again["I"].iloc[-1])
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict", "shown", "note"),
+    [
+        ({"published": "3.84%"}, "reproduced", "3.842%", ""),
+        ({"published": "3.85 %"}, "differs", "3.842%", "not known"),
+        (
+            {"published": "3.5%", "tolerance": 0.4, "reason": "read off"},
+            "reproduced",
+            "3.842%",
+            "0.4 percentage points",
+        ),
+        ({"published": "3.5%", "tolerance": 0.3, "reason": "read off"}, "differs", "3.842%", "0.3 percentage points"),
+        ({"published": "3.84%", "value": "100 * r.x"}, "differs", "384.2%", "divide it by 100"),
+    ],
+)
+def test_a_percentage_is_a_share(claim, verdict, shown, note):
+    found = judge(Claim(**{"statement": "s", "value": "r.x"} | claim), Context(results={"r": Result({"x": 0.038419})}))
+    assert (found["verdict"], found["shown"]) == (verdict, shown) and note in found["note"]

@@ -12,6 +12,7 @@ from support import ROOT, command, results_of
 
 from kermack.study.context import Context
 from kermack.study.project import Project
+from kermack.study.published import check_published
 from kermack.study.result import load
 
 pytestmark = pytest.mark.xdist_group("builtin")
@@ -21,7 +22,9 @@ pytestmark = pytest.mark.xdist_group("builtin")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("builtin")
     command("init", "--builtin", folder)
-    command("run", "--cores", 2, folder=folder)
+    done = command("run", "--cores", 2, folder=folder)
+    lines = (done.stdout + done.stderr).splitlines()
+    assert len(lines) <= 60 and max(map(len, lines)) <= 600 and " reproduced, " in lines[-2]
     return folder
 
 
@@ -253,3 +256,23 @@ def test_one_core_gives_the_same_bytes(folder, tmp_path):
     command("run", "--cores", 1, folder=tmp_path)
     first, second = results_of(folder), results_of(tmp_path)
     assert first.keys() == second.keys() and [name for name in first if first[name] != second[name]] == []
+
+
+def test_every_result_that_is_a_word_can_be_claimed(folder):
+    """The check before the build goes by a result's name, and must not take a word for a number."""
+
+    def words(value, name):
+        if isinstance(value, dict | list):
+            for key, inner in value.items() if isinstance(value, dict) else enumerate(value, 1):
+                yield from words(inner, f"{name}.{key}") if re.fullmatch(r"\w+", str(key)) else ()
+        elif isinstance(value, str | bool):
+            yield name, value if isinstance(value, str) else "yes"
+
+    found = [
+        pair
+        for path in folder.glob("results/*/*/[!.]*.json")
+        for pair in words(json.loads(path.read_text())["values"], "entry")
+    ]
+    assert len(found) > 1000
+    for name, word in found:
+        check_published(word, name)

@@ -1,7 +1,9 @@
 """What reruns, what stays, and what survives a fault."""
 
+import json
 import os
 import random
+import re
 import resource
 import shutil
 import signal
@@ -12,8 +14,11 @@ import time
 import pandas as pd
 import pytest
 import small_project
-from small_project import build, would_run
-from support import ROOT, edit, results_of, write_files
+from small_project import build, keys_in, would_run
+from support import ROOT, command, edit, results_of, write_files
+
+from kermack import KermackError
+from kermack.build import lock
 
 pytestmark = pytest.mark.xdist_group("rebuilding")
 RUN = [sys.executable, "-m", "kermack", "run", "--cores", "2"]
@@ -37,7 +42,11 @@ DECAY = {
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
     folder = small_project.write(tmp_path_factory.mktemp("built"))
-    build(folder, "--cores", 2)
+    said = build(folder, "--cores", 2).stderr.splitlines()
+    assert len(said) < 15 and said[-2:] == [
+        "kermack: 1 claim: 1 reproduced, 0 differ, 0 not checkable.",
+        "kermack: the report is results/report.html and results/report.pdf",
+    ]
     return folder
 
 
@@ -56,6 +65,7 @@ def test_regions_are_ranked_and_a_failure_stops_no_other(built):
     assert "never reaches the threshold" in (built / "results/report.html").read_text()
 
 
+@pytest.mark.opt_in
 def test_another_folder_and_one_core_give_the_same_bytes(built, tmp_path):
     folder = small_project.write(tmp_path / "déjà vu")
     build(folder, "results/two/figures/run.svg")  # a single figure, by the path that has no warm process
@@ -112,19 +122,92 @@ def test_an_edit_to_the_library_reruns_what_uses_it(copy, tmp_path):
     assert would_run(copy, PYTHONPATH=str(tmp_path / "checkout/src")) == FIT | PLACES
 
 
-def test_a_wrong_published_value_differs_and_the_report_follows(copy):
-    assert ",reproduced," in (copy / "results/claims.csv").read_text()
-    edit(copy / "config/studies/two.yaml", "0.368", "0.369")
-    build(copy)
-    assert ",differs," in (copy / "results/claims.csv").read_text()
-    assert "0 of 1 claims were reproduced" in (copy / "results/report.html").read_text()
-
-
-def test_nothing_stale_passes_when_snakemakes_records_are_lost(copy):
+def test_a_clone_rebuilds_nothing_whatever_the_dates_and_then_notices_an_edit(built, copy):
     shutil.rmtree(copy / ".snakemake")
+    for age, path in enumerate(sorted(copy.glob("results/**/*.*"), reverse=True)):
+        os.utime(path, (2e9 - age, 1e9 - age * (-1) ** age))
+    assert "nothing to be done" in build(copy).stderr
     edit(copy / "config/models/decay.yaml", "k: 0.5", "k: 0.6")
-    assert "--forceall" in build(copy, expect=2).stderr
-    assert would_run(copy, "--forceall") >= DECAY
+    said = build(copy, "claims").stderr
+    assert "1 claim: 0 reproduced, 1 differs" in said and ",differs," in (copy / "results/claims.csv").read_text()
+    assert not list(copy.glob("results/report.*")) and "results/logs/outdated" in said
+
+
+def test_only_what_was_damaged_is_rebuilt_and_an_edit_is_kept(built, copy):
+    edit(copy / "results/two/claims.json", "reproduced", "differs")
+    edited = (copy / "results/two/claims.json").read_bytes()
+    os.truncate(copy / "results/one/data/cases.csv", 40)
+    (copy / "results/two/figures/run.png").unlink()
+    said = build(copy).stderr
+    assert "ran 3 jobs" in said and results_of(copy) == results_of(built)
+    assert (copy / re.search(r"claims.json was edited.* kept as (\S+)", said)[1]).read_bytes() == edited
+
+
+def test_a_file_as_target_brings_all_that_it_needs_up_to_date(copy):
+    (copy / "results/two/simulations/run.csv").write_text("t,x\n0,5\n")
+    assert would_run(copy, "results/claims.csv") == {"two/simulations/run"}
+
+
+def test_forcing_a_rule_reruns_it_and_what_follows(copy):
+    assert would_run(copy, "--forcerun", "fit") == FIT
+
+
+@pytest.mark.parametrize(
+    ("library", "expected"),
+    [("python_calamine", {"one/data/cases", "two/figures/run"} | FIT | PLACES), ("jinja2", set())],
+)
+def test_another_version_of_a_library_reruns_what_uses_it(copy, library, expected):
+    write_files(copy, {f"site/{library}-99.dist-info/METADATA": f"Name: {library}\nVersion: 99\n"})
+    path = os.pathsep.join([str(copy / "site"), *sys.path])
+    said = build(copy, "--dry-run", PYTHONPATH=path)
+    assert keys_in(said) == expected and "log: results/logs/report.html.log" in said.stdout + said.stderr
+
+
+def test_results_of_a_removed_entry_are_named_and_pruned(copy):
+    edit(copy / "config/studies/two.yaml", "figures: {run:", "figures: {renamed:")
+    (copy / "results/two/figures/run.svg").write_text("touched up")
+    assert "entries that are gone: two/figures/run." in build(copy, "data").stderr
+    assert "gone" not in build(copy, "data", "--config", "studies=[one]").stderr
+    assert len(command("prune", folder=copy).stdout.split()) == 3
+    assert not (copy / "results/two/figures").exists()
+    assert [path.read_text() for path in copy.glob("results/logs/kept/**/run.*")] == ["touched up"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status", "cause"),
+    [("run.x_final", "run.y_final", 1, "unknown result of run 'y_final'"), ("0.368", "about 0.37", 2, "must be one")],
+    ids=["in a job", "before any job"],
+)
+def test_a_failed_build_ends_with_its_cause_and_leaves_no_conclusions(copy, old, new, status, cause):
+    edit(copy / "config/studies/two.yaml", old, new)
+    build(copy, "--dry-run", expect=status // 2 * 2)
+    assert (copy / "results/report.pdf").exists()
+    lines = build(copy, expect=status).stderr.splitlines()
+    assert cause in lines[-1] and len(lines) < 6
+    assert not [*copy.glob("results/report.*"), *copy.glob("results/claims.csv")]
+
+
+def test_verify_tells_rounding_from_what_moved_and_changes_nothing(copy):
+    for name, column, factor in (
+        ("two/simulations/run.csv", "x", 1 + 1e-10),
+        ("two/sweeps/rates.csv", "x_final", 1.01),
+    ):
+        table = pd.read_csv(copy / "results" / name)
+        table.assign(**{column: table[column] * factor}).to_csv(copy / "results" / name, index=False)
+    edit(copy / "results/two/claims.json", "reproduced", "differs")
+    edit(copy / "results/two/figures/run.svg", "<svg", "<svg ")
+
+    def state():
+        return {path: (path.stat().st_mtime, path.is_file() and path.read_bytes()) for path in copy.rglob("*")}
+
+    before = state()
+    found = json.loads(command("verify", "--json", "--study", "two", folder=copy, expect=1).stdout)
+    assert state() == before
+    assert found["close"] == {"results/two/simulations/run.csv": pytest.approx(1e-10, rel=0.05)}
+    assert {name for name in found["moved"] if "/two/" in name} == {
+        f"results/two/{name}" for name in ("sweeps/rates.csv", "claims.json", "figures/run.svg")
+    }
+    assert found["verdicts"] == ["two/end was differs (0.3679), and is reproduced (0.3679)"]
 
 
 def written(path):
@@ -134,19 +217,20 @@ def written(path):
         return 0
 
 
+@pytest.mark.opt_in
 def test_a_killed_build_finishes_with_the_same_bytes(built, tmp_path):
-    folder, chance = small_project.write(tmp_path), random.Random(1)
+    folder, draws = small_project.write(tmp_path), random.Random(1)
     for _ in range(3):
         started = time.time()
         process = subprocess.Popen(RUN, cwd=folder, start_new_session=True, stderr=subprocess.DEVNULL)
         # Until some jobs of this attempt have ended, and then for a moment more.
-        wanted = chance.randint(1, 3)
+        wanted = draws.randint(1, 3)
         while (
             process.poll() is None
             and sum(written(log) > started for log in folder.glob("results/logs/**/*.log")) < wanted
         ):
             time.sleep(0.005)
-        time.sleep(chance.uniform(0, 0.1))
+        time.sleep(draws.uniform(0, 0.1))
         os.killpg(process.pid, signal.SIGKILL)
         assert process.wait() == -signal.SIGKILL
     assert "cut short" in build(folder, "--cores", 2).stderr
@@ -162,6 +246,20 @@ def test_a_lock_from_another_machine_prints_the_command_that_lifts_it(copy):
     build(copy)
 
 
+def test_the_lock_stays_while_a_killed_builds_job_runs(copy, monkeypatch):
+    monkeypatch.chdir(write_files(copy, {".snakemake/locks/0.output.lock": "results/claims.csv\n"}))
+    monkeypatch.setattr(lock, "PATIENCE", 1)
+    holding = "from kermack.build.lock import hold_as_job; hold_as_job(); print(flush=True); input()"
+    with subprocess.Popen([sys.executable, "-c", holding], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as job:
+        job.stdout.readline()
+        with pytest.raises(KermackError, match="jobs are still running"):
+            lock.BuildLock(True, print)
+        job.kill()
+    build(copy, "--dry-run")
+    assert lock.snakemake_locks()
+    assert lock.BuildLock(True, print).lifted and not lock.snakemake_locks()
+
+
 def test_a_full_disk_leaves_no_half_written_result(built, copy):
     (copy / "results/report.html").unlink()
     room = (built / "results/report.html").stat().st_size // 2
@@ -173,4 +271,4 @@ def test_a_full_disk_leaves_no_half_written_result(built, copy):
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
     )
     assert done.returncode and "results/report.html: cannot write the file" in done.stderr
-    assert not (copy / "results/report.html").exists() and not list(copy.rglob("*.partial"))
+    assert not list(copy.glob("results/report.*")) and not list(copy.rglob("*.partial"))

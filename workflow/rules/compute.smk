@@ -85,8 +85,6 @@ rule tabulate_function:
         multiext("results/{study}/functions/{name}", ".json", ".npz"),
     log:
         "results/logs/{study}/functions/{name}.log",
-    group:
-        studies.group("{study}/functions/{name}")
     conda:
         ENVIRONMENT
     resources:

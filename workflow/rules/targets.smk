@@ -43,13 +43,12 @@ rule tables:
 
 rule claims:
     input:
-        "results/claims.csv",
+        studies.published("claims"),
 
 
 rule report:
     input:
-        "results/report.html",
-        "results/report.pdf",
+        studies.published("report.html", "report.pdf"),
 
 
 for study in studies.studies:

@@ -1,6 +1,7 @@
-"""Run one job of the plan."""
+"""Run one job of the plan, and record what it made."""
 
 import json
+import logging
 import platform
 import sys
 import time
@@ -8,53 +9,50 @@ from contextlib import nullcontext, suppress
 from importlib import import_module
 from pathlib import Path
 
+from kermack.build import record
 from kermack.build.plan import Job, Plan
-from kermack.build.recovery import refuse_stale
 from kermack.errors import KermackError, located
-from kermack.faults import FAULT_STATUS, guarded
+from kermack.faults import guarded
 from kermack.study.context import Context
 from kermack.study.project import Project
 from kermack.study.result import Result, save
+from kermack.study.steps.describe import RECORDED
 
 
 def run(arguments: list[str]) -> int:
+    """The exit status. ``arguments`` are the config's overrides as JSON, the job's key, its threads and its log."""
+    logging.getLogger(RECORDED).disabled = True  # the build lists these at its end, from the results
     try:
         with guarded():
-            return _run(arguments)
-    except SystemExit:  # the warm process passes a status on, and does not exit with it
-        return FAULT_STATUS
+            return _run(*arguments)
+    except SystemExit as stop:  # the warm process passes a status on, and does not exit with it
+        return stop.code if isinstance(stop.code, int) else 1
 
 
-def _run(arguments: list[str]) -> int:
-    overrides, job, threads, log = arguments
-    fingerprint, _, key = job.partition(":")
+def _run(overrides: str, key: str, threads: str, log: str) -> int:
     started, problem = time.perf_counter(), None
     try:
         plan = Plan(Project.here(json.loads(overrides)))
-        if plan[key].fingerprint != fingerprint:
-            raise KermackError(f"the inputs of {key} changed while the build was running. Run the same command again.")
-        if key.startswith("report."):
-            refuse_stale(plan)
-        execute(plan.project, plan[key], int(threads))
+        _execute(plan.project, plan[key], int(threads))
     except KermackError as error:
         problem = str(error)
     except MemoryError:
         problem = f"{key} ran out of memory. Ask for fewer points, or give the job more."
     if problem:
-        print(f"kermack: error: {problem}", file=sys.stderr)
+        sys.stderr.write(f"kermack: error: {problem}\n")
     # Timings and the host go here alone, so that results are the same on every run.
-    record = {
-        "job": key,
-        "seconds": round(time.perf_counter() - started, 3),
-        "host": platform.node(),
-        "error": problem,
-    }
+    facts = {"job": key, "seconds": round(time.perf_counter() - started, 3), "host": platform.node(), "error": problem}
     with suppress(OSError):
-        Path(log).write_text(json.dumps(record, ensure_ascii=False) + "\n", encoding="utf-8")
+        Path(log).write_text(json.dumps(facts, ensure_ascii=False) + "\n", encoding="utf-8")
     return 2 if problem else 0
 
 
-def execute(project: Project, job: Job, threads: int) -> None:
+def _execute(project: Project, job: Job, threads: int) -> None:
+    """The fingerprint is that of the files as they are now. It is recorded only if it held from start to end."""
+    for before in job.upstream:
+        if reason := record.disagreement(before):
+            raise KermackError(f"{job.key} needs {before.key}, which is not current: {reason}. Build again.")
+    record.write(job, finished=False)
     module, _, function = job.step.rpartition(".")
     step = getattr(import_module(f"kermack.{module}"), function)
     context = Context.stored(project, job.study) if job.study else Context(project)
@@ -64,3 +62,7 @@ def execute(project: Project, job: Job, threads: int) -> None:
         result = step(job.entry, context)
         if isinstance(result, Result):
             save(result, job.outputs[0], job.outputs[1], job.fingerprint)
+    for path, checksum in job.sources.items():
+        if record.checksum(path) != checksum:
+            raise KermackError(f"{path} changed while {job.key} was being made from it. Build again.")
+    record.write(job, finished=True)

@@ -3,16 +3,19 @@
 The rules in workflow/ hold the same file patterns, and ask here for everything else.
 """
 
+import platform
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from kermack import bundled
 from kermack.build.fingerprint import code_hash
 from kermack.errors import KermackError
 from kermack.files.checksums import digest, file_hash
+from kermack.libraries import versions
 from kermack.study.checks import check_study, claim_formulas, needs
 from kermack.study.formulas import entries_in
 from kermack.study.paths import RESULTS, claims_file, entry_files
@@ -22,15 +25,23 @@ from kermack.study.spec.computed import Dataset, Source, Sweep
 from kermack.study.spec.study import FOLDERS
 
 THREADED_FROM_POINTS, MOST_THREADS = 100_000, 8
+# What a reader takes for the build's conclusions: each job's key, and its file.
+PUBLISHED = {"claims": RESULTS / "claims.csv"} | {name: RESULTS / name for name in ("report.html", "report.pdf")}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Job:
+    key: str
     step: str
     """The function that does the work, by its dotted name within this package."""
-    fingerprint: str
-    inputs: list[Path]
     outputs: list[Path]
+    settings: object = None
+    """What the study and the config say of it, as plain values."""
+    sources: dict[Path, str] = field(default_factory=dict)
+    """The user's files that it reads, with their checksums."""
+    upstream: list["Job"] = field(default_factory=list, repr=False)
+    software: object = None
+    """What it depends on beside the code that its step imports."""
     study: str = ""
     section: str = ""
     name: str = ""
@@ -38,15 +49,46 @@ class Job:
     files: list[Path] = field(default_factory=list)
     """The inputs that the step opens itself: a dataset's files, or the parts of a split entry."""
     part: int | None = None
-    depth: int = 0
-    """The length of the longest chain of jobs before it."""
     threads: int = 1
 
+    @cached_property
+    def recipe(self) -> str:
+        """A hash of all that the user gave, for this job and those before it."""
+        return digest([self.settings, list(self.sources.values()), [job.recipe for job in self.upstream]])
 
-def download_path(source: Source) -> Path:
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the recipe and of all the software that it passes through."""
+        if isinstance(self.entry, Source):  # a download is what its checksum says, whatever fetched it
+            return self.recipe
+        code = code_hash(f"kermack.{self.step.rpartition('.')[0]}")
+        return digest([self.recipe, self.step, code, self.software, [job.fingerprint for job in self.upstream]])
+
+    @cached_property
+    def depth(self) -> int:
+        """The length of the longest chain of jobs before it."""
+        return 1 + max((job.depth for job in self.upstream), default=-1)
+
+
+def with_ancestors(jobs: Iterable[Job]) -> list[Job]:
+    """Each once, and after all that it needs."""
+    found: dict[Job, None] = {}
+
+    def add(job: Job) -> None:
+        if job not in found:
+            for before in job.upstream:
+                add(before)
+            found[job] = None
+
+    for job in jobs:
+        add(job)
+    return list(found)
+
+
+def download_key(source: Source) -> str:
     """The name is kept, since it may say what a wide table counts."""
     name = re.sub(r"[^A-Za-z0-9_.-]", "_", unquote(urlsplit(source.url or "").path).rpartition("/")[2])
-    return RESULTS / "downloads" / digest((source.sha256 or "").lower()) / (name.strip(".")[-100:] or "data")
+    return f"downloads/{digest((source.sha256 or '').lower())}/{name.strip('.')[-100:] or 'data'}"
 
 
 class Plan:
@@ -56,24 +98,30 @@ class Plan:
     def __init__(self, project: Project) -> None:
         self.project = project
         self._jobs: dict[str, Job] = {}
+        self._checksums: dict[Path, str] = {}
 
     def check(self) -> None:
         for name in self.project.study_names:
             check_study(self.project, self.project.study(name))
 
-    def keys(self, study: str | None = None, section: str | None = None) -> list[str]:
-        """Of the entries in one study or all, and one section or all."""
+    def entries(self, study: str | None = None, section: str | None = None) -> list[Job]:
+        """In one study or all, and one section or all."""
         studies = [self.project.study(name) for name in ([study] if study else self.project.study_names)]
         return [
-            f"{s.name}/{FOLDERS[own]}/{name}"
+            self[f"{s.name}/{FOLDERS[own]}/{name}"]
             for s in studies
             for own, name, _ in s.spec.entries()
             if section in (None, own)
         ]
 
-    def targets(self, study: str | None = None, section: str | None = None) -> list[Path]:
-        keys = self.keys(study, section) + ([f"{study}/claims"] if study and not section else [])
-        return [path for key in keys for path in self[key].outputs]
+    def everything(self) -> list[Job]:
+        return with_ancestors(self[key] for key in PUBLISHED)
+
+    def outside_files(self) -> list[Path]:
+        """Sources that a copy of the project's folder would lack."""
+        homes = [folder.resolve() for folder in (self.project.root, bundled.MODELS, bundled.TEMPLATES)]
+        paths = dict.fromkeys(path for job in self.everything() for path in job.sources)
+        return [path for path in paths if not any(map(path.resolve().is_relative_to, homes))]
 
     def __getitem__(self, key: str) -> Job:
         if key not in self._jobs:
@@ -84,117 +132,102 @@ class Plan:
         match key.split("/"):
             case ["claims"]:
                 jobs = [self[f"{name}/claims"] for name in self.project.study_names]
-                return _job(
-                    "study.steps.claims.gather",
-                    [],
-                    jobs,
-                    [RESULTS / "claims.csv"],
-                    files=[job.outputs[0] for job in jobs],
-                )
+                files = [job.outputs[0] for job in jobs]
+                return Job(key, "study.steps.claims.gather", [PUBLISHED[key]], upstream=jobs, files=files)
             case ["report.html" | "report.pdf"]:
                 return self._report(key)
             case ["downloads", _, _]:
-                return self._download(RESULTS / key)
+                studies = map(self.project.study, self.project.study_names)
+                for source in (source for s in studies for data in s.spec.datasets.values() for source in data.files):
+                    if source.url and download_key(source) == key:
+                        return Job(key, "study.steps.download.download", [RESULTS / key], key, entry=source)
             case [study, "claims"]:
-                return self._claims(self.project.study(study))
+                return self._claims(key, self.project.study(study))
             case [study, folder, name, *part]:
                 for section, own, entry in self.project.study(study).spec.entries():
                     if (FOLDERS[section], own) == (folder, name):
-                        return self._entry(
-                            self.project.study(study), section, name, entry, int(part[0]) if part else None
-                        )
-        raise KermackError(f"no entry of the studies makes results/{key}. Check the name.")
+                        index = int(part[0]) if part else None
+                        return self._entry(key, self.project.study(study), section, name, entry, index)
+        raise KermackError(f"no entry of the studies makes {RESULTS / key}. Check the name.")
 
     def _upstream(self, study: StudyFile, names: list[str]) -> list[Job]:
-        return [self.entry_job(study.name, name) for name in dict.fromkeys(names)]
+        computed = study.spec.computed()
+        return [self[f"{study.name}/{FOLDERS[computed[name][0]]}/{name}"] for name in dict.fromkeys(names)]
 
-    def entry_job(self, study: str, name: str) -> Job:
-        """Of a computed entry."""
-        return self[f"{study}/{FOLDERS[self.project.study(study).spec.computed()[name][0]]}/{name}"]
+    def _sources(self, paths: Iterable[Path]) -> dict[Path, str]:
+        paths = list(paths)
+        for path in set(paths) - self._checksums.keys():
+            try:
+                self._checksums[path] = file_hash(path)
+            except OSError as error:
+                raise KermackError(f"{path}: cannot read the file: {error.strerror}.") from None
+        return {path: self._checksums[path] for path in paths}
 
-    def source_path(self, source: Source) -> Path:
-        own = self.project.root / (source.path or "")
-        return own if source.path and (own.is_file() or not source.url) else download_path(source)
-
-    def _download(self, path: Path) -> Job:
-        datasets = [d for name in self.project.study_names for d in self.project.study(name).spec.datasets.values()]
-        for source in (source for dataset in datasets for source in dataset.files):
-            if source.url and download_path(source) == path:
-                return Job("study.steps.download.download", path.parent.name, [], [path], entry=source)
-        raise KermackError(f"no dataset names the download {path}.")
-
-    def _entry(self, study: StudyFile, section: str, name: str, entry: Entry, part: int | None) -> Job:
-        names = needs(entry)
-        recipe: list[object] = [entry.model_dump_json(exclude=set(entry.wording)), part]
+    def _entry(self, key: str, study: StudyFile, section: str, name: str, entry: Entry, part: int | None) -> Job:
+        names, config = needs(entry), self.project.config
+        settings = [study.name, name, entry.model_dump_json(exclude=set(entry.wording)), part]
         if getattr(entry, "seed", 0) is None:
-            recipe.append(self.project.config.seed)
-        files: list[Path] = []
-        if isinstance(entry, Dataset):
-            files = [self.source_path(source) for source in entry.files]
-            recipe += [
-                s.sha256 if path == download_path(s) else file_hash(path)
-                for s, path in zip(entry.files, files, strict=True)
-            ]
-        # Snakemake would take braces for wildcards. The fingerprint tracks such a file all the same.
-        inputs = [path for path in files if "{" not in str(path)]
-        if model := getattr(entry, "model", None):
-            recipe.append(file_hash(self.project.model_path(model)))
-        outputs = entry_files(self.project.config, study.name, section, name)
-        if part is not None:
-            outputs = [path.with_suffix(".parts") / f"{part}{path.suffix}" for path in outputs]
+            settings.append(config.seed)
         if getattr(entry, "also", None):  # a figure that sets a fit beside more of its data
             names += [study.spec.fits[n].data for n in names if n in study.spec.fits]
-        upstream, parts = self._upstream(study, names), getattr(entry, "parts", 1)
-        if parts > 1 and part is None:
-            pieces = [self[f"{study.name}/{FOLDERS[section]}/{name}/{index}"] for index in range(parts)]
+        upstream, files = self._upstream(study, names), []
+        sources = [self.project.model_path(model)] if (model := getattr(entry, "model", None)) else []
+        for source in entry.files if isinstance(entry, Dataset) else ():
+            if source.path and ((own := self.project.root / source.path).is_file() or not source.url):
+                sources.append(own)
+                files.append(own)
+            else:
+                upstream.append(self[download_key(source)])
+                files += upstream[-1].outputs
+        outputs, parts = entry_files(config, study.name, section, name), getattr(entry, "parts", 1)
+        if part is not None:
+            outputs = [path.with_suffix(".parts") / f"{part}{path.suffix}" for path in outputs]
+        elif parts > 1:
+            pieces = [self[f"{key}/{index}"] for index in range(parts)]
             upstream, files = upstream + pieces, [path for piece in pieces for path in piece.outputs]
         heavy = (
             isinstance(entry, Sweep) and not files and min(entry.points, entry.points_per_job) >= THREADED_FROM_POINTS
         )
-        details = {"study": study.name, "section": section, "name": name, "entry": entry, "files": files, "part": part}
-        step = "figures.drawing.draw" if section == "figures" else f"study.steps.{entry.step}"
-        return _job(step, recipe, upstream, outputs, inputs, threads=MOST_THREADS if heavy else 1, **details)
+        return Job(
+            key,
+            "figures.drawing.draw" if section == "figures" else f"study.steps.{entry.step}",
+            outputs,
+            settings,
+            self._sources(sources),
+            upstream,
+            study=study.name,
+            section=section,
+            name=name,
+            entry=entry,
+            files=files,
+            part=part,
+            threads=MOST_THREADS if heavy else 1,
+        )
 
-    def _claims(self, study: StudyFile) -> Job:
+    def _claims(self, key: str, study: StudyFile) -> Job:
         claims = study.spec.claims
         names = [name for claim in claims.values() for text in claim_formulas(claim) for name in entries_in(text)]
-        recipe = [(name, claim.model_dump_json()) for name, claim in claims.items()]
-        return _job(
+        return Job(
+            key,
             "study.steps.claims.check",
-            recipe,
-            self._upstream(study, names),
             [claims_file(study.name)],
+            [study.name, *((name, claim.model_dump_json()) for name, claim in claims.items())],
+            upstream=self._upstream(study, names),
             study=study.name,
             entry=study,
         )
 
     def _report(self, key: str) -> Job:
-        studies = [self.project.study(name) for name in self.project.study_names]
-        recipe = [
-            self.project.config.model_dump_json(),
-            *((study.name, file_hash(self.project.study_path(study.name)), study.prose) for study in studies),
-            *map(file_hash, sorted(bundled.TEMPLATES.iterdir())),
-        ]
-        upstream = [self[other] for other in (*self.keys(), *(f"{study.name}/claims" for study in studies))]
-        return _job(f"report.writing.{key.partition('.')[2]}", recipe, upstream, [RESULTS / key])
-
-
-def _job(
-    step: str,
-    recipe: object,
-    upstream: list[Job],
-    outputs: list[Path],
-    inputs: list[Path] | None = None,
-    **details: Any,
-) -> Job:
-    code = code_hash(f"kermack.{step.rpartition('.')[0]}")
-    fingerprint = digest([step, code, recipe, [job.fingerprint for job in upstream]])
-    files = [*(inputs or ()), *(path for job in upstream for path in job.outputs)]
-    return Job(
-        step,
-        fingerprint,
-        files,
-        outputs,
-        depth=1 + max((job.depth for job in upstream), default=-1),
-        **details,
-    )
+        project = self.project
+        studies = [project.study(name) for name in project.study_names]
+        texts = [project.study_path(study.name) for study in studies]
+        return Job(
+            key,
+            f"report.writing.{key.partition('.')[2]}",
+            [PUBLISHED[key]],
+            [project.config.model_dump_json(), [path.name for path in texts]],
+            self._sources([*texts, *(project.root / study.spec.prose for study in studies if study.spec.prose)]),
+            [*self.entries(), *(self[f"{study.name}/claims"] for study in studies)],
+            # Its last page lists every library.
+            [versions(), platform.python_version(), *self._sources(sorted(bundled.TEMPLATES.iterdir())).values()],
+        )

@@ -8,6 +8,7 @@ from importlib import import_module
 from kermack.build.fingerprint import code_hash
 from kermack.figures.figure import Figure, Layer, Panel
 from kermack.figures.render import styled, to_matplotlib
+from kermack.libraries import versions
 from kermack.study import steps
 from kermack.study.spec.study import Config, Study
 
@@ -21,6 +22,7 @@ def preload() -> None:
         code_hash(name)
     for name in LAZY:
         import_module(name)
+    versions()
     Study.model_rebuild()
     Config.model_rebuild()
     with styled():  # loads the fonts and both back ends

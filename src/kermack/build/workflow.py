@@ -2,71 +2,96 @@
 
 import json
 import os
+import re
 import sys
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from typing import Any, NoReturn
 
-from kermack.build import warm
-from kermack.build.plan import Job, Plan
-from kermack.build.recovery import records_lost, recover, refuse_stale
+from kermack.build import job as jobs
+from kermack.build import summary, tidying
+from kermack.build.freshness import Freshness
+from kermack.build.lock import BuildLock
+from kermack.build.plan import PUBLISHED, Job, Plan
+from kermack.build.terminal import Terminal
+from kermack.build.watch import Watch, stale_conclusions
 from kermack.errors import KermackError
 from kermack.study.paths import figure_suffixes
 from kermack.study.project import Project
 
-# Snakemake reruns a job whose command or params have changed. So the interpreter and the config go
-# through the environment: selecting fewer studies, or moving the folder, must rerun nothing.
-COMMAND = (
-    'PYTHONHASHSEED=0 "$KERMACK_PYTHON" -P -m kermack.build.job "$KERMACK_CONFIG" {params.job:q} {threads} {log:q}'
+COMMAND = jobs.COMMAND
+# Snakemake reads the Snakefile before it says what it was asked for.
+_BUILDS_NOTHING = re.compile(
+    r"-[lSDt]|--(\w*dag|\w+graph|lint|list.*|.*summary|unlock|touch|report|archive|delete-.*|cleanup-.*|containerize)"
 )
-# With fewer jobs than this, loading every library once costs more than it saves.
-WARM_FROM_JOBS = 6
+
+Question = Callable[[Any], Any]
 
 
 class Workflow:
     """Answers the rules' questions. A rule names its job's key by a pattern of its wildcards."""
 
     def __init__(self, config: Mapping[str, Any], workflow: Any) -> None:
-        if workflow.is_main_process:
-            recover()
         self.plan = Plan(Project.here(config))
         try:
             self.plan.check()
-            if workflow.is_main_process and records_lost() and not {"-F", "--forceall"} & set(sys.argv):
-                refuse_stale(self.plan)
+            self.plan.everything()
         except KermackError as error:
-            print(f"kermack: error: {error}", file=sys.stderr)
-            sys.exit(2)
+            _refuse(error, workflow)
         self.studies = self.plan.project.study_names
         self.figure_suffixes = figure_suffixes(self.plan.project.config)
-        os.environ.update(KERMACK_PYTHON=sys.executable, KERMACK_CONFIG=json.dumps(dict(config), default=str))
+        self._freshness = Freshness(workflow, COMMAND)
+        self._watch = Watch(self.plan, self._freshness, workflow)
+        if workflow.is_main_process:
+            self._watch.attach()
+        os.environ.update({jobs.PYTHON: sys.executable, jobs.CONFIG: json.dumps(dict(config), default=str)})
 
-    def stage(self, *sections: str) -> Callable[[Any], list[str]]:
-        return lambda _: [str(path) for section in sections for path in self.plan.targets(section=section)]
+    def _target(self, wanted: Iterable[Job]) -> Question:
+        listed = list(wanted)
+        return lambda _: self._freshness.target_inputs(listed)
 
-    def everything_in(self, study: str) -> Callable[[Any], list[str]]:
-        return lambda _: list(map(str, self.plan.targets(study)))
+    def published(self, *keys: str) -> Question:
+        """By default, all of them."""
+        return self._target(self.plan[key] for key in keys or PUBLISHED)
 
-    def _asking(self, pattern: str, answer: Callable[[str, Job], Any]) -> Callable[[Any], Any]:
+    def stage(self, *sections: str) -> Question:
+        return self._target(job for section in sections for job in self.plan.entries(section=section))
+
+    def everything_in(self, study: str) -> Question:
+        return self._target([*self.plan.entries(study), self.plan[f"{study}/claims"]])
+
+    def _asking(self, pattern: str, answer: Callable[[Job], Any]) -> Question:
         def ask(wildcards: Any) -> Any:
-            key = pattern.format(**dict(wildcards.items()))
-            return answer(key, self.plan[key])
+            try:
+                return answer(self.plan[pattern.format(**dict(wildcards.items()))])
+            except KermackError as error:
+                self._watch.problem = error
+                raise
 
         return ask
 
-    def inputs(self, pattern: str) -> Callable[[Any], list[str]]:
-        return self._asking(pattern, lambda _, job: list(map(str, job.inputs)))
+    def inputs(self, pattern: str) -> Question:
+        return self._asking(pattern, self._freshness.inputs)
 
-    def job(self, pattern: str) -> Callable[[Any], str]:
-        return self._asking(pattern, lambda key, job: f"{job.fingerprint}:{key}")
+    def job(self, pattern: str) -> Question:
+        return self._asking(pattern, lambda job: job.key)
 
-    def threads(self, pattern: str) -> Callable[[Any], int]:
-        return self._asking(pattern, lambda _, job: job.threads)
+    def threads(self, pattern: str) -> Question:
+        return self._asking(pattern, lambda job: job.threads)
 
-    def group(self, pattern: str) -> Callable[[Any], str]:
+    def group(self, pattern: str) -> Question:
         """Short jobs are grouped by their depth, so that no group can wait for a job that waits for it."""
-        return self._asking(pattern, lambda _, job: f"short{job.depth}")
+        return self._asking(pattern, lambda job: f"short{job.depth}")
 
-    @staticmethod
-    def warm_up(workflow: Any) -> None:
-        if workflow.local_exec and len(workflow.dag) >= WARM_FROM_JOBS:
-            warm.start()
+
+def _refuse(error: KermackError, workflow: Any) -> NoReturn:
+    """A mistake in a study is a failed build too, after which no old report may pass for current."""
+    terminal = Terminal(progress=False)
+    looking = workflow.output_settings.dryrun or any(_BUILDS_NOTHING.fullmatch(word.split("=")[0]) for word in sys.argv)
+    if workflow.is_main_process and not looking:
+        with suppress(KermackError):
+            if BuildLock(True, terminal.say).alone:
+                for line in (*summary.kept(tidying.withdraw(stale_conclusions(None))), *summary.withdrawn()):
+                    terminal.say(line)
+    terminal.say(f"error: {error}")
+    sys.exit(2)

@@ -28,6 +28,8 @@ def about(
 app.command()(projects.init)
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(projects.run)
 for command in (
+    projects.verify,
+    projects.prune,
     solving.simulate,
     fitting.clean,
     fitting.fit,

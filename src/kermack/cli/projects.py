@@ -1,4 +1,4 @@
-"""The commands for a project folder: init, run and schema."""
+"""The commands for a project folder: init, run, verify, prune and schema."""
 
 import os
 import shlex
@@ -6,10 +6,11 @@ import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Argument, Context, Option
+from typer import Argument, Context, Exit, Option
 
 from kermack import bundled
-from kermack.errors import KermackError, listing
+from kermack.cli import options as o
+from kermack.errors import KermackError, counted, listing
 
 _BUILT_IN = (
     "config/config.yaml",
@@ -61,31 +62,56 @@ def init(
 def run(
     context: Context,
     slurm: Annotated[bool, Option("--slurm", help="Submit the jobs through the SLURM profile.")] = False,
+    full_output: Annotated[bool, Option("--full-output", help="Show all that Snakemake says.")] = False,
 ) -> None:
     """Build the project in the current folder. Other arguments go to Snakemake."""
-    arguments = list(context.args)
+    from kermack.build import launch
 
-    def given(*names: str) -> bool:
-        return any(
-            word.split("=")[0] in names or (word[:2] in names and not word.startswith("--")) for word in arguments
-        )
+    command = launch.snakemake_command(list(context.args), slurm)
+    os.environ[launch.FULL_OUTPUT] = "1" if full_output else os.environ.get(launch.FULL_OUTPUT, "0")
+    os.execve(command[0], command, launch.environment())
 
-    if not Path("config/studies").is_dir() and not given("-d", "--directory"):
-        raise KermackError(
-            "this folder has no config/studies. Go to a project's folder, or make one with 'kermack init DIR'."
-        )
-    profiles, own = bundled.WORKFLOW / "profiles", []
-    if slurm:
-        own += ["--profile", str(profiles / "slurm")]
-    elif not given("-c", "--cores", "-j", "--jobs", "--profile"):
-        own += ["--cores", "all"]
-    if not given("--workflow-profile") and not Path("profiles/default").is_dir():
-        own += ["--workflow-profile", str(profiles / "default")]
-    if not given("-s", "--snakefile"):
-        own += ["--snakefile", str(bundled.WORKFLOW / "Snakefile")]
-    # Cluster executors call programs that are installed beside this interpreter.
-    os.environ["PATH"] = os.pathsep.join([os.environ.get("PATH", ""), str(Path(sys.executable).parent)])
-    os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *own, *arguments])
+
+def verify(
+    tolerance: Annotated[
+        float, Option(min=0, metavar="R", help="The relative difference up to which two numbers agree.")
+    ] = 1e-6,
+    cores: Annotated[int | None, Option("--cores", "-c", min=1, metavar="N", help="By default, all.")] = None,
+    study: Annotated[
+        list[str] | None, Option(metavar="NAME", help="If the results were built for fewer studies.")
+    ] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Rebuild the project in a scratch folder, and compare with results/. Exits with 1 if anything moved."""
+    from dataclasses import asdict
+
+    from kermack.build.verify import verify
+    from kermack.cli import summaries
+    from kermack.files.output import json_text
+
+    found = verify(tolerance, cores, {"studies": study} if study else {})
+    print(json_text({"agrees": found.agrees} | asdict(found)).rstrip() if as_json else summaries.verification(found))
+    raise Exit(0 if found.agrees else 1)
+
+
+def prune(
+    dry_run: Annotated[bool, Option("--dry-run", "-n", help="Only list the files.")] = False,
+) -> None:
+    """Clear the results of entries and studies that were removed or renamed."""
+    from kermack.build import launch, record, summary, tidying
+    from kermack.build.plan import Plan
+    from kermack.study.project import Project
+
+    launch.require_project()
+    plan = Plan(Project.here({}))
+    plan.check()
+    paths = tidying.leftovers(plan)
+    kept = {} if dry_run else tidying.clear(paths)
+    results = [path for path in paths if path.suffix != record.SUFFIX]
+    for path in results:
+        print(path)
+    for line in (*summary.kept(kept), f"{counted(len(results), 'file')} {'to clear' if dry_run else 'cleared'}."):
+        print(f"kermack: {line}", file=sys.stderr)
 
 
 def schema(kind: Annotated[Literal["model", "study", "config"], Argument()]) -> None:

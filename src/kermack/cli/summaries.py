@@ -1,11 +1,15 @@
 """Results as a few lines for a person at a terminal."""
 
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from kermack.data.options import Note
+from kermack.errors import counted, listing
 
-MOST_NOTES_OF_A_KIND = 5
+if TYPE_CHECKING:
+    from kermack.build.verify import Verification
+
+MOST_NOTES_OF_A_KIND, MOST_MOVED = 5, 30
 
 
 def _digits(value: float | None) -> str:
@@ -110,3 +114,29 @@ def equilibria(values: dict[str, Any]) -> str:
             *_aligned(matrix["text"]),
         ]
     return "\n".join(lines)
+
+
+def verification(found: "Verification") -> str:
+    lines = [f"Same bytes: {counted(len(found.identical), 'file')}."]
+    if found.close:
+        lines.append(
+            f"Numbers agree to a relative tolerance of {found.tolerance:g}: {counted(len(found.close), 'file')}. "
+            f"The largest difference is {max(found.close.values()):.2g}."
+        )
+    if found.redrawn:
+        lines.append(
+            f"Other bytes, but unedited and from the same inputs: {len(found.redrawn)} of the images and reports."
+        )
+    if found.unchecked:
+        lines.append(
+            f"Other bytes, and no record to say why; judged by their numbers alone: {listing(found.unchecked, 3)}."
+        )
+    if found.leftovers:
+        lines.append(f"Of no entry, and not compared: {listing(found.leftovers, 3)}.")
+    if found.moved:
+        lines.append(f"Moved: {counted(len(found.moved), 'file')}.")
+        lines += [f"  {name}: {words}" for name, words in list(found.moved.items())[:MOST_MOVED]]
+        lines += ["  and more, which --json lists."] * (len(found.moved) > MOST_MOVED)
+    if found.verdicts:
+        lines += [f"Verdicts that changed: {len(found.verdicts)}.", *(f"  {line}" for line in found.verdicts)]
+    return "\n".join([*lines, f"The results {'agree' if found.agrees else 'do not agree'} with a build from scratch."])

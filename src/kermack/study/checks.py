@@ -6,6 +6,7 @@ from kermack.errors import KermackError, located, unknown
 from kermack.files.text import missing_file
 from kermack.study.formulas import PLACEHOLDER, REGION_WORDS, entries_in, formulas_in, read_formula
 from kermack.study.project import Project, StudyFile
+from kermack.study.published import check_published
 from kermack.study.spec.analyses import Regions
 from kermack.study.spec.base import Computed, Entry, OnModel
 from kermack.study.spec.computed import Dataset, Fitting
@@ -47,6 +48,8 @@ def check_study(project: Project, study: StudyFile) -> None:
                 _check_formula(text, computed)
             if claim.value and not entries_in(claim.value):
                 raise KermackError("the value reads no result, so it checks nothing. Name one, as in fit.rmse.")
+            if claim.value:
+                check_published(claim.published, claim.value)
     models = [model for _, _, entry in study.spec.entries() if (model := getattr(entry, "model", None))]
     shown = [*study.spec.figures, *study.spec.tables]
     items = {

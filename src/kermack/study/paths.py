@@ -5,6 +5,7 @@ from pathlib import Path
 from kermack.study.spec.study import FOLDERS, Config
 
 RESULTS = Path("results")
+LOGS = RESULTS / "logs"
 
 
 def figure_suffixes(config: Config) -> list[str]:

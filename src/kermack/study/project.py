@@ -68,6 +68,11 @@ class Project:
         paths = sorted((self.root / "config" / "studies").iterdir())
         return {p.stem: p for p in paths if p.suffix.lower() in (".yaml", ".yml") and not p.name.startswith(".")}
 
+    @property
+    def all_study_names(self) -> list[str]:
+        """With those that the config leaves out."""
+        return list(self._files)
+
     @cached_property
     def study_names(self) -> list[str]:
         names = list(dict.fromkeys(self.config.studies or self._files))

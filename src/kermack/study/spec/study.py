@@ -15,7 +15,6 @@ from kermack.study.spec.figures import TABLES, AnyFigure, Labelled, Shown
 FOLDERS = {"datasets": "data"} | {
     name: name for name in ("simulations", "sweeps", "fits", "equilibria", "functions", "analyses", "figures", "tables")
 }
-PUBLISHED_NUMBER = re.compile(r"[+-]?(\d{1,3}(,\d{3})+|\d+|(?=\.\d))(\.\d+)?(e[+-]?\d{1,3})?", re.IGNORECASE)
 
 
 def _slug(name: str) -> str:
@@ -64,11 +63,11 @@ class Claim(Strict):
     """What the source says."""
     where: str | None = None
     published: Annotated[str, WithJsonSchema({"type": ["number", "string", "boolean"]})] = "yes"
-    """A number as printed, a word, or yes."""
+    """A number as printed, a percentage such as 12%, a word, or yes."""
     value: Formula | None = None
     """The expression or comparison that recomputes it. Without one, the claim is not checkable."""
     tolerance: float | None = Field(None, gt=0)
-    """In place of half a unit in the last printed digit."""
+    """In place of half a unit in the last printed digit. For a percentage, in percentage points."""
     reason: str | None = None
     """Why that tolerance."""
     note: str | None = None

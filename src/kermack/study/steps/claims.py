@@ -1,21 +1,21 @@
 """Each claim's verdict, computed from the results."""
 
+import logging
 import math
-from decimal import Decimal
 from typing import Any
 
 import pandas as pd
 
-from kermack.errors import KermackError, located
+from kermack.errors import located
 from kermack.files.output import json_text, write_bytes, write_csv
 from kermack.study.context import Context
 from kermack.study.formatting import format_value
 from kermack.study.project import StudyFile
+from kermack.study.published import as_number, as_truth
 from kermack.study.result import FORMAT, read_json
-from kermack.study.spec.study import PUBLISHED_NUMBER, Claim
+from kermack.study.spec.study import Claim
 
 COLUMNS = ["study", "id", "statement", "published", "recomputed", "verdict", "note"]
-_TRUTH = {"yes": True, "true": True, "no": False, "false": False}
 
 
 def judge(claim: Claim, context: Context) -> dict[str, Any]:
@@ -23,21 +23,24 @@ def judge(claim: Claim, context: Context) -> dict[str, Any]:
     published, notes = claim.published.replace("−", "-"), [context.fill(claim.note or "")]
     shown, agrees = "", None
     if isinstance(value, bool):
-        if published.lower() not in _TRUTH:
-            raise KermackError(f"the value is a comparison, so 'published' must be yes or no, not {published!r}.")
-        agrees = value == _TRUTH[published.lower()]
+        agrees = value == as_truth(published)
         value = shown = format_value(value)
     elif isinstance(value, str):
         shown, agrees = value, value.casefold() == published.casefold()
     elif value is not None and math.isfinite(value):
-        if not PUBLISHED_NUMBER.fullmatch(published):
-            raise KermackError(f"the value is a number, so 'published' must be one, as printed; not {published!r}.")
-        printed = Decimal(published.replace(",", ""))
-        _, digits, exponent = printed.as_tuple()
-        allowed = claim.tolerance or 0.5 * 10.0 ** int(exponent)
-        agrees = abs(value - float(printed)) <= allowed * (1 + 1e-9)
-        shown = format_value(value, str(max(len(digits) + 1, 4)))
-        notes += [f"Tolerance {claim.tolerance:g}: {claim.reason}"] if claim.tolerance else []
+        printed = as_number(published)
+        percent = printed.unit != 1
+        allowed = (claim.tolerance * printed.unit if claim.tolerance else printed.last_digit / 2) * (1 + 1e-9)
+        agrees = abs(value - printed.value) <= allowed
+        shown = format_value(value, f"{min(max(printed.digits + 1, 4), 17)}{'%' * percent}")
+        if percent and not agrees and abs(value * printed.unit - printed.value) <= allowed:
+            notes.append(
+                f"{published} is the share {printed.value:g}, and the value is 100 times that. If the value is a "
+                "percentage already, divide it by 100."
+            )
+            logging.getLogger("kermack").warning("warning: the claim %r: %s", claim.statement, notes[-1])
+        if claim.tolerance:
+            notes.append(f"Tolerance {claim.tolerance:g}{' percentage points' * percent}: {claim.reason}")
     elif claim.value:
         value = None
         notes.append("The computation gave no value.")

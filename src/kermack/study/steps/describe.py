@@ -6,6 +6,8 @@ from typing import Any
 
 from kermack.models.model import Model
 
+RECORDED = "kermack.recorded"  # the logger of warnings that a result also holds
+
 
 def describe(model: Model, changes: Mapping[str, float]) -> dict[str, Any]:
     values = model.resolve(changes)
@@ -24,5 +26,5 @@ def describe(model: Model, changes: Mapping[str, float]) -> dict[str, Any]:
 def warned(messages: list[str]) -> dict[str, list[str]]:
     """Say each warning, and return them as they are recorded."""
     for message in messages:
-        logging.getLogger("kermack").warning(f"warning: {message}")
+        logging.getLogger(RECORDED).warning(f"warning: {message}")
     return {"warnings": messages} if messages else {}

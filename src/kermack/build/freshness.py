@@ -1,0 +1,77 @@
+"""Makes Snakemake run exactly the jobs whose records disagree.
+
+Snakemake goes by modification times and by notes in .snakemake, and reruns all that follows a job. So a job that is
+due is forced, and one that is current is shown only inputs that are current too, marked as ancient.
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from snakemake.io import IOFile, ancient
+
+from kermack.build import record
+from kermack.build.plan import Job, with_ancestors
+
+
+class Freshness:
+    def __init__(self, workflow: Any, command: str) -> None:
+        self.workflow, self.command = workflow, command
+        self.wanted: dict[Path, Job] = {}
+        """The jobs that Snakemake has asked about, by their first output."""
+        self._reasons: dict[Job, str | None] = {}
+        self._forced: set[Job] = set()
+        self._named: set[Job] = set()
+
+    def reason(self, job: Job) -> str | None:
+        """Why the job is due, or None. It is settled once, so that Snakemake gets one story."""
+        if job not in self._reasons:
+            before = [other for other in job.upstream if self.reason(other)]
+            if self._forced_by_user(job) or self._forced.intersection(before):
+                self._forced.add(job)
+                self._reasons[job] = "it is forced, or follows a job that is"
+            elif not (reason := record.disagreement(job)) and not self._named.issuperset(before):
+                # Only this job leads Snakemake to them.
+                self._reasons[job] = "a result that it reads is out of date"
+            else:
+                self._reasons[job] = reason
+        return self._reasons[job]
+
+    def _forced_by_user(self, job: Job) -> bool:
+        dag, names = self.workflow.dag, [str(path) for path in job.outputs]
+        return not dag.forcefiles.isdisjoint(names) or any(rule.is_producer(names[0]) for rule in dag.forcerules)
+
+    def target_inputs(self, jobs: list[Job]) -> list[str]:
+        """For a named target: the jobs' files, and those that are due behind a job that is not."""
+        needed = with_ancestors(jobs)
+        self._named.update(needed)
+        hidden = [before for job in needed if not self.reason(job) for before in job.upstream if self.reason(before)]
+        return _outputs([*jobs, *hidden])
+
+    def inputs(self, job: Job) -> list[str]:
+        self.wanted[job.outputs[0]] = job
+        # Snakemake would take braces for wildcards. The fingerprint tracks such a file all the same.
+        data = [str(path) for path in job.files if path in job.sources and "{" not in str(path)]
+        if self.reason(job):
+            if any(path.exists() for path in job.outputs):
+                self.workflow.dag.forcefiles.add(str(job.outputs[0]))
+            # It may read what lies behind a current job, which would not make it wait for that.
+            behind = with_ancestors(before for before in job.upstream if not self.reason(before))
+            return data + _outputs([*job.upstream, *behind])
+        inputs = data + _outputs(before for before in job.upstream if not self.reason(before))
+        if self.workflow.is_main_process:
+            self._drop_contrary_notes(job, inputs)
+        return [ancient(name) for name in inputs]
+
+    def _drop_contrary_notes(self, job: Job, inputs: list[str]) -> None:
+        """Snakemake's notes may be of another version of the result, or may call it incomplete."""
+        notes, beside = self.workflow.persistence, record.path_of(job.outputs[0])
+        recorded = beside.stat().st_mtime if beside.exists() else 0
+        for name in (IOFile(str(path)) for path in job.outputs):
+            note = notes.metadata(name)
+            if not note or (note.input, note.code) != (sorted(inputs), self.command) or (note.endtime or 0) < recorded:
+                notes.cleanup_metadata(name)
+
+
+def _outputs(jobs: Iterable[Job]) -> list[str]:
+    return [str(path) for job in dict.fromkeys(jobs) for path in job.outputs]
