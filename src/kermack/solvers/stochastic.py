@@ -15,6 +15,7 @@ from kermack.solvers.compiled import layout as at
 from kermack.solvers.compiled.cache import kernel
 from kermack.solvers.compiled.driver import linked, workspace
 from kermack.solvers.compiled.layout import WIDTH, Layout
+from kermack.solvers.compiled.routines import SIMULATE
 from kermack.solvers.dynamics import Dynamics, Locate
 from kermack.solvers.settings import BATCH_RTOL, Request, thread_count
 
@@ -71,7 +72,7 @@ def simulate_stochastic(
             "as in --size N."
         )
     counts[[at.TIMES, at.LEAP_ABOVE]] = len(times), LEAP_ABOVE[method]
-    simulate, times = kernel("compiled.stochastic", "simulate", "iiirrrrr"), np.ascontiguousarray(times, dtype=float)
+    simulate, times = kernel(SIMULATE), np.ascontiguousarray(times, dtype=float)
     paths = Paths(np.empty((runs, len(times), n)), np.empty((runs, flows)))
 
     def run_group(first: int) -> None:

@@ -16,7 +16,6 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +25,7 @@ import platformdirs
 
 from kermack.errors import KermackError
 from kermack.files.output import write_bytes
-from kermack.solvers.stepping import rows
+from kermack.solvers.compiled.routines import Generated, Routine
 
 _ENTRY = "kermack_entry"
 _lock = threading.Lock()  # LLVM is not thread-safe
@@ -39,23 +38,9 @@ def cache_folder() -> Path:
     return Path(os.environ.get("KERMACK_CACHE") or platformdirs.user_cache_dir("kermack"))
 
 
-def generated_function(source: str, arguments: str) -> int:
-    """The address of the one function that ``source`` defines. See `lanes.compile_entry` for ``arguments``."""
-
-    return _address(source, arguments, lambda: rows.define(source))
-
-
-@cache
-def entry(module: str, function: str, arguments: str) -> int:
-    """The address of a function of `kermack.solvers`, as machine code. See `lanes.compile_entry` for ``arguments``."""
-    return _address(
-        f"# {module}.{function}\n", arguments, lambda: getattr(import_module(f"kermack.solvers.{module}"), function)
-    )
-
-
-def kernel(module: str, function: str, arguments: str) -> Callable[..., None]:
-    """Such a function, to be called with addresses. It runs without the interpreter lock."""
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(arguments))(entry(module, function, arguments))
+def kernel(routine: Routine) -> Callable[..., None]:
+    """The routine, to be called with the address of each array. It runs without the interpreter lock."""
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(routine.arguments))(address(routine))
 
 
 @cache
@@ -82,14 +67,16 @@ def _target_machine() -> Any:
     return target.create_target_machine(cpu=name, features=features, opt=3, codemodel="jitdefault", jit=True)
 
 
-def _address(source: str, arguments: str, define: Callable[[], Any]) -> int:
+def address(routine: Routine | Generated) -> int:
+    """Where the routine's machine code is, once it has been loaded or compiled."""
+    source = routine.source
     with _lock:
         if source not in _addresses:
-            identity = "\0".join([source, arguments, llvm.get_process_triple(), *_processor()])
+            identity = "\0".join([source, llvm.get_process_triple(), *_processor()])
             key = hashlib.sha256(_toolchain() + identity.encode()).hexdigest()
             code = _read(key)
             if code is None:
-                code = _compile(define(), arguments)
+                code = _compile(routine)
                 _write(key, code, source)
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
             engine.add_object_file(llvm.ObjectFileRef.from_data(code))
@@ -137,10 +124,10 @@ def _warn_once(folder: Path) -> None:
     _log.warning("cannot write to the compile cache %s. Set KERMACK_CACHE to a folder that you can write to.", folder)
 
 
-def _compile(function: Any, arguments: str) -> bytes:
+def _compile(routine: Routine | Generated) -> bytes:
     from kermack.solvers.compiled.lanes import compile_entry
 
-    compiled = compile_entry(function, arguments)
+    compiled = compile_entry(routine.function(), routine.arguments)
     module = llvm.parse_assembly(compiled.inspect_llvm())
     for defined in module.functions:
         if defined.name == compiled.native_name:

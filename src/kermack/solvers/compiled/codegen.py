@@ -16,7 +16,6 @@ from kermack.solvers.dynamics import NOW, Locate
 from kermack.solvers.rewriting import first_value
 
 _LARGEST_UNROLLED_POWER = 16
-ARGUMENTS = {at.DERIVATIVE: "rrrrr", at.EVENT: "nrrrr", at.TIMED_GUARD: "r", at.STATE_GUARD: "r"}
 
 
 def _code(node: Node, names: dict[Node, str], states: frozenset[str] = frozenset()) -> str:

@@ -8,9 +8,10 @@ import numpy as np
 from kermack.arrays import Array, Floats
 from kermack.models.model import Model
 from kermack.solvers.compiled import layout as at
-from kermack.solvers.compiled.cache import entry, generated_function, kernel
-from kermack.solvers.compiled.codegen import ARGUMENTS, sources
+from kermack.solvers.compiled.cache import address, kernel
+from kermack.solvers.compiled.codegen import sources
 from kermack.solvers.compiled.layout import RECORD, WIDTH, Layout
+from kermack.solvers.compiled.routines import GENERATED_ARGUMENTS, INTEGRATE, SHARED, Generated
 from kermack.solvers.dynamics import Locate, dynamics
 from kermack.solvers.periods import periods
 from kermack.solvers.settings import UNDERFLOW, Request
@@ -33,16 +34,16 @@ def linked(layout: Layout) -> Array:
     """The layout's counts, with the address of each function that the model needs."""
     counts = np.array(layout.counts, dtype=np.int64)
     for position, source in sources(layout).items():
-        counts[position] = generated_function(source, ARGUMENTS[position])
-    shared = {
-        at.SEARCH: (counts[at.TIMED] or counts[at.SWITCHES], "stepping.switches", "search", "irn"),
-        at.SLIDE: (counts[at.SWITCHES], "stepping.sliding", "slide", "irrrrr"),
-        at.SETTLE: (counts[at.SWITCHES], "stepping.sliding", "settle", "irn"),
-        at.EXPAND_STEP: (counts[at.SWITCHES], "compiled.dense", "expand_step", "ir"),
-        at.EXPAND_PAST: (counts[at.SWITCH_DELAYS], "compiled.dense", "expand_past", "ir"),
+        counts[position] = address(Generated(source, GENERATED_ARGUMENTS[position]))
+    needed = {
+        at.SEARCH: counts[at.TIMED] or counts[at.SWITCHES],
+        at.SLIDE: counts[at.SWITCHES],
+        at.SETTLE: counts[at.SWITCHES],
+        at.EXPAND_STEP: counts[at.SWITCHES],
+        at.EXPAND_PAST: counts[at.SWITCH_DELAYS],
     }
-    for position, (needed, *function) in shared.items():
-        counts[position] = entry(*function) if needed else 0
+    for position in needed:
+        counts[position] = address(SHARED[position]) if needed[position] else 0
     return counts
 
 
@@ -52,8 +53,8 @@ class Program:
     def __init__(self, model: Model) -> None:
         self.model, self.layout = model, Layout(dynamics(model, Locate.ALL))
         self.counts = linked(self.layout)
-        self.counts[at.UPKEEP] = entry("compiled.kernel", "upkeep", "ir")
-        self.integrate = kernel("compiled.kernel", "integrate", "irrrrrr")
+        self.counts[at.UPKEEP] = address(SHARED[at.UPKEEP])
+        self.integrate = kernel(INTEGRATE)
 
     def run(self, values: Mapping[str, Floats], times: Floats, out: Floats, request: Request) -> tuple[Floats, Floats]:
         """Fill ``out`` (sets, times, variables). Returns each set's status, time and steps, and its summaries.

@@ -5,8 +5,9 @@ reads like scalar code, and LLVM maps it onto whatever vector registers the proc
 lane goes through the same instructions, so a result never depends on its lane or its neighbours.
 """
 
+import inspect
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from types import FunctionType
 from typing import Any
@@ -17,6 +18,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from kermack.solvers.compiled.layout import RECORD, WIDTH
+from kermack.solvers.compiled.routines import Kind
 from kermack.solvers.stepping import rows
 from kermack.solvers.stepping.rows import Lanes
 
@@ -47,10 +49,11 @@ def _compiled(function: Any) -> Any:
     return _inlined(_on_lanes(function))
 
 
-def compile_entry(function: Any, arguments: str) -> Any:
-    """Compile a C-callable function. In ``arguments``, r is a pointer to reals, i to integers, n an integer."""
-    kinds = {"r": REALS, "i": INTEGERS, "n": types.int64}
-    return cfunc(types.void(*(kinds[kind] for kind in arguments)), error_model="numpy")(_on_lanes(function))
+def compile_entry(function: Any, arguments: Mapping[str, Kind]) -> Any:
+    """Compile a C-callable function, given the kind of each of its arguments by name."""
+    kinds = {Kind.REALS: REALS, Kind.INTEGERS: INTEGERS, Kind.INTEGER: types.int64}
+    signature = types.void(*(kinds[arguments[name]] for name in inspect.signature(function).parameters))
+    return cfunc(signature, error_model="numpy")(_on_lanes(function))
 
 
 class _Vector(types.Type):
