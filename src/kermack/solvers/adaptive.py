@@ -40,7 +40,11 @@ class LongRun(Exception):
 def solve_adaptive(
     model: Model, values: Mapping[str, Floats], request: Request, stiff: bool = False, short_only: bool = False
 ) -> Past:
-    """With ``short_only``, raises `LongRun` where the compiled solver would be quicker, compiling included."""
+    """Solve one parameter set from time zero to the horizon: by DOP853, or by LSODA from the start if ``stiff``.
+
+    Raises `SolverError` if it cannot get there. With ``short_only``, raises `LongRun` where the compiled solver would
+    be quicker, compiling included.
+    """
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return _Integration(System(model, values, request, Locate.ALL), request, stiff, short_only).run()
@@ -224,19 +228,21 @@ class _Integration:
             self.checked = self.t
 
     def _jacobian(self) -> Floats:
+        """(variables, variables), by forward differences with the past held. It is transposed: row j is ∂f/∂y_j."""
         y = self.system.y
         nudges = 1e-7 * (np.abs(y) + 1e-6 * np.abs(y).max() + 1e-200)
         moved = np.array([self._slope(self.t, y + row) for row in np.diag(nudges)])
         return (moved - self._slope(self.t, y)) / nudges[:, None]
 
     def _is_stiff(self) -> bool:
+        """Whether the fastest decay limits the step, with enough of the run left for a change of method to pay."""
         if self.end - self.t < 10 * STIFFNESS_CHECK_EVERY * self.h:
             return False
         jacobian = self._jacobian()
         return bool(np.isfinite(jacobian).all() and -np.linalg.eigvals(jacobian).real.min() * self.h > STIFF_STEP)
 
     def _fit(self, index: int) -> tuple[float, float, Floats, Floats]:
-        """A step's middle and half its length; its slope in Chebyshev polynomials; and half a bound on the next."""
+        """A step's middle, half its length, its slope's Chebyshev coefficients, and half a bound on its curvature."""
         piece: Any = self.past.pieces[index]
         middle, half = (piece.t + piece.t_old) / 2, (piece.t - piece.t_old) / 2
         values = piece(middle + half * _NODES).T

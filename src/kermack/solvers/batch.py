@@ -93,7 +93,11 @@ def solve_batch(
     threads: int | None = 1,
     rescue_stiff: bool = True,
 ) -> Batch:
-    """``values`` are resolved; ``times`` rise to the horizon, and are (times,), (sets, times) or empty."""
+    """Solve each parameter set from time zero with the compiled solver. A set that fails is NaN, and has a status.
+
+    ``values`` are resolved, each a number or (sets,). ``times`` rise to the horizon, and are (times,), (sets, times)
+    or empty. With ``rescue_stiff``, the sets that need too many steps are solved again by LSODA.
+    """
     sets, n = count_sets(values), len(model.variables)
     per_set = times.shape[-1] * n
     limits.require_at_most(max(sets, 1) * per_set, limits.BATCH_VALUES, "values", "Solve fewer sets or times at once.")
@@ -135,7 +139,7 @@ def observe_batch(
     rescue_stiff: bool = True,
     atol: float | None = None,
 ) -> Floats:
-    """(sets, times, formulas) at rising times."""
+    """Solve each set, and evaluate formulas along it at rising ``times``. Returns (sets, times, formulas)."""
     request = Request(float(times[-1]), rtol, atol, max_steps=max_steps)
 
     def solve(when: Floats) -> Floats:

@@ -22,7 +22,7 @@ from kermack.solvers.system import System
 
 
 def solve_ddeint(model: Model, values: Mapping[str, Floats], horizon: float, step: float) -> Callable[[Floats], Floats]:
-    """Returns a function from times to (times, variables)."""
+    """Solve one parameter set on a grid of ``step``. Returns its linear interpolant: times to (times, variables)."""
     if model.events:
         raise KermackError("ddeint cannot apply events. Use the default method, euler or rk4.")
     limits.require_at_most(horizon / step, limits.DDEINT_STEPS, "ddeint steps", "Take a longer step.")

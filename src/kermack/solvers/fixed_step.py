@@ -47,7 +47,10 @@ def _piece(start: float, h: float, coefficients: list[Floats], time: Any) -> Flo
 
 
 def solve_fixed_step(model: Model, values: Mapping[str, Floats], horizon: float, method: str, step: float) -> Past:
-    """Steps end at multiples of ``step``, at events and timed jumps, and for RK4 at their echoes through the lags."""
+    """Solve one parameter set from time zero by one of STEPPERS, without error control.
+
+    Steps end at multiples of ``step``, at events and timed jumps, and for RK4 at their echoes through the lags.
+    """
     limits.require_at_most(horizon / step, limits.FIXED_STEPS, "steps", "Take a longer step or a shorter run.")
     with np.errstate(all="ignore"):
         system = System(model, values, Request(horizon, SINGLE_RTOL), Locate.TIMED_JUMPS, method == "rk4")

@@ -42,7 +42,10 @@ def compartments(model: Model) -> Array:
 
 
 def shortfalls(model: Model, highest: Floats, lowest: Floats, rtol: float, atol: float | None = None) -> Shortfalls:
-    """Those that the solver's error cannot explain. The ranges are (runs, variables), and NaN for a failed run."""
+    """The compartments that go further below zero than the solver's error explains.
+
+    ``highest`` and ``lowest`` are (runs, variables), and NaN for a failed run.
+    """
     runs = np.unique(np.nonzero(lowest < 0)[0])
     if not runs.size:
         return {}

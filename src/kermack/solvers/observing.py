@@ -26,7 +26,7 @@ def observe(
     solve: Callable[[Floats], Floats],
     rtol: float | None = None,
 ) -> Floats:
-    """(sets, times, formulas).
+    """Evaluate formulas along solutions at ``times``. Returns (sets, times, formulas).
 
     ``solve`` takes times, as (times,) or (sets, times), and gives (sets, times, variables). If it follows slides,
     ``rtol`` is its tolerance.

@@ -26,7 +26,7 @@ LEAST_ATOL = 1e-305  # the default otherwise, which is as good as none
 UNDERFLOW = 1e-280  # smaller values are reported as zero
 # Swings about a switch's edge are averaged out once they are below rtol, or this share, of its argument's terms.
 SLIDING_BAND = 1e-8
-# With t in the equations, no step is longer than this share of the run, lest it jump a short pulse.
+# With t in the equations, no step is longer than this share of the run, lest it miss a short pulse.
 LONGEST_FORCED_STEP = 0.005
 # A jump gets one order smoother with each pass through a lag. After this many, a method of order 5 is safe.
 ECHO_DEPTH = 4

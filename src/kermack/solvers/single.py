@@ -115,6 +115,7 @@ def simulate(
 
 
 def solve(model: Model, changes: Mapping[str, float], horizon: float, method: Method) -> Run:
+    """Solve one parameter set from time zero to ``horizon``. ``changes`` replace parameters and initial values."""
     values = model.resolve(changes)
     if any(value.ndim for value in values.values()):
         raise KermackError("a single run takes one number for each parameter. For several, use simulate_batch.")

@@ -54,7 +54,11 @@ def simulate_stochastic(
     seed: int,
     threads: int | None,
 ) -> Paths:
-    """``sizes`` are the individuals in one unit of a state. A run depends only on the seed and its own number."""
+    """Sample one path for each of ``sizes`` (runs,), which are the individuals in one unit of a state.
+
+    ``values`` are resolved, each a number or (runs,); ``times`` rise; ``method`` is a key of LEAP_ABOVE. A run depends
+    only on the seed and its own number.
+    """
     if not model.flows:
         raise KermackError(
             f"{model.name} has equations, not flows, so it does not say which events can happen. Write it with flows."

@@ -118,6 +118,7 @@ class System:
             self._past[term] = (earlier(t - lag) if t > lag > 0 else self.initial)[index]
 
     def slope(self, t: float, y: Floats, earlier: Callable[[float], Floats]) -> Floats:
+        """The rates (variables,) at time ``t`` and state ``y``, with the modes of sliding switches solved for."""
         self.look_back(t, earlier)
         out = np.empty_like(y)
         if self.counts[at.SWITCHES]:
@@ -135,4 +136,5 @@ class System:
 
 
 def inside(t: float, start: float, end: float) -> float:
+    """``t``, kept just inside the span, so that rates are read on this side of a jump at either end."""
     return min(max(t, start * (1 + NUDGE)), end * (1 - NUDGE))

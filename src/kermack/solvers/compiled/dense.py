@@ -37,6 +37,7 @@ def ring_of(counts: Pointer, work: Pointer) -> Ring:
 
 
 def record_offsets(ring: Ring, index: Lanes, slot: int) -> Lanes:
+    """Where each lane's record number ``index`` starts in the ring, which is (capacity, slots, WIDTH, RECORD)."""
     wrapped = index - floor(index * (1.0 / ring.capacity)) * ring.capacity
     return ((wrapped * ring.slots + slot) * WIDTH + lane_numbers()) * RECORD
 
@@ -48,6 +49,7 @@ def keep(ring: Ring, index: Lanes, slot: int, t: Lanes, inverse: Lanes, end: Lan
 
 
 def polynomial(dense: Pointer, x: Lanes) -> Lanes:
+    """A step's quartic at the share ``x`` of the step. ``dense`` has five rows, the constant first."""
     return load(dense, 0) + x * (load(dense, 1) + x * (load(dense, 2) + x * (load(dense, 3) + x * load(dense, 4))))
 
 

@@ -64,7 +64,7 @@ def note_value(counts: Pointer, work: Pointer, peaks: Pointer, i: int, value: La
 
 
 def turning_point(dense: Pointer, start_slope: Lanes, end_slope: Lanes) -> Lanes:
-    """Where in the step the slope is zero: the secant's guess, then Newton's method."""
+    """The share of the step at which the slope is zero, given that it changes sign: a secant, then Newton's method."""
     c1, c2, c3, c4 = load(dense, 1), 2.0 * load(dense, 2), 3.0 * load(dense, 3), 4.0 * load(dense, 4)
     x = start_slope / (start_slope - end_slope)
     for _ in range(4):

@@ -66,6 +66,7 @@ class Work(NamedTuple):
 
 
 def weighted(slopes: Pointer, n: int, weights: tuple[float, ...]) -> Lanes:
+    """Σ weights[j] · the slope of stage j, for one variable. Its slopes are ``n`` rows apart."""
     total = weights[0] * load(slopes, 0)
     for j in range(1, len(weights)):
         total = total + weights[j] * load(slopes, j * n)
@@ -73,6 +74,7 @@ def weighted(slopes: Pointer, n: int, weights: tuple[float, ...]) -> Lanes:
 
 
 def take_stage(work: Work, h: Lanes, weights: tuple[float, ...]) -> None:
+    """The next Runge-Kutta stage, from one row of the tableau: its point goes to ``stage``, its slope to ``slopes``."""
     counts = work.counts
     for i in range(work.n):
         store(work.stage, i, load(work.y, i) + h * weighted(rows_from(work.slopes, i), work.n, weights))
@@ -86,6 +88,7 @@ def take_stage(work: Work, h: Lanes, weights: tuple[float, ...]) -> None:
 
 
 def read_past(work: Work, ring: Ring, last: Lanes, stages: int) -> None:
+    """Fill ``past`` with each delayed term at the first ``stages`` of ``times``, from the records up to ``last``."""
     counts, terms = work.counts, work.counts[at.TERMS]
     store(work.rows, at.LAST_RECORD, last)
     for term in range(terms):
@@ -96,6 +99,7 @@ def read_past(work: Work, ring: Ring, last: Lanes, stages: int) -> None:
 
 
 def keep_step(work: Work, ring: Ring, index: Lanes, t: Lanes, inverse: Lanes, end: Lanes) -> None:
+    """Record the step from ``t`` to ``end`` for each delayed state. ``inverse`` is one over its length."""
     for slot in range(ring.slots):
         variable = work.counts[work.counts[at.SLOT_VARIABLES] + slot]
         keep(ring, index, slot, t, inverse, end, rows_from(work.dense, 5 * variable))
@@ -162,7 +166,7 @@ def cut_at_crossing(work: Work, t: Lanes, h: Lanes, end: Lanes, last: Lanes, acc
 
 
 def accept_step(work: Work, h: Lanes, accepted: Mask, newborn: bool) -> bool:
-    """Returns whether any variable is still newborn."""
+    """Move the accepted lanes to the step's end. Returns whether any variable is still newborn: see `troughs`."""
     still = h < h
     for i in range(work.n):
         old, new, slope = load(work.y, i), load(work.stage, i), load(work.slopes, i)
@@ -219,7 +223,10 @@ def begin_group(work: Work, ring: Ring) -> None:
 
 
 def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple[Lanes, Lanes, Lanes]:
-    """Returns how each lane ended, the time that it reached, and the number of its steps."""
+    """Integrate WIDTH sets from time zero to the horizon, with their inputs already in the workspace.
+
+    Returns how each lane ended, the time that it reached, and the number of its steps.
+    """
     counts, rows = work.counts, work.rows
     begin_group(work, ring)
     horizon, shortest_lag = load(rows, at.HORIZON), load(rows, at.SHORTEST_LAG)
@@ -320,7 +327,12 @@ def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple
 def integrate(
     counts: Pointer, inputs: Pointer, times: Pointer, values: Pointer, reports: Pointer, peaks: Pointer, rows: Pointer
 ) -> None:
-    """Solve every group. A set's report is REPORT_HEAD numbers, then the first rows of each variable's summary."""
+    """Solve y'(t) = f(t, y(t), y(t − lag), ...) for every group of sets. Lags are constant, and the problem not stiff.
+
+    ``inputs`` is (groups, INPUT_ROWS, WIDTH), and ``rows`` the workspace. ``times`` rise to the horizon, and are
+    (times,) or (sets, times). It fills ``values`` (sets, times, variables), ``peaks`` (see `extrema.note_value`) and
+    ``reports``: for each set, REPORT_HEAD numbers, then the first rows of each variable's summary.
+    """
     n, reported = counts[at.VARIABLES], at.REPORTED if counts[at.SUMMARISE] else at.ALWAYS_REPORTED
     work = Work(
         counts=counts,

@@ -68,7 +68,7 @@ def random(run: Run) -> float:
 
 
 def poisson(run: Run, mean: float) -> float:
-    """By multiplication for small means; else W. Hörmann's transformed rejection (1993)."""
+    """A Poisson variate: by multiplication for small means; else by W. Hörmann's transformed rejection (1993)."""
     if mean < 10.0:
         count, product, least = 0.0, random(run), math.exp(-mean)
         while product > least:
@@ -103,7 +103,7 @@ def move(run: Run, amounts: Pointer, flow: int, amount: float) -> None:
 
 
 def fire(run: Run, flow: int, times: float) -> None:
-    """No more can leave than are there."""
+    """Move individuals along a flow, and count them. No more can leave than are there."""
     source = run.ends[2 * flow]
     times = times if source < 0 else max(min(times, run.y[source * WIDTH]), 0.0)
     move(run, run.y, flow, times)
@@ -212,6 +212,7 @@ def probe(run: Run) -> int:
 
 
 def half_leap(run: Run) -> None:
+    """Fire a Poisson number of each leaping flow, for half the leap at twice ``rates`` less ``before``."""
     for flow in range(run.counts[at.FLOWS]):
         mean = (run.rates[flow * WIDTH] - 0.5 * run.before[flow * WIDTH]) * run.own[LEAP * WIDTH]
         if run.alone[flow * WIDTH] == 0.0 and mean > 0.0:
@@ -291,7 +292,12 @@ def simulate(
     values: Pointer,
     firings: Pointer,
 ) -> None:
-    """One group of runs. ``own`` is zero but for POPULATION; ``values`` is (runs, times, variables)."""
+    """Sample WIDTH paths of the Markov chain in which each flow moves one individual at a time, at its rate.
+
+    ``streams`` has the address of each run's generator, and ``own`` is zero but for POPULATION. It fills ``values``
+    (WIDTH, times, variables) at the rising ``times``, and adds to ``firings`` (flows, WIDTH). A run that fails or
+    uses up MAX_STEPS leaves its later values as they were.
+    """
     n, flows, point = counts[at.VARIABLES], counts[at.FLOWS], block(counts, work, at.Y)
     rates, horizon = rows_from(own, COUNTS + 3 * n), times[counts[at.TIMES] - 1]
     begin(counts, work)

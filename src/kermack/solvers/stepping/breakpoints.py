@@ -60,7 +60,7 @@ def next_event(counts: Pointer, work: Pointer) -> Lanes:
 
 
 def apply_events(counts: Pointer, work: Pointer, t: Lanes, landed: Mask) -> Mask:
-    """Returns the sets in which any was due."""
+    """Apply the events that are due at ``t`` to Y, in the model's order. Returns the sets in which any was due."""
     times, y, new = block(counts, work, at.EVENT_TIMES), block(counts, work, at.Y), block(counts, work, at.STAGE)
     fired = t < t
     for event in range(counts[at.EVENTS]):
@@ -90,6 +90,7 @@ def turn_timed(counts: Pointer, work: Pointer, t: Lanes, landed: Mask) -> Mask:
 
 
 def note_origin(counts: Pointer, work: Pointer, t: Lanes, jumped: Mask) -> None:
+    """Put a jump at ``t`` first in ORIGINS, and drop those whose echoes through the lags have all passed."""
     origins, newer = block(counts, work, at.ORIGINS), t
     for row in range(at.MOST_ORIGINS - 1):
         older = load(origins, row)

@@ -32,11 +32,15 @@ CLOSE = 1e-6
 
 
 def mode_for(value: Lanes, whole: int) -> Lanes:
+    """The value of a switch at this argument: of a floor if ``whole``, and else of a step."""
     return floor(value) if whole else where(value >= 0.0, 1.0, 0.0)
 
 
 def approach(margin: Lanes, rate: Lanes, bound: Lanes, noise: Lanes, window: Lanes) -> tuple[Lanes, Mask]:
-    """For how long a margin is sure to stay above zero, and whether it is passing zero now."""
+    """For how long a margin is sure to stay above zero, and whether it is passing zero now.
+
+    It assumes that after d ≤ ``window`` the margin is within bound·d² of margin + rate·d, with ``noise`` for rounding.
+    """
     lowest = minimum(window, -rate / (2.0 * bound + 1e-305))
     leaving = (rate < 0.0) & (margin + lowest * (rate + bound * lowest) < -2.0 * noise)
     room = where(margin > noise, margin, margin + 3.0 * noise) + 1e-305
@@ -87,7 +91,7 @@ def turn(counts: Pointer, work: Pointer, due: Mask) -> None:
 
 
 def refuse_strides(counts: Pointer, work: Pointer, crossing: Mask) -> None:
-    """A step that is long beside a pulse's flank may not have felt it. The next goes most of the way there."""
+    """Ask in SHORTER for a step to be retaken, if it was so long beside a pulse's flank that it may have missed it."""
     first, start = counts[at.TIMED], load(work, at.NOW)
     for index in range(first, first + counts[at.SWITCHES]):
         rows = switch_rows(counts, work, index)
