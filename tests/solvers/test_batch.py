@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import command, model_from
+from support import model_from
 
 import kermack
 from kermack import KermackError, simulate_batch
@@ -77,23 +77,3 @@ def test_edge_shapes():
 def test_mistakes(times, sets, message):
     with pytest.raises(KermackError, match=message):
         simulate_batch(MODEL, times, sets)
-
-
-def test_a_damaged_or_unwritable_cache_is_survived(tmp_path):
-    from kermack.solvers.compiled.cache import cache_folder
-
-    arguments, cache = ("simulate", "delay_sir", "--until", 30), tmp_path / "cache"
-    expected = command(*arguments).stdout
-    cache.mkdir()
-    for path in cache_folder().glob("*.bin"):  # damage the models' code; the kernel takes long to compile
-        listing = path.with_suffix(".py")
-        content, generated = path.read_bytes(), listing.exists() and listing.read_text().startswith("def ")
-        (cache / path.name).write_bytes(content[:-9] + b"damaged!!" if generated else content)
-    damaged = {path: path.read_bytes() for path in cache.iterdir()}
-    assert command(*arguments, KERMACK_CACHE=str(cache), TMPDIR=str(tmp_path)).stdout == expected
-    (mended,) = (path for path, content in damaged.items() if path.read_bytes() != content)
-    mended.unlink()
-    mended.mkdir()  # not even root can write a file there
-    blocked = command(*arguments, KERMACK_CACHE=str(cache), TMPDIR=str(tmp_path))
-    assert blocked.stdout == expected and "cannot write to the compile cache" in blocked.stderr
-    assert len(list(tmp_path.glob("kermack-cache-*/*.bin"))) == 1

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +15,7 @@ from kermack.models.model import Model
 from kermack.solvers import negative
 from kermack.solvers.compiled import layout
 from kermack.solvers.compiled.driver import program
+from kermack.solvers.interrupts import on_threads
 from kermack.solvers.observing import observe
 from kermack.solvers.settings import BATCH_RTOL, Request, check_tolerances, checked_times, thread_count
 
@@ -114,13 +114,7 @@ def solve_batch(
         own = times[part] if times.ndim == 2 else times
         ends[part], reports[part] = compiled.run(select(values, part), own, out[part], request)
 
-    starts = range(0, sets, size)
-    if workers > 1 and len(starts) > 1:
-        with ThreadPoolExecutor(workers) as pool:
-            list(pool.map(solve, starts))
-    else:
-        for first in starts:
-            solve(first)
+    on_threads(solve, range(0, sets, size), workers)
     summaries = reports[:, :, _FROM_KERNEL if request.summarise else []]
     batch = Batch(out, ends[:, 0], ends[:, 1], ends[:, 2], summaries, reports[:, :, : layout.ALWAYS_REPORTED])
     if rescue_stiff:

@@ -2,7 +2,6 @@
 
 import ctypes
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,11 +11,12 @@ from kermack.arrays import Array, Floats
 from kermack.errors import KermackError, SolverError
 from kermack.models.model import Model
 from kermack.solvers.compiled import layout as at
-from kermack.solvers.compiled.cache import kernel
+from kermack.solvers.compiled.calling import Kernel
 from kermack.solvers.compiled.driver import linked, workspace
 from kermack.solvers.compiled.layout import WIDTH, Layout
 from kermack.solvers.compiled.routines import SIMULATE
 from kermack.solvers.dynamics import Dynamics, Locate
+from kermack.solvers.interrupts import on_threads
 from kermack.solvers.settings import BATCH_RTOL, Request, thread_count
 
 # Each method leaps while there are more individuals than this.
@@ -33,16 +33,16 @@ class Paths:
 
 
 @lru_cache(maxsize=64)
-def _program(model: Model) -> tuple[Layout, Array, Array]:
-    """The layout, its counts, and the table of the flows' ends."""
+def _program(model: Model) -> tuple[Kernel, Layout, Array, Array]:
+    """The kernel, the layout, its counts, and the table of the flows' ends."""
     rates = [flow.rate.substitute(model.meanings) for flow in model.flows]
     layout = Layout(Dynamics(model, Locate.TIMED, rates))
-    counts = linked(layout)
+    kernel, counts = Kernel(SIMULATE), linked(layout)
     counts[[at.FLOWS, at.FORCED, at.MAX_STEPS]] = len(rates), layout.dynamics.forced, MAX_STEPS
     counts[at.GENERATOR] = ctypes.cast(np.random.PCG64().ctypes.next_double, ctypes.c_void_p).value or 0
     read = {name for rate in rates for name in rate.names} | {flow.source for flow in model.flows}
     sides = [model.variables.index(end) if end else -1 for flow in model.flows for end in (flow.source, flow.target)]
-    return layout, counts, np.array(sides + [name in read for name in model.variables], dtype=np.int64)
+    return kernel, layout, counts, np.array(sides + [name in read for name in model.variables], dtype=np.int64)
 
 
 def simulate_stochastic(
@@ -64,7 +64,7 @@ def simulate_stochastic(
             f"{model.name} has equations, not flows, so it does not say which events can happen. Write it with flows."
         )
     runs, n, flows = len(sizes), len(model.variables), len(model.flows)
-    layout, counts, ends = _program(model)
+    simulate, layout, counts, ends = _program(model)
     request, counts = Request(times[-1], BATCH_RTOL), counts.copy()
     rows = layout.inputs(values, runs, request)
     people = rows[at.INITIAL - at.DESTINATION :][: len(model.states)] * sizes
@@ -76,7 +76,7 @@ def simulate_stochastic(
             "as in --size N."
         )
     counts[[at.TIMES, at.LEAP_ABOVE]] = len(times), LEAP_ABOVE[method]
-    simulate, times = kernel(SIMULATE), np.ascontiguousarray(times, dtype=float)
+    times = np.ascontiguousarray(times, dtype=float)
     paths = Paths(np.empty((runs, len(times), n)), np.empty((runs, flows)))
 
     def run_group(first: int) -> None:
@@ -86,7 +86,7 @@ def simulate_stochastic(
         out, firings = np.full((WIDTH, len(times), n), np.nan), np.zeros((flows, WIDTH))
         work, own = workspace(layout, request), np.zeros((at.COUNTS + 3 * (n + flows), WIDTH))
         work[at.DESTINATION :][: len(rows)], own[at.POPULATION] = rows[:, lanes], sizes[lanes]
-        simulate(*(array.ctypes.data for array in (counts, ends, streams, work, own, times, out, firings)))
+        simulate(counts.copy(), ends, streams, work, own, times, out, firings)
         if np.isnan(own[at.TIME]).any():
             raise SolverError(
                 f"a flow of {model.name} gets a rate that is negative, enormous or not a number, "
@@ -97,6 +97,5 @@ def simulate_stochastic(
             raise SolverError(f"a run takes over {MAX_STEPS:,} steps. {remedy}")
         paths.values[lanes], paths.firings[lanes] = out, firings.T
 
-    with ThreadPoolExecutor(thread_count(threads)) as pool:
-        list(pool.map(run_group, range(0, runs, WIDTH)))
+    on_threads(run_group, range(0, runs, WIDTH), thread_count(threads))
     return paths

@@ -8,7 +8,8 @@ import numpy as np
 from kermack.arrays import Array, Floats
 from kermack.models.model import Model
 from kermack.solvers.compiled import layout as at
-from kermack.solvers.compiled.cache import address, kernel
+from kermack.solvers.compiled.cache import address
+from kermack.solvers.compiled.calling import Kernel
 from kermack.solvers.compiled.codegen import sources
 from kermack.solvers.compiled.layout import RECORD, WIDTH, Layout
 from kermack.solvers.compiled.routines import GENERATED_ARGUMENTS, INTEGRATE, SHARED, Generated
@@ -52,9 +53,9 @@ class Program:
 
     def __init__(self, model: Model) -> None:
         self.model, self.layout = model, Layout(dynamics(model, Locate.ALL))
+        self.integrate = Kernel(INTEGRATE)  # first, so that a compile is announced at once
         self.counts = linked(self.layout)
         self.counts[at.UPKEEP] = address(SHARED[at.UPKEEP])
-        self.integrate = kernel(INTEGRATE)
 
     def run(self, values: Mapping[str, Floats], times: Floats, out: Floats, request: Request) -> tuple[Floats, Floats]:
         """Fill ``out`` (sets, times, variables). Returns each set's status, time and steps, and its summaries.
@@ -76,8 +77,8 @@ class Program:
             lanes = pending[np.minimum(np.arange(groups * WIDTH), pending.size - 1)]
             inputs = np.ascontiguousarray(rows[:, lanes].reshape(-1, groups, WIDTH).swapaxes(0, 1))
             counts[[at.GROUPS, at.CAPACITY]] = groups, capacity
-            arrays = (counts, inputs, times, out, reports, peaks, workspace(self.layout, request, capacity * per_step))
-            self.integrate(*(array.ctypes.data for array in arrays))
+            work = workspace(self.layout, request, capacity * per_step)
+            self.integrate(counts, inputs, times, out, reports, peaks, work)
             pending, capacity = pending[reports[pending, 0] == at.HISTORY_FULL], capacity * 8
         summaries = reports[:, at.REPORT_HEAD :].reshape(sets, n, -1)
         if request.summarise:

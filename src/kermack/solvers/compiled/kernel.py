@@ -41,7 +41,7 @@ from kermack.solvers.stepping.rows import (
 )
 from kermack.solvers.stepping.sliding import release
 from kermack.solvers.stepping.troughs import RETRY, is_noisy, is_sinking, lift, mature, measure_noise, unstick
-from kermack.solvers.stepping.workspace import block, flag, flagged, update
+from kermack.solvers.stepping.workspace import block, flag, flagged, interrupted, update
 
 SAFETY, SHRINK_AT_MOST, GROW_AT_MOST = 0.85, 0.2, 6.0
 # Stepping over a lag takes about this many passes, so it only pays for a step that many lags long.
@@ -234,7 +234,7 @@ def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple
     active = landed = changed = flagged(rows, at.VALID)  # changed: the slope must be taken anew
     status = where(active, at.SOLVED, at.INVALID)
     steps, newborn = 0, True
-    while True:
+    while not interrupted(counts):
         due = active & (flagged(rows, at.WATCHFUL) | (spread(steps % UPKEEP_EVERY) == 1.0))
         tending = counts[at.RELATIVE] and any_lane(due)
         if tending or any_lane(changed):
@@ -352,6 +352,8 @@ def integrate(
         place = load(rows, at.DESTINATION)
         output = Output(times, values, place * counts[at.TIME_STRIDE], place * (counts[at.TIMES] * n), n)
         status, reached, steps = solve_group(work, ring_of(counts, rows), output, peaks)
+        if counts[at.RAISED]:
+            return
         place = place * (at.REPORT_HEAD + reported * n)
         scatter(reports, place, 0, status)
         scatter(reports, place, 1, reached)

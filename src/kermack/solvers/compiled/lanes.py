@@ -225,8 +225,8 @@ def rows_from(context: Any, pointer: Any, row: Any) -> Any:
 
 @intrinsic
 def shifted(context: Any, pointer: Any, lane: Any) -> Any:
-    """A pointer to one lane's entry of the first row."""
-    return REALS(pointer, types.int64), lambda _, builder, signature, args: builder.gep(args[0], [args[1]])
+    """A pointer to a later entry, such as one lane's of the first row."""
+    return pointer(pointer, types.int64), lambda _, builder, signature, args: builder.gep(args[0], [args[1]])
 
 
 @intrinsic

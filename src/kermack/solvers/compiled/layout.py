@@ -22,6 +22,7 @@ WIDTH = 16
 RECORD = 8  # numbers kept for one state and step: start, 1/length, end and five coefficients
 MOST_ORIGINS = 4096  # jumps whose echoes through the lags are still to come
 KEPT_PEAKS = 64  # kept of each variable, to find its period
+POLL_EVERY = 16  # passes through a long loop, between looks at the clock
 
 # Positions in counts.
 (
@@ -48,7 +49,14 @@ KEPT_PEAKS = 64  # kept of each variable, to find its period
     FLOWS,  # this and the next two are for stochastic runs
     LEAP_ABOVE,
     FORCED,
-    # Functions: the generated ones, then those of `stepping` and `upkeep`, then a random number generator.
+    # Answering signals: see `polling`.
+    COUNTDOWN,  # passes through a loop until the next poll
+    SECOND,  # the clock at the last
+    CHECKPOINT,  # the Python function that it calls
+    RAISED,  # the type of the exception from that, or zero; then its other two parts
+    RAISED_VALUE,
+    TRACEBACK,
+    # Functions: the generated ones, then those of `stepping`, `upkeep` and `poll`, then a random number generator.
     DERIVATIVE,
     EVENT,
     TIMED_GUARD,
@@ -59,6 +67,7 @@ KEPT_PEAKS = 64  # kept of each variable, to find its period
     EXPAND_STEP,
     EXPAND_PAST,
     UPKEEP,
+    POLL,
     GENERATOR,
     # Blocks of rows. The first three are inputs, as are the initial values before them.
     LAGS,
@@ -92,7 +101,7 @@ KEPT_PEAKS = 64  # kept of each variable, to find its period
     SWITCH_TABLE,  # for each switch, whether it is a floor, and its order
     SIPHONS,  # for each variable, the first of its siphon, or -1
     TABLES,
-) = range(63)
+) = range(70)
 
 # The first rows of work. The inputs start with DESTINATION.
 (

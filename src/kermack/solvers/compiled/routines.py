@@ -9,6 +9,8 @@ from typing import Any
 from kermack.solvers.compiled import layout as at
 from kermack.solvers.stepping import rows
 
+LONG_SOURCE = 2000  # characters, which take about a second to compile
+
 
 class Kind(Enum):
     REALS = auto()  # double *
@@ -25,6 +27,8 @@ class Routine:
 
     name: str
     arguments: Mapping[str, Kind]
+    slow: bool = False
+    """Whether compiling it takes longer than an interrupt should wait."""
 
     @property
     def source(self) -> str:
@@ -42,6 +46,10 @@ class Generated:
     source: str
     arguments: Mapping[str, Kind]
 
+    @property
+    def slow(self) -> bool:
+        return len(self.source) > LONG_SOURCE
+
     def function(self) -> Any:
         return rows.define(self.source)
 
@@ -54,21 +62,26 @@ _WORKSPACE = {"counts": INTEGERS, "work": REALS}
 
 # The kernels, which Python calls.
 INTEGRATE = Routine(
-    "compiled.kernel.integrate", {"counts": INTEGERS} | _reals("inputs", "times", "values", "reports", "peaks", "rows")
+    "compiled.kernel.integrate",
+    {"counts": INTEGERS} | _reals("inputs", "times", "values", "reports", "peaks", "rows"),
+    slow=True,
 )
 SIMULATE = Routine(
     "compiled.stochastic.simulate",
     {"counts": INTEGERS, "ends": INTEGERS, "streams": INTEGERS} | _reals("work", "own", "times", "values", "firings"),
+    slow=True,
 )
+KERNELS = (INTEGRATE, SIMULATE)
 
 # What the kernels call, by the position in ``counts`` that holds its address.
 SHARED = {
-    at.SEARCH: Routine("stepping.switches.search", _WORKSPACE | {"timed": INTEGER}),
+    at.SEARCH: Routine("stepping.switches.search", _WORKSPACE | {"timed": INTEGER}, slow=True),
     at.SLIDE: Routine("stepping.sliding.slide", _WORKSPACE | _reals("time", "y", "past", "out")),
-    at.SETTLE: Routine("stepping.sliding.settle", _WORKSPACE | {"after": INTEGER}),
+    at.SETTLE: Routine("stepping.sliding.settle", _WORKSPACE | {"after": INTEGER}, slow=True),
     at.EXPAND_STEP: Routine("compiled.dense.expand_step", _WORKSPACE),
     at.EXPAND_PAST: Routine("compiled.dense.expand_past", _WORKSPACE),
-    at.UPKEEP: Routine("compiled.kernel.upkeep", _WORKSPACE),
+    at.UPKEEP: Routine("compiled.kernel.upkeep", _WORKSPACE, slow=True),
+    at.POLL: Routine("compiled.polling.poll", {"counts": INTEGERS}),
 }
 GENERATED_ARGUMENTS = {
     at.DERIVATIVE: _reals("time", "y", "past", "work", "out"),

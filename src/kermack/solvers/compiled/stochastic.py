@@ -31,7 +31,7 @@ from kermack.solvers.compiled.layout import (
 )
 from kermack.solvers.stepping.breakpoints import apply_events, begin, next_event, turn_timed
 from kermack.solvers.stepping.rows import Pointer, any_lane, call, floor, load, rows_from, store, where
-from kermack.solvers.stepping.workspace import block, update
+from kermack.solvers.stepping.workspace import block, interrupted, update
 
 # The share of a count x that may flow in or out in a leap is the lesser of LEAP_SHARE and LEAP_SCALE / x^(1/4).
 # The bias goes with its square, and so stays a fixed, small part of the relative spread, 1 / √x.
@@ -329,5 +329,5 @@ def simulate(
                     horizon=horizon,
                 )
                 mine[PHASE * WIDTH] = advance(run, min(times[output], mine[BREAKPOINT * WIDTH]))
-        if not any_lane(load(own, PHASE) < DONE):
+        if not any_lane(load(own, PHASE) < DONE) or interrupted(counts):
             break

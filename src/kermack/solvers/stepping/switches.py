@@ -23,7 +23,7 @@ from kermack.solvers.stepping.rows import (
     store,
     where,
 )
-from kermack.solvers.stepping.workspace import flag, flagged, switch_rows, time_quantum, update
+from kermack.solvers.stepping.workspace import flag, flagged, interrupted, switch_rows, time_quantum, update
 
 ROUNDING = 1e-15  # of an argument, as a share of the terms in it
 # Within this share of its terms from an edge, an argument may be running along it, where nothing can be proved.
@@ -120,7 +120,7 @@ def search(counts: Pointer, work: Pointer, timed: int) -> None:
         flag(work, at.JUMPED, start < start)
         turn(counts, work, running)
     now, window, first = start, limit - start, True
-    while any_lane(running):
+    while any_lane(running) and not interrupted(counts):
         store(work, at.CLOCK, now)
         store(work, at.WINDOW, window)
         store(work, at.READ_AT, now * (1.0 + NUDGE))

@@ -1,0 +1,34 @@
+"""How a kernel lets Python answer signals: as a C extension does, by taking the interpreter lock now and then."""
+
+from numba import types
+
+from kermack.solvers.compiled import layout as at
+from kermack.solvers.compiled.calling import link_runtime
+from kermack.solvers.compiled.lanes import INTEGERS, shifted
+from kermack.solvers.stepping.rows import Pointer
+
+link_runtime()
+_time = types.ExternalFunction("kermack_time", types.int64(types.intp))
+_take_lock = types.ExternalFunction("kermack_PyGILState_Ensure", types.intc())
+_release_lock = types.ExternalFunction("kermack_PyGILState_Release", types.void(types.intc))
+_call = types.ExternalFunction("kermack_PyObject_CallNoArgs", types.intp(types.intp))
+_discard = types.ExternalFunction("kermack_Py_DecRef", types.void(types.intp))
+_fetch_error = types.ExternalFunction("kermack_PyErr_Fetch", types.void(INTEGERS, INTEGERS, INTEGERS))
+
+
+def poll(counts: Pointer) -> None:
+    """Call CHECKPOINT if the clock's second has changed. An exception from it is kept in RAISED, and halts the kernel.
+
+    The clock keeps this rare, since a busy Python thread can hold the lock for milliseconds.
+    """
+    before, counts[at.SECOND] = counts[at.SECOND], _time(0)
+    if before and before != counts[at.SECOND]:
+        state = _take_lock()
+        result = _call(counts[at.CHECKPOINT])
+        if result:
+            _discard(result)
+        else:
+            _fetch_error(shifted(counts, at.RAISED), shifted(counts, at.RAISED_VALUE), shifted(counts, at.TRACEBACK))
+        _release_lock(state)
+    if not counts[at.RAISED]:
+        counts[at.COUNTDOWN] = at.POLL_EVERY
