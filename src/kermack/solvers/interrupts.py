@@ -1,7 +1,7 @@
 """Work on other threads that an interrupt can end.
 
 Python runs signal handlers only on the main thread, and only between its own instructions. So a kernel calls
-`checkpoint` once a second (see `compiled.polling`), and the main thread never waits long without waking.
+`checkpoint` five times a second (see `compiled.polling`), and the main thread never waits long without waking.
 """
 
 import threading

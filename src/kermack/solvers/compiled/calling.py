@@ -21,7 +21,8 @@ _raise = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 3)(("PyErr_Restore", ctype
 def link_runtime() -> None:
     """Give LLVM the addresses of the functions that `polling` calls, which differ from one process to the next."""
     functions = {name: ctypes.pythonapi[name] for name in _PYTHON_API}
-    functions["time"] = ctypes.cdll.msvcrt._time64 if sys.platform == "win32" else ctypes.CDLL(None).time
+    windows = sys.platform == "win32"
+    functions["timespec_get"] = ctypes.cdll.ucrtbase._timespec64_get if windows else ctypes.CDLL(None).timespec_get
     for name, function in functions.items():
         llvm.add_symbol(f"kermack_{name}", ctypes.cast(function, ctypes.c_void_p).value)
 

@@ -51,7 +51,9 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     FORCED,
     # Answering signals: see `polling`.
     COUNTDOWN,  # passes through a loop until the next poll
-    SECOND,  # the clock at the last
+    SECONDS,  # this and the next are C's struct timespec
+    NANOSECONDS,
+    TICK,  # the clock at the last poll, in ticks
     CHECKPOINT,  # the Python function that it calls
     RAISED,  # the type of the exception from that, or zero; then its other two parts
     RAISED_VALUE,
@@ -101,7 +103,7 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     SWITCH_TABLE,  # for each switch, whether it is a floor, and its order
     SIPHONS,  # for each variable, the first of its siphon, or -1
     TABLES,
-) = range(70)
+) = range(72)
 
 # The first rows of work. The inputs start with DESTINATION.
 (

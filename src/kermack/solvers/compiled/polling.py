@@ -7,8 +7,11 @@ from kermack.solvers.compiled.calling import link_runtime
 from kermack.solvers.compiled.lanes import INTEGERS, shifted
 from kermack.solvers.stepping.rows import Pointer
 
+TICKS_PER_SECOND = 5
+_TIME_UTC = 1
+
 link_runtime()
-_time = types.ExternalFunction("kermack_time", types.int64(types.intp))
+_read_clock = types.ExternalFunction("kermack_timespec_get", types.intc(INTEGERS, types.intc))
 _take_lock = types.ExternalFunction("kermack_PyGILState_Ensure", types.intc())
 _release_lock = types.ExternalFunction("kermack_PyGILState_Release", types.void(types.intc))
 _call = types.ExternalFunction("kermack_PyObject_CallNoArgs", types.intp(types.intp))
@@ -17,12 +20,14 @@ _fetch_error = types.ExternalFunction("kermack_PyErr_Fetch", types.void(INTEGERS
 
 
 def poll(counts: Pointer) -> None:
-    """Call CHECKPOINT if the clock's second has changed. An exception from it is kept in RAISED, and halts the kernel.
+    """Call CHECKPOINT if the clock has reached another tick. An exception from it is kept in RAISED, and halts the kernel.
 
     The clock keeps this rare, since a busy Python thread can hold the lock for milliseconds.
     """
-    before, counts[at.SECOND] = counts[at.SECOND], _time(0)
-    if before and before != counts[at.SECOND]:
+    _read_clock(shifted(counts, at.SECONDS), _TIME_UTC)
+    before = counts[at.TICK]
+    counts[at.TICK] = counts[at.SECONDS] * TICKS_PER_SECOND + counts[at.NANOSECONDS] // (10**9 // TICKS_PER_SECOND)
+    if before and before != counts[at.TICK]:
         state = _take_lock()
         result = _call(counts[at.CHECKPOINT])
         if result:
