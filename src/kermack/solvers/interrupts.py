@@ -38,7 +38,9 @@ def _on_pool(work: Callable[[int], T], items: Sequence[int], threads: int) -> li
     given_up = threading.Event()
     pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_own, "given_up", given_up))
     try:
-        return [_result(future) for future in [pool.submit(work, item) for item in items]]
+        futures = [pool.submit(work, item) for item in items]
+        wait(futures, WAKE_EVERY)  # a small batch then wakes this thread once, not for each item
+        return [_result(future) for future in futures]
     finally:
         given_up.set()
         pool.shutdown(cancel_futures=True)

@@ -20,7 +20,7 @@ _fetch_error = types.ExternalFunction("kermack_PyErr_Fetch", types.void(INTEGERS
 
 
 def poll(counts: Pointer) -> None:
-    """Call CHECKPOINT if the clock has reached another tick. An exception from it is kept in RAISED, and halts the kernel.
+    """Call CHECKPOINT at each tick of the clock. An exception from it is kept in RAISED, and halts the kernel.
 
     The clock keeps this rare, since a busy Python thread can hold the lock for milliseconds.
     """
