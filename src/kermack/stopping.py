@@ -32,7 +32,7 @@ def stopped_by(*names: str) -> Iterator[None]:
 
 @contextmanager
 def _watching(numbers: Collection[int]) -> Iterator[None]:
-    """Python runs a handler only between its own instructions, and one compiled solve can take minutes."""
+    """Python runs a handler only between its own instructions, and one call into a library can take seconds."""
     reader, writer = socket.socketpair()
 
     def watch() -> None:

@@ -23,7 +23,7 @@ FILES = {
 title: Decay
 prose: prose.md
 datasets: {counts: {files: data/counts.csv}}
-fits: {best: {model: decay, data: counts, observe: {x: left}, estimate: {k: [0.1, 1]}, budget: 60, bootstrap: 3}}
+fits: {best: {model: decay, data: counts, observe: {x: left}, estimate: {k: [0.1, 1]}, budget: 100, bootstrap: 3}}
 simulations: {run: {model: decay, set: {k: best.parameters.k}, until: 2, every: 1}}
 sweeps: {rates: {model: decay, vary: {k: [0, 1, 2]}, until: 2, points_per_job: 2}}
 figures: {run: {kind: time_series, of: run, y_label: Left, caption: Decay.}}
