@@ -7,20 +7,47 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from kermack.errors import KermackError
+    from kermack.api.functions import (
+        clean,
+        ensemble,
+        equilibria,
+        fit,
+        sensitivity,
+        simulate,
+        simulate_batch,
+        stability,
+        sweep,
+    )
+    from kermack.api.stored import load_results
+    from kermack.bundled import SNAKEFILE
+    from kermack.errors import KermackError, KermackWarning
     from kermack.models.loader import load_model
-    from kermack.solvers.batch import simulate_batch
-    from kermack.solvers.single import simulate
 
-__all__ = ["KermackError", "load_model", "simulate", "simulate_batch"]
+__all__ = [
+    "SNAKEFILE",
+    "KermackError",
+    "KermackWarning",
+    "clean",
+    "ensemble",
+    "equilibria",
+    "fit",
+    "load_model",
+    "load_results",
+    "sensitivity",
+    "simulate",
+    "simulate_batch",
+    "stability",
+    "sweep",
+]
 __version__ = "0.1.0"
 
 # Imported on first use, so that the command and each workflow job start without NumPy.
-_HOMES = {
+_HOMES = dict.fromkeys(__all__, "kermack.api.functions") | {
+    "SNAKEFILE": "kermack.bundled",
     "KermackError": "kermack.errors",
+    "KermackWarning": "kermack.errors",
     "load_model": "kermack.models.loader",
-    "simulate": "kermack.solvers.single",
-    "simulate_batch": "kermack.solvers.batch",
+    "load_results": "kermack.api.stored",
 }
 
 

@@ -8,3 +8,4 @@ ROOT = PACKAGE / "_bundle" if (PACKAGE / "_bundle").is_dir() else PACKAGE.parent
 MODELS = ROOT / "config" / "models"
 TEMPLATES = ROOT / "report" / "templates"
 WORKFLOW = ROOT / "workflow"
+SNAKEFILE = str(WORKFLOW / "Snakefile")

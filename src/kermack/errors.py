@@ -1,6 +1,8 @@
 """The error that a user can mend, and the wording that goes with it."""
 
 import difflib
+import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -16,6 +18,19 @@ class SolverError(KermackError):
 class KermackWarning(UserWarning):
     """A result that was computed as asked, but should be looked at twice."""
 
+    note = False
+    """Whether it only tells how the input was read."""
+
+
+def warn(message: str, note: bool = False) -> None:
+    """Give a KermackWarning at the line that called into this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("kermack", "contextlib"):
+        frame, level = frame.f_back, level + 1
+    warning = KermackWarning(message)
+    warning.note = note
+    warnings.warn(warning, stacklevel=level)
+
 
 @contextmanager
 def located(place: object) -> Iterator[None]:
@@ -28,6 +43,12 @@ def located(place: object) -> Iterator[None]:
 
 def shorten(text: str, width: int = 60) -> str:
     return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def described(value: object) -> str:
+    """A wrong argument, for a message."""
+    plain = value is None or isinstance(value, str | int | float | tuple | list | dict)
+    return shorten(" ".join(repr(value).split())) if plain else f"a value of type {type(value).__name__}"
 
 
 def counted(number: int, noun: str) -> str:

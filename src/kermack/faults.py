@@ -8,8 +8,9 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from kermack.errors import shorten
+from kermack.errors import KermackWarning, shorten
 from kermack.stopping import stopped_by
 
 DEBUG = "KERMACK_DEBUG"
@@ -24,27 +25,45 @@ def guarded(*signals: str) -> Iterator[None]:
 
 
 @contextmanager
+def printed_warnings(others: bool = True) -> Iterator[None]:
+    """Inside, each of kermack's warnings is printed once, as a message. Any other is left to Python, or dropped."""
+    usual, said = warnings.showwarning, set[str]()
+
+    def show(warning: Any, *details: Any, **more: Any) -> None:
+        if not isinstance(warning, KermackWarning):
+            if others:
+                usual(warning, *details, **more)
+        elif str(warning) not in said:
+            said.add(str(warning))
+            for line in str(warning).splitlines() if warning.note else [f"warning: {warning}"]:
+                print(f"kermack: {line}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", KermackWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
+
+
+@contextmanager
 def _own_messages_only() -> Iterator[None]:
     """Print only kermack's own messages, and end an unexpected exception with one line and FAULT_STATUS.
 
-    Under KERMACK_DEBUG nothing is held back. The warning filters stay as they are either way, so a test that
-    turns warnings into errors still fails on one.
+    Under KERMACK_DEBUG nothing is held back. The filters of other libraries' warnings stay as they are either way, so a
+    test that turns them into errors still fails on one.
     """
     handler, debugging = logging.StreamHandler(), os.environ.get(DEBUG, "0") not in ("", "0")
     handler.setFormatter(logging.Formatter("kermack: %(message)s"))
-    if debugging:
-        logging.basicConfig(handlers=[handler])
-        yield
-        return
-    handler.addFilter(logging.Filter("kermack"))
+    if not debugging:
+        handler.addFilter(logging.Filter("kermack"))
     logging.basicConfig(handlers=[handler])
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda *_, **__: None
+        with printed_warnings(others=debugging):
             yield
     except (SystemExit, KeyboardInterrupt, GeneratorExit):
         raise
     except BaseException as error:  # a panic in a Rust library is no Exception
+        if debugging:
+            raise
         frames = [Path(frame.filename) for frame in traceback.extract_tb(error.__traceback__)]
         module = [path for path in frames if path.is_relative_to(Path(__file__).parent)][-1].stem
         print(

@@ -3,6 +3,7 @@
 from kermack.errors import KermackError
 
 DATA_FILE_BYTES = 500_000_000  # after decompression
+IMAGE_BYTES = 50_000_000
 TEXT_FILE_BYTES = 1_000_000  # model files, study files and prose
 YAML_DEPTH = 40
 YAML_ALIASES = 1_000

@@ -4,10 +4,12 @@ import os
 import signal
 import socket
 import threading
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 
 from kermack.partials import remove_partials
+
+_clean_ups: list[Callable[[], None]] = []
 
 
 @contextmanager
@@ -53,9 +55,21 @@ def _watching(numbers: Collection[int]) -> Iterator[None]:
             watcher.join()
 
 
+@contextmanager
+def on_stop(clean_up: Callable[[], None]) -> Iterator[None]:
+    """Inside, a signal that ends the process first calls ``clean_up``, perhaps from two threads at once."""
+    _clean_ups.append(clean_up)
+    try:
+        yield
+    finally:
+        _clean_ups.remove(clean_up)
+
+
 def _stop(number: int) -> None:
     remove_partials()
     try:
+        for clean_up in _clean_ups[::-1]:
+            clean_up()
         if number != signal.SIGINT:
             _restore_default(number)
             signal.raise_signal(number)

@@ -11,7 +11,7 @@ from kermack.build.compare import differences
 from kermack.build.plan import Plan
 from kermack.study.project import Project
 
-NOT_SHAPING = {"kermack", "platformdirs", "rich", "typer", "snakemake", "snakemake_interface_logger_plugins"}
+NOT_SHAPING = {"kermack", "platformdirs", "psutil", "rich", "typer", "snakemake", "snakemake_interface_logger_plugins"}
 
 
 def test_every_library_that_is_imported_counts_in_fingerprints():

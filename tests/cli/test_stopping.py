@@ -25,7 +25,7 @@ def app(prog_name):
 
 for number in (signal.SIGINT, signal.SIGHUP):
     signal.signal(number, signal.SIG_DFL)
-sys.modules["kermack.cli.app"] = types.SimpleNamespace(app=app)
+sys.modules["kermack.cli.app"] = types.SimpleNamespace(application=lambda _: app)
 cli.main()
 """
 

@@ -135,6 +135,7 @@ def test_files_of_format_1_still_open():
         ({"published": "3.84%", "value": "100 * r.x"}, "differs", "384.2%", "divide it by 100"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the claim")
 def test_a_percentage_is_a_share(claim, verdict, shown, note):
     found = judge(Claim(**{"statement": "s", "value": "r.x"} | claim), Context(results={"r": Result({"x": 0.038419})}))
     assert (found["verdict"], found["shown"]) == (verdict, shown) and note in found["note"]

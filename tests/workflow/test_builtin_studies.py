@@ -15,7 +15,7 @@ from kermack.study.project import Project
 from kermack.study.published import check_published
 from kermack.study.result import load
 
-pytestmark = pytest.mark.xdist_group("builtin")
+pytestmark = [pytest.mark.opt_in, pytest.mark.xdist_group("builtin")]
 
 
 @pytest.fixture(scope="module")
@@ -250,7 +250,6 @@ def test_a_second_run_does_nothing(folder):
     assert "Nothing to be done" in done.stdout + done.stderr
 
 
-@pytest.mark.opt_in
 def test_one_core_gives_the_same_bytes(folder, tmp_path):
     command("init", "--builtin", tmp_path)
     command("run", "--cores", 1, folder=tmp_path)

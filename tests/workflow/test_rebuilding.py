@@ -126,7 +126,7 @@ def test_a_clone_rebuilds_nothing_whatever_the_dates_and_then_notices_an_edit(bu
     shutil.rmtree(copy / ".snakemake")
     for age, path in enumerate(sorted(copy.glob("results/**/*.*"), reverse=True)):
         os.utime(path, (2e9 - age, 1e9 - age * (-1) ** age))
-    assert "nothing to be done" in build(copy).stderr
+    assert "Nothing to be done" in build(copy).stderr
     edit(copy / "config/models/decay.yaml", "k: 0.5", "k: 0.6")
     said = build(copy, "claims").stderr
     assert "1 claim: 0 reproduced, 1 differs" in said and ",differs," in (copy / "results/claims.csv").read_text()
@@ -135,10 +135,12 @@ def test_a_clone_rebuilds_nothing_whatever_the_dates_and_then_notices_an_edit(bu
 
 def test_only_what_was_damaged_is_rebuilt_and_an_edit_is_kept(built, copy):
     edit(copy / "results/two/claims.json", "reproduced", "differs")
+    (copy / "results/one/data/cases.json").chmod(0o600)
     edited = (copy / "results/two/claims.json").read_bytes()
     os.truncate(copy / "results/one/data/cases.csv", 40)
     (copy / "results/two/figures/run.png").unlink()
     said = build(copy).stderr
+    assert (copy / "results/one/data/cases.json").stat().st_mode & 0o777 == 0o600
     assert "ran 3 jobs" in said and results_of(copy) == results_of(built)
     assert (copy / re.search(r"claims.json was edited.* kept as (\S+)", said)[1]).read_bytes() == edited
 
@@ -166,8 +168,8 @@ def test_another_version_of_a_library_reruns_what_uses_it(copy, library, expecte
 def test_results_of_a_removed_entry_are_named_and_pruned(copy):
     edit(copy / "config/studies/two.yaml", "figures: {run:", "figures: {renamed:")
     (copy / "results/two/figures/run.svg").write_text("touched up")
-    assert "entries that are gone: two/figures/run." in build(copy, "data").stderr
-    assert "gone" not in build(copy, "data", "--config", "studies=[one]").stderr
+    assert "any more: two/figures/run." in build(copy, "data").stderr
+    assert "prune" not in build(copy, "data", "--config", "studies=[one]").stderr
     assert len(command("prune", folder=copy).stdout.split()) == 3
     assert not (copy / "results/two/figures").exists()
     assert [path.read_text() for path in copy.glob("results/logs/kept/**/run.*")] == ["touched up"]
@@ -272,3 +274,38 @@ def test_a_full_disk_leaves_no_half_written_result(built, copy):
     )
     assert done.returncode and "results/report.html: cannot write the file" in done.stderr
     assert not list(copy.glob("results/report.*")) and not list(copy.rglob("*.partial"))
+
+
+def started(folder, *arguments):
+    """A command, once its first job has begun."""
+    process = subprocess.Popen(
+        [*RUN[:3], *arguments],
+        cwd=folder,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=os.environ | {"TMPDIR": str(folder / "tmp")},
+    )
+    while not list(folder.rglob(".*.partial")):
+        assert process.poll() is None
+        time.sleep(0.05)
+    return process
+
+
+@pytest.mark.opt_in
+@pytest.mark.parametrize("name", ["run", "verify"])
+def test_sigterm_stops_a_build_of_hours_and_leaves_nothing(tmp_path, name):
+    study = "title: T\nsweeps: {slow: {model: lorenz, until: 2000, vary: {x: {from: 1, to: 2, count: 900000}}}}"
+    write_files(tmp_path, {"config/studies/s.yaml": study, "tmp/keep": "", "results/claims.csv": ""})
+    with started(tmp_path, name) as process:
+        process.terminate()
+        assert "the build was stopped" in process.communicate()[1].splitlines()[-1]
+    assert not [*tmp_path.rglob(".*.partial"), *tmp_path.glob("tmp/kermack*")]
+
+
+@pytest.mark.opt_in
+def test_an_edit_during_a_build_is_a_failure(tmp_path):
+    study = "title: T\nsweeps: {slow: {model: lorenz, until: 200, vary: {x: {from: 1, to: 2, count: 9000}}}}"
+    write_files(tmp_path, {"config/studies/s.yaml": study, "tmp/keep": ""})
+    with started(tmp_path, "run", "sweeps") as process:
+        edit(tmp_path / "config/studies/s.yaml", "200", "201")
+        assert "changed while the build ran" in process.communicate()[1] and process.returncode == 1

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from kermack import limits
+from kermack import limits, progress
 from kermack.analysis.characteristic import characteristic_roots
 from kermack.analysis.field import Field, autonomous_field
 from kermack.analysis.fixed_points import classify_extent, newton
@@ -100,7 +100,7 @@ def stability_chart(
     limits.require_at_most(math.prod(map(len, axes.values())), CHART_POINTS, "chart points", "Use fewer.")
     rows = []
     dimensions: dict[int, int] = {}  # probing is slow, so points with the same rank share one answer
-    for pair in product(*axes.values()):
+    for pair in progress.track(list(product(*axes.values())), "Stability chart"):
         field = autonomous_field(model, dict(changes) | dict(zip(axes, pair, strict=True)))
         point, root = point_from(field, near), complex(np.nan, np.nan)
         if np.abs(field(point)).max() > 0:

@@ -1,7 +1,6 @@
 """Run one job of the plan, and record what it made."""
 
 import json
-import logging
 import platform
 import sys
 import time
@@ -16,12 +15,10 @@ from kermack.faults import guarded
 from kermack.study.context import Context
 from kermack.study.project import Project
 from kermack.study.result import Result, save
-from kermack.study.steps.describe import RECORDED
 
 
 def run(arguments: list[str]) -> int:
     """The exit status. ``arguments`` are the config's overrides as JSON, the job's key, its threads and its log."""
-    logging.getLogger(RECORDED).disabled = True  # the build lists these at its end, from the results
     try:
         with guarded():
             return _run(*arguments)

@@ -1,6 +1,8 @@
 """The command line that starts Snakemake on a project."""
 
 import os
+import re
+import runpy
 import sys
 from pathlib import Path
 
@@ -20,6 +22,18 @@ def require_project() -> None:
         )
 
 
+def own_snakefile(folder: Path = Path()) -> Path | None:
+    """The project's Snakefile, where Snakemake would look for one. In kermack's checkout there is none but ours."""
+    for path in (folder / name for name in ("Snakefile", "snakefile", "workflow/Snakefile", "workflow/snakefile")):
+        if path.is_file():
+            return None if is_bundled(path) else path
+    return None
+
+
+def is_bundled(snakefile: Path) -> bool:
+    return snakefile.resolve() in (bundled.ROOT / "Snakefile", Path(bundled.SNAKEFILE))
+
+
 def snakemake_command(arguments: list[str], slurm: bool = False) -> list[str]:
     """``arguments``, after a default for each thing that they leave open."""
 
@@ -30,22 +44,36 @@ def snakemake_command(arguments: list[str], slurm: bool = False) -> list[str]:
 
     if os.name != "posix":
         raise KermackError("the workflow needs Linux or macOS. On Windows, run it under WSL.")
-    if not given("-d", "--directory"):
+    named = re.search(r"(?:^|\0)(?:-d|--directory)[=\0]?([^\0]+)", "\0".join(arguments))
+    if not (folder := named and Path(named[1])):
         require_project()
+    snakefile = own_snakefile(folder or Path())
     profiles, own = bundled.WORKFLOW / "profiles", []
     if slurm:
         own += ["--profile", str(profiles / "slurm")]
     elif not given("-c", "--cores", "-j", "--jobs", "--profile"):
         own += ["--cores", "all"]
-    if not given("--workflow-profile") and not Path("profiles/default").is_dir():
+    beside = snakefile.parent / "profiles" / "default" if snakefile else None
+    if given("--workflow-profile") or Path("profiles/default").is_dir():
+        pass
+    elif beside and beside.is_dir():
+        own += ["--workflow-profile", str(beside)]
+    else:
         # As options, since Snakemake would announce a profile, with its path, on every run.
         settings = yaml.safe_load((profiles / "default" / "config.yaml").read_bytes())
         own += ["--workflow-profile=none", *(f"--{k}" if v is True else f"--{k}={v}" for k, v in settings.items())]
     if not given("-s", "--snakefile"):
-        own += ["--snakefile", str(bundled.WORKFLOW / "Snakefile")]
-    return [sys.executable, "-P", "-m", "snakemake", *own, *arguments]
+        own += ["--snakefile", str(bundled.WORKFLOW / "project.smk") if snakefile else bundled.SNAKEFILE]
+    return [sys.executable, "-P", "-m", __name__, *own, *arguments]
 
 
 def environment() -> dict[str, str]:
     """Cluster executors call programs that are installed beside this interpreter."""
     return os.environ | {"PATH": os.pathsep.join([os.environ.get("PATH", ""), str(Path(sys.executable).parent)])}
+
+
+if __name__ == "__main__":
+    try:
+        runpy.run_module("snakemake", run_name="__main__", alter_sys=True)
+    except KeyboardInterrupt:  # before Snakemake is ready for one
+        sys.exit(130)

@@ -11,6 +11,8 @@ from functools import cached_property
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+from pydantic import BaseModel
+
 from kermack import bundled
 from kermack.build.fingerprint import code_hash
 from kermack.errors import KermackError
@@ -38,7 +40,7 @@ class Job:
     settings: object = None
     """What the study and the config say of it, as plain values."""
     sources: dict[Path, str] = field(default_factory=dict)
-    """The user's files that it reads, with their checksums."""
+    """The user's files that it reads, with their checksums; an empty one if a rule has yet to make the file."""
     upstream: list["Job"] = field(default_factory=list, repr=False)
     software: object = None
     """What it depends on beside the code that its step imports."""
@@ -89,6 +91,17 @@ def download_key(source: Source) -> str:
     """The name is kept, since it may say what a wide table counts."""
     name = re.sub(r"[^A-Za-z0-9_.-]", "_", unquote(urlsplit(source.url or "").path).rpartition("/")[2])
     return f"downloads/{digest((source.sha256 or '').lower())}/{name.strip('.')[-100:] or 'data'}"
+
+
+def _stated(spec: BaseModel, without: Iterable[str] = ()) -> object:
+    """Only what differs from the defaults, so that a recipe outlives a new key in the schema."""
+    return sorted(spec.model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude=set(without)).items())
+
+
+def _step_of(section: str, entry: Entry) -> str:
+    if section == "figures":
+        return "figures.images.place" if entry.paths() else "figures.drawing.draw"
+    return "study.steps.table_file.copy" if section == "tables" and entry.paths() else f"study.steps.{entry.step}"
 
 
 class Plan:
@@ -158,20 +171,21 @@ class Plan:
         paths = list(paths)
         for path in set(paths) - self._checksums.keys():
             try:
-                self._checksums[path] = file_hash(path)
+                self._checksums[path] = "" if self.project.may_be_made(path) and not path.exists() else file_hash(path)
             except OSError as error:
                 raise KermackError(f"{path}: cannot read the file: {error.strerror}.") from None
         return {path: self._checksums[path] for path in paths}
 
     def _entry(self, key: str, study: StudyFile, section: str, name: str, entry: Entry, part: int | None) -> Job:
         names, config = needs(entry), self.project.config
-        settings = [study.name, name, entry.model_dump_json(exclude=set(entry.wording)), part]
+        settings = [study.name, name, _stated(entry, entry.wording), part]
         if getattr(entry, "seed", 0) is None:
             settings.append(config.seed)
         if getattr(entry, "also", None):  # a figure that sets a fit beside more of its data
             names += [study.spec.fits[n].data for n in names if n in study.spec.fits]
         upstream, files = self._upstream(study, names), []
         sources = [self.project.model_path(model)] if (model := getattr(entry, "model", None)) else []
+        sources += [self.project.root / path for path in entry.paths()]
         for source in entry.files if isinstance(entry, Dataset) else ():
             if source.path and ((own := self.project.root / source.path).is_file() or not source.url):
                 sources.append(own)
@@ -190,7 +204,7 @@ class Plan:
         )
         return Job(
             key,
-            "figures.drawing.draw" if section == "figures" else f"study.steps.{entry.step}",
+            _step_of(section, entry),
             outputs,
             settings,
             self._sources(sources),
@@ -211,7 +225,7 @@ class Plan:
             key,
             "study.steps.claims.check",
             [claims_file(study.name)],
-            [study.name, *((name, claim.model_dump_json()) for name, claim in claims.items())],
+            [study.name, *((name, _stated(claim)) for name, claim in claims.items())],
             upstream=self._upstream(study, names),
             study=study.name,
             entry=study,
@@ -225,7 +239,7 @@ class Plan:
             key,
             f"report.writing.{key.partition('.')[2]}",
             [PUBLISHED[key]],
-            [project.config.model_dump_json(), [path.name for path in texts]],
+            [_stated(project.config), [path.name for path in texts]],
             self._sources([*texts, *(project.root / study.spec.prose for study in studies if study.spec.prose)]),
             [*self.entries(), *(self[f"{study.name}/claims"] for study in studies)],
             # Its last page lists every library.

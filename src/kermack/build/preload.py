@@ -17,7 +17,7 @@ LAZY = ("scipy.stats", "kermack.solvers.adaptive", "kermack.solvers.compiled.lan
 
 def preload() -> None:
     computing = [module.name for module in pkgutil.iter_modules(steps.__path__, f"{steps.__name__}.")]
-    for name in (*computing, "kermack.figures.drawing", "kermack.report.writing"):
+    for name in (*computing, "kermack.figures.drawing", "kermack.figures.images", "kermack.report.writing"):
         import_module(name)
         code_hash(name)
     for name in LAZY:

@@ -56,4 +56,4 @@ def cautions(plan: Plan) -> Iterator[str]:
         yield f"warning: the studies read files outside the project, which a copy of it will lack: {listing(outside)}."
     paths = [path for path in tidying.leftovers(plan) if path.suffix != record.SUFFIX]
     if names := dict.fromkeys(map(tidying.entry_of, paths)):
-        yield f"results of entries that are gone: {listing(names, 8)}. 'kermack prune' clears them."
+        yield f"no entry makes these results any more: {listing(names, 8)}. 'kermack prune' clears them."

@@ -6,9 +6,9 @@ import tempfile
 import threading
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from kermack.errors import counted, shorten
+from kermack.progress import Bar
 
 WIDEST = 600  # characters in a line
 _ERROR = re.compile(r"kermack: (internal )?error:")
@@ -21,7 +21,7 @@ class Terminal:
         self.errors: list[str] = []
         """Those of the jobs, held back for the end."""
         self._said: set[str] = set()
-        self._bar: Any = None
+        self._bar: Bar | None = None
         self._reported = 0
         self._file: Path | None = None
         self._ended = threading.Event()
@@ -31,7 +31,7 @@ class Terminal:
         text = "\n".join(shorten(line, WIDEST) for line in text.rstrip().splitlines())
         with suppress(OSError):  # a closed pipe must not stop the build
             if self._bar:
-                self._bar.console.out(text, highlight=False)
+                self._bar.print_above(text)
             else:
                 print(text, file=sys.stderr, flush=True)
 
@@ -44,30 +44,15 @@ class Terminal:
             self._file = Path(file.name).absolute()
         self._reader.start()
         if self.progress and sys.stderr.isatty():
-            from rich import console, progress
-
-            self._bar = progress.Progress(
-                progress.TextColumn("kermack"),
-                progress.BarColumn(),
-                progress.MofNCompleteColumn(),
-                progress.TextColumn("jobs"),
-                progress.TimeElapsedColumn(),
-                console=console.Console(stderr=True),
-                transient=True,
-                redirect_stdout=False,
-                redirect_stderr=False,
-                refresh_per_second=4,
-            )
-            self._bar.add_task("", total=jobs)
-            self._bar.start()
-            self._bar.console.show_cursor()  # a killed build could not bring it back
+            self._bar = Bar()
+            self.advance(0, jobs)
         elif self.progress:
             self.say(f"{counted(jobs, 'job')} to run.")
         return str(self._file)
 
     def advance(self, done: int, jobs: int) -> None:
         if self._bar:
-            self._bar.update(self._bar.task_ids[0], completed=done, total=jobs)
+            self._bar.update("kermack: jobs", done, jobs)
         elif self.progress and jobs >= PIPED_FROM_JOBS and self._reported < done * PIPED_STEPS // jobs < PIPED_STEPS:
             self._reported = done * PIPED_STEPS // jobs
             self.say(f"{done} of {jobs} jobs done.")
@@ -78,7 +63,7 @@ class Terminal:
             self._reader.join()
             self._file.unlink(missing_ok=True)
         if self._bar:
-            self._bar.stop()
+            self._bar.close()
             self._bar = None
 
     def _relay(self) -> None:

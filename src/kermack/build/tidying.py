@@ -5,6 +5,7 @@ A file is deleted only if its record shows that a job wrote it. Any other is mov
 
 import os
 import shutil
+import stat
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -85,6 +86,19 @@ def withdrawn() -> list[Path]:
     return [path for path in PUBLISHED.values() if (OUTDATED / path.name).exists()]
 
 
+def modes_of(paths: Iterable[Path]) -> dict[Path, int]:
+    """Snakemake deletes a job's files before it runs, and with them their modes."""
+    sources = {path: path if path.is_file() or path.parent != RESULTS else OUTDATED / path.name for path in paths}
+    return {path: stat.S_IMODE(source.stat().st_mode) for path, source in sources.items() if source.is_file()}
+
+
+def restore_modes(modes: dict[Path, int]) -> None:
+    for path, mode in modes.items():
+        with suppress(OSError):
+            if stat.S_IMODE(path.stat().st_mode) != mode:
+                path.chmod(mode)
+
+
 def _files_of(jobs: Iterable[Job]) -> set[Path]:
     return {path for job in jobs for path in (*job.outputs, record.path_of(job.outputs[0]))}
 
@@ -102,7 +116,16 @@ def leftovers(plan: Plan) -> list[Path]:
             # A folder that shows no sign of a job is the user's own.
             if folder.name in project.study_names or (LOGS / folder.name).is_dir() or any(map(_is_ours, inside)):
                 found += inside
-    wanted = _files_of(plan.everything())
+    if project.own_rules:  # which may write anywhere
+        records = {folder: _records_in(folder) for folder in {path.parent for path in found}}
+        recorded = {
+            path.with_name(name)
+            for own in records.values()
+            for path, one in own.items()
+            for name in (path.name, *one.outputs)
+        }
+        found = [path for path in found if path in recorded]
+    wanted = _files_of(plan.everything()) | {path for job in plan.everything() for path in job.sources}
     hidden = [path for path in found if path.name.startswith(".") and path.suffix != record.SUFFIX]
     return sorted(path for path in set(found) - wanted - set(hidden) if path.is_file())
 

@@ -5,39 +5,39 @@ A Snakefile's onstart and onerror would not do: they are skipped when nothing is
 
 import logging
 import os
-import re
-import shlex
+import signal
 import sys
-from collections.abc import Iterator
+import threading
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from snakemake.logging import DefaultFormatter
+import psutil
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from kermack.build import record, summary, tidying, warm
+from kermack.build.causes import causes
 from kermack.build.freshness import Freshness
 from kermack.build.job import MESSAGES
 from kermack.build.launch import FULL_OUTPUT, SCRATCH
 from kermack.build.lock import BuildLock
 from kermack.build.plan import PUBLISHED, Job, Plan
 from kermack.build.terminal import Terminal
-from kermack.errors import KermackError, counted, unknown
+from kermack.errors import KermackError, counted, listing
 from kermack.study.paths import RESULTS
 from kermack.study.project import Project
 
 WARM_FROM_JOBS = 6  # with fewer, loading every library once costs more than it saves
-MOST_ERRORS = 5
 _REPORTS = ("report.html", "report.pdf")
 
 
-def stale_conclusions(plan: Plan | None) -> list[str]:
+def stale_conclusions(plan: Plan | None, own_rules: bool) -> list[str]:
     """The keys of PUBLISHED that agree neither with this build's plan nor with the project's own config."""
     keys = [key for key, path in PUBLISHED.items() if path.exists() and (not plan or record.disagreement(plan[key]))]
     if keys and (not plan or plan.project.overrides):
         with suppress(KermackError):
-            own = Plan(Project.here({}))
+            own = Plan(Project.here({}, own_rules))
             own.check()
             return [key for key in keys if record.disagreement(own[key])]
     return keys
@@ -58,6 +58,9 @@ class Watch(logging.Handler):
         self._lock: BuildLock | None = None
         self._jobs = 0
         self._due: list[Job] = []
+        self._modes: dict[Path, int] = {}
+        self._handlers: dict[int, Any] = {}
+        self._stopped_by = 0
         self._errors: list[logging.LogRecord] = []
 
     def attach(self) -> None:
@@ -69,6 +72,8 @@ class Watch(logging.Handler):
 
     def _shown(self, entry: logging.LogRecord) -> bool:
         """Whether Snakemake may print it. All but a build is left to Snakemake's own words."""
+        if "provenance/metadata" in str(entry.msg) and not self.plan.project.own_rules:
+            return False  # the records stand in for it
         if not self.brief or self.workflow.output_settings.dryrun:
             return True
         preamble = getattr(entry, "event", None) == LogEvent.WORKFLOW_STARTED or "shared filesystem" in str(entry.msg)
@@ -98,9 +103,9 @@ class Watch(logging.Handler):
             self.terminal.write(entry.getMessage())
 
     def close(self) -> None:
-        if self._lock:
-            self._end()
         super().close()
+        if self._lock and (status := self._end()):
+            sys.exit(status)
 
     def _give_reason(self, facts: dict[str, Any]) -> None:
         """To Snakemake, every result that is out of date is a forced one."""
@@ -111,12 +116,14 @@ class Watch(logging.Handler):
     def _begin(self) -> None:
         """Before Snakemake looks at the files."""
         self._lock = BuildLock(self.workflow.local_exec, self.terminal.say)
+        self._answer_signals()
+        self._modes = tidying.modes_of(PUBLISHED.values())
         if self._lock.lifted:
             self.terminal.say("the last build was cut short; carrying on from there.")
             for leftover in (*RESULTS.rglob(".*.partial"), *Path(".snakemake").glob("kermack.messages.*")):
                 leftover.unlink(missing_ok=True)
         if self._lock.alone:
-            self._note_kept(tidying.withdraw(stale_conclusions(self.plan)))
+            self._note_kept(tidying.withdraw(stale_conclusions(self.plan, self.plan.project.own_rules)))
         if any(method.name == "CONDA" for method in self.workflow.deployment_settings.deployment_method):
             self.terminal.say(f"warning: kermack's jobs run under {sys.executable}, not in a rule's conda environment.")
 
@@ -126,6 +133,8 @@ class Watch(logging.Handler):
         firsts = [Path(job.output[0]) for job in dag.needrun_jobs() if job.output]
         self._jobs = len(firsts)  # a named target is a job to Snakemake, but makes nothing
         self._due = [wanted[path] for path in firsts if path in wanted]
+        self._answer_signals()  # again, since its scheduler has set its own
+        self._modes |= tidying.modes_of(path for job in self._due for path in job.outputs)
         kept = tidying.withdraw(job.key for job in self._due if job.key in PUBLISHED)
         for job in self._due:
             kept |= tidying.make_way(job)
@@ -139,56 +148,65 @@ class Watch(logging.Handler):
         for line in summary.kept(files):
             self.terminal.say(line)
 
-    def _end(self) -> None:
+    def _end(self) -> int | None:
+        """Returns the exit status, where Snakemake's own would mislead."""
         self.terminal.stop()
         warm.stop()
-        unfinished = [job for job in self._due if record.disagreement(job)]
+        for number, handler in self._handlers.items():
+            signal.signal(number, handler)
+        tidying.restore_modes(self._modes)
+        submitted_only = self.workflow.remote_execution_settings.immediate_submit
+        unfinished = self._unfinished() if self._jobs and not submitted_only else []
         if any(job.key in _REPORTS for job in unfinished):  # the two forms of the report stand or fall together
             self._note_kept(tidying.withdraw(job.key for job in self.freshness.wanted.values() if job.key in _REPORTS))
-        failed = bool(self.problem or self._errors or unfinished)
-        lines = [*summary.withdrawn(), *summary.cautions(self.plan)]
-        if not failed:
-            current = [
-                job for job in self.freshness.wanted.values() if job in self._due or not self.freshness.reason(job)
-            ]
-            done = f"ran {counted(self._jobs, 'job')}." if self._jobs else "nothing to be done."
-            lines += [done] * self.brief + list(summary.findings(current))
-        for line in lines * (not self.silent):
-            self.terminal.say(line)
-        for text in self._causes() if failed else ():
+        lines, last, status = [*summary.withdrawn(), *summary.cautions(self.plan)], [], None
+        if self._stopped_by:
+            last, status = ["kermack: the build was stopped. The same command carries on."], 128 + self._stopped_by
+        elif self.problem:
+            last = [f"kermack: error: {self.problem}"]
+        elif self._errors:
+            ours = {str(job.outputs[0]) for job in self._due}
+            last = list(causes(self.workflow, self._errors, self.terminal.errors, ours, self.brief))
+        elif unfinished:
+            names = listing((job.key for job in unfinished), 3)
+            last, status = [f"kermack: error: the inputs of {names} changed while the build ran. Build again."], 1
+        elif not submitted_only:
+            wanted = self.freshness.wanted.values()
+            done = f"ran {counted(self._jobs, 'job')}." if self._jobs else "Nothing to be done."
+            lines += [done] * self.brief
+            lines += summary.findings([job for job in wanted if job in self._due or not self.freshness.reason(job)])
+        for text in [f"kermack: {line}" for line in lines if not self.silent] + last:
             self.terminal.write(text)
         if self._lock:
             self._lock.release()
             self._lock = None
+        return status
 
-    def _causes(self) -> Iterator[str]:
-        """The most telling one comes last."""
-        for entry in self._errors:
-            if missing := re.search(r"No rule to produce (.*?) \(if you", entry.getMessage()):
-                targets = [rule.name for rule in self.workflow.rules if not rule.has_wildcards()]
-                self.problem = unknown("target", missing[1], targets)
-        if self.problem:
-            yield f"kermack: error: {self.problem}"
-            return
-        logs = [os.path.relpath(path) for path in self.workflow.logger_manager.get_logfile()]
-        yield f"kermack: the build {'failed' if self._errors else 'was stopped'}." + "".join(
-            f" Snakemake's log is {path}" for path in logs[:1]
-        )
-        own, ours = self.terminal.errors, {str(job.outputs[0]) for job in self._due}
-        jobs = [entry.__dict__ for entry in self._errors if getattr(entry, "event", None) == LogEvent.JOB_ERROR]
-        if any(getattr(entry, "exception", None) == "LockException" for entry in self._errors):
-            command = shlex.join([sys.executable, "-m", "snakemake", *sys.argv[1:], "--unlock"])
-            yield "kermack: another build has locked this folder. If neither it nor its jobs are running, run:"
-            yield f"  {command}"
-        elif self.brief and (not own or any(ours.isdisjoint(job["output"]) for job in jobs)):
-            texts = map(
-                DefaultFormatter(show_failed_logs=self.workflow.output_settings.show_failed_logs).format, self._errors
-            )
-            yield from dict.fromkeys(text for text in texts if text and not _says_nothing(text))
-        if len(own) > MOST_ERRORS:
-            yield f"kermack: {len(own)} jobs failed. The first {MOST_ERRORS}:"
-        yield from own[:MOST_ERRORS]
+    def _answer_signals(self) -> None:
+        """Snakemake meets SIGTERM by waiting for its jobs. That is left so on a cluster, where it is a way to drain."""
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM)[: 1 + self.workflow.local_exec]:
+                if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                    self._handlers.setdefault(number, signal.signal(number, self._stop))
 
+    def _stop(self, number: int, _: object) -> None:
+        if not self._stopped_by:
+            self._stopped_by = number
+            for child in psutil.Process().children(recursive=True) if self.workflow.local_exec else ():
+                with suppress(psutil.Error):
+                    child.terminate()
+            raise KeyboardInterrupt
 
-def _says_nothing(text: str) -> bool:
-    return "Look above for error messages" in text or "At least one job did not complete successfully" in text
+    def _unfinished(self) -> list[Job]:
+        """By the files as they are now, since a rule or a person may have changed some."""
+        project = self.plan.project
+        try:
+            with warnings.catch_warnings(action="ignore"):  # they were given at the start
+                now = Plan(Project.here(project.overrides, project.own_rules))
+                now.check()
+                unfinished = [job for job in self._due if record.disagreement(now[job.key])]
+                if self._lock and self._lock.alone:
+                    self._note_kept(tidying.withdraw(stale_conclusions(now, project.own_rules)))
+        except KermackError:
+            return self._due
+        return unfinished

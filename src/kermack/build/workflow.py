@@ -6,18 +6,22 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, NoReturn
 
 from kermack.build import job as jobs
 from kermack.build import summary, tidying
 from kermack.build.freshness import Freshness
+from kermack.build.launch import is_bundled
 from kermack.build.lock import BuildLock
 from kermack.build.plan import PUBLISHED, Job, Plan
 from kermack.build.terminal import Terminal
 from kermack.build.watch import Watch, stale_conclusions
 from kermack.errors import KermackError
+from kermack.faults import printed_warnings
 from kermack.study.paths import figure_suffixes
-from kermack.study.project import Project
+from kermack.study.project import RULES, Project
+from kermack.study.spec.study import Config
 
 COMMAND = jobs.COMMAND
 # Snakemake reads the Snakefile before it says what it was asked for.
@@ -26,18 +30,29 @@ _BUILDS_NOTHING = re.compile(
 )
 
 Question = Callable[[Any], Any]
+LOADED: list["Workflow"] = []
 
 
 class Workflow:
     """Answers the rules' questions. A rule names its job's key by a pattern of its wildcards."""
 
     def __init__(self, config: Mapping[str, Any], workflow: Any) -> None:
-        self.plan = Plan(Project.here(config))
+        own_rules = not is_bundled(Path(workflow.main_snakefile))
+        included = own_rules and workflow.modifier.is_main_snakefile()  # and not a module, with a config of its own
+        config = {key: value for key, value in config.items() if key in Config.model_fields or not included}
+        self.plan = Plan(Project.here(config, own_rules))
+        self.has_all = bool(included and workflow.is_rule("all"))
+        """Whether the project has taken that name."""
         try:
-            self.plan.check()
-            self.plan.everything()
+            with printed_warnings():
+                self.plan.check()
+                self.plan.everything()
+            if included and (taken := sorted(filter(workflow.is_rule, {*RULES, *self.plan.project.study_names}))):
+                raise KermackError(
+                    f"the Snakefile's rule {taken[0]!r} is named like a study or a rule of kermack's. Rename it."
+                )
         except KermackError as error:
-            _refuse(error, workflow)
+            _refuse(error, workflow, own_rules)
         self.studies = self.plan.project.study_names
         self.figure_suffixes = figure_suffixes(self.plan.project.config)
         self._freshness = Freshness(workflow, COMMAND)
@@ -45,6 +60,7 @@ class Workflow:
         if workflow.is_main_process:
             self._watch.attach()
         os.environ.update({jobs.PYTHON: sys.executable, jobs.CONFIG: json.dumps(dict(config), default=str)})
+        LOADED.append(self)
 
     def _target(self, wanted: Iterable[Job]) -> Question:
         listed = list(wanted)
@@ -84,14 +100,20 @@ class Workflow:
         return self._asking(pattern, lambda job: f"short{job.depth}")
 
 
-def _refuse(error: KermackError, workflow: Any) -> NoReturn:
+def wanted_by_default(workflow: Any) -> list[Any]:
+    """The files of the rule that the project's Snakefile would build if it stood alone."""
+    rule = workflow.default_target and workflow.get_rule(workflow.default_target)
+    return [] if not rule or rule.has_wildcards() else [*map(str, rule.output)] or list(rule.input)
+
+
+def _refuse(error: KermackError, workflow: Any, own_rules: bool) -> NoReturn:
     """A mistake in a study is a failed build too, after which no old report may pass for current."""
     terminal = Terminal(progress=False)
     looking = workflow.output_settings.dryrun or any(_BUILDS_NOTHING.fullmatch(word.split("=")[0]) for word in sys.argv)
     if workflow.is_main_process and not looking:
         with suppress(KermackError):
             if BuildLock(True, terminal.say).alone:
-                for line in (*summary.kept(tidying.withdraw(stale_conclusions(None))), *summary.withdrawn()):
+                for line in (*summary.kept(tidying.withdraw(stale_conclusions(None, own_rules))), *summary.withdrawn()):
                     terminal.say(line)
     terminal.say(f"error: {error}")
     sys.exit(2)

@@ -13,12 +13,12 @@ from kermack.faults import guarded
 # Not as KeyboardInterrupt, which an import can turn into another error, and a callback prints and swallows.
 @guarded("SIGINT")
 def main() -> None:
-    from kermack.cli.app import app
+    from kermack.cli.app import application
 
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        app(prog_name="kermack")
+        application(sys.argv[1:])(prog_name="kermack")
     except KermackError as error:
         problem = str(error)
     except MemoryError:

@@ -5,9 +5,8 @@ from typing import Annotated
 import typer
 
 import kermack
-from kermack.cli import analysing, fitting, projects, solving
-
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+from kermack.api import PURPOSES
+from kermack.cli import projects
 
 
 def _version(wanted: bool) -> None:
@@ -16,7 +15,6 @@ def _version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(context_settings={"help_option_names": ["-h", "--help"]})
 def about(
     version: Annotated[
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
@@ -25,19 +23,21 @@ def about(
     """Differential-equation studies, from data to report. To begin: kermack init my-study"""
 
 
-app.command()(projects.init)
-app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(projects.run)
-for command in (
-    projects.verify,
-    projects.prune,
-    solving.simulate,
-    fitting.clean,
-    fitting.fit,
-    analysing.equilibria,
-    solving.sweep,
-    analysing.stability,
-    solving.ensemble,
-    analysing.sensitivity,
-    projects.schema,
-):
-    app.command()(command)
+def application(arguments: list[str]) -> typer.Typer:
+    """Only the command that ``arguments`` name gets its options, which take a while to load."""
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback(context_settings={"help_option_names": ["-h", "--help"]})(about)
+    app.command()(projects.init)
+    app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(projects.run)
+    for command in (projects.verify, projects.prune):
+        app.command()(command)
+    for name, purpose in PURPOSES.items():
+        if name in arguments[:2]:
+            from kermack.api import operations
+            from kermack.cli import computing
+
+            app.command()(computing.command(getattr(operations, name)))
+        else:
+            app.command(name, help=purpose)(lambda: None)
+    app.command()(projects.schema)
+    return app

@@ -1,104 +1,104 @@
-"""Options that several commands share, and how their text is read."""
+"""A command's options, made from those of its function; and how their text is read."""
 
-from pathlib import Path
-from typing import Annotated, Any, get_args
+import inspect
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, get_args, get_origin
 
-from typer import Argument, Option
+import typer
 
+from kermack.api.arguments import Option
 from kermack.data import options as reading
 from kermack.errors import KermackError
-
-ModelName = Annotated[str, Argument(metavar="MODEL", help="A built-in model's name, or a model file.")]
-Files = Annotated[list[Path], Argument(metavar="FILE...", help="Tables: delimited text or workbooks, plain or gzip.")]
-Until = Annotated[float, Option(metavar="T", help="The end of the run.")]
-Every = Annotated[float | None, Option(metavar="DT", help="The spacing of the output.")]
-Rtol = Annotated[float | None, Option(metavar="R", help="The relative tolerance of each step.")]
-Atol = Annotated[
-    float | None, Option(metavar="A", help="An absolute tolerance. By default small states keep their digits.")
-]
-Settings = Annotated[
-    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a parameter or an initial value.")
-]
-Vary = Annotated[
-    list[str] | None,
-    Option(metavar="NAME=LOW:HIGH:COUNT", help="Evenly spaced values; add :log for a ratio."),
-]
-Draw = Annotated[list[str] | None, Option(metavar="NAME=DISTRIBUTION", help="As in 'beta=uniform(0.2, 0.4)'.")]
-Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write the table here.")]
-Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result, as .svg, .png or .pdf.")]
-Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
-Seed = Annotated[int, Option(min=0, metavar="N", help="The seed of all random numbers.")]
-Threads = Annotated[int | None, Option(min=1, metavar="N", help="How many processors to use. No result depends on it.")]
-Region = Annotated[str | None, Option(metavar="NAME", help="Keep one region.")]
-Columns = Annotated[
-    list[str] | None,
-    Option(
-        "--column",
-        metavar="ROLE=HEADER",
-        help="Roles: date, time, region, subregion, confirmed, deaths, recovered; and year, quarter, month, week, day, "
-        "hour.",
-    ),
-]
-DateOrder = Annotated[reading.DateOrder | None, Option(help="Where the dates do not settle it.")]
-Decimal = Annotated[reading.DecimalMark | None, Option(help="The decimal mark, where the numbers do not settle it.")]
-Counts = Annotated[
-    list[str] | None,
-    Option(
-        metavar="[COLUMN=]daily|cumulative",
-        help="Overrides what the headers and values suggest. '--counts rows' counts each row as one case.",
-    ),
-]
-Weeks = Annotated[reading.Weeks | None, Option(help="Numbered weeks start on Monday (iso) or on Sunday (mmwr).")]
-Absent = Annotated[reading.Absent, Option(help="The daily count of a day that has no row.")]
-Duplicates = Annotated[reading.Duplicates | None, Option(help="What to make of several rows for one place and time.")]
-AsPublished = Annotated[
-    bool, Option("--as-published", help="Correct nothing: recoveries, spellings, codes such as -999, years, totals.")
-]
-Suppressed = Annotated[reading.Suppressed, Option(help="What a cell such as <5 is; half is half its limit.")]
-Covers = Annotated[
-    reading.Covers | None,
-    Option(help="The time that a row's count covers: one step starting or ending at its date, or all since the last."),
-]
-Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page, where the guess is wrong.")]
-Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
+from kermack.files.yamlfile import parse_yaml
 
 
-def pairs(items: list[str] | None, option: str, form: str = "NAME=VALUE") -> dict[str, str]:
+def _types(annotation: Any) -> Iterator[Any]:
+    """The members of a union, without None."""
+    if get_origin(annotation) in (dict, list, Literal) or not get_args(annotation):
+        yield from () if annotation is type(None) else (annotation,)
+    else:
+        for member in get_args(annotation)[: 1 if get_origin(annotation) is Annotated else None]:
+            yield from _types(member)
+
+
+def _shape(option: Option) -> type:
+    """bool for a switch, dict or list for an option that can be repeated, and str for the rest."""
+    kinds = [get_origin(kind) or kind for kind in _types(option.field.annotation)]
+    return bool if option.flag.switch else next((shape for shape in (bool, dict, list) if shape in kinds), str)
+
+
+def _form(option: Option) -> str:
+    kinds = list(_types(option.field.annotation))
+    choices = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
+    forms: dict[type, str] = {dict: "NAME=VALUE", list: "NAME"}
+    usual = forms.get(_shape(option), "N" if int in kinds else "X")
+    return option.flag.form or "|".join(choices) or usual
+
+
+def parameter(option: Option) -> inspect.Parameter:
+    """For typer. Values stay text, as in a study file, and the entry's schema gives them their type."""
+    flags, shape = [f"--{name.replace('_', '-')}" for name in option.names], _shape(option)
+    words = " ".join((option.field.description or "").split())
+    if shape is bool:
+        flags = [f"{flag}/--no-{flag[2:]}" for flag in flags] if option.default else flags
+        declared: Any = Annotated[bool, typer.Option(*flags, help=words)]
+        default: Any = bool(option.default)
+    else:
+        words += f"  [default: {option.default}]" if option.default and option.default is not ... else ""
+        kind: Any = str if shape is str else list[str]
+        declared = Annotated[kind | None, typer.Option(*flags, metavar=_form(option), help=words)]
+        default = inspect.Parameter.empty if option.default is ... else None
+    return inspect.Parameter(option.key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=declared)
+
+
+def value_of(option: Option, given: Any) -> Any:
+    """What the function takes, for what typer read."""
+    flag, form, shape = f"--{option.names[0].replace('_', '-')}", _form(option), _shape(option)
+    if shape is bool and given == bool(option.default):
+        return None
+    if not given or shape in (bool, str):
+        return given if shape in (bool, str) else None
+    if option.key == "counts":
+        return _counts(given)
+    if shape is list:
+        return [parse_yaml(item, flag).content for item in given] if form.startswith("{") else given
+    if form.startswith("LABEL:"):
+        named = _pairs([item.replace(":", "=", 1) for item in given], flag, form)
+        return {label: _pairs(values.split(","), flag, form) for label, values in named.items()}
+    values = _pairs(given, flag, form)
+    return {name: _parts(name, text, flag, form) for name, text in values.items()} if ":" in form else values
+
+
+def _pairs(items: list[str], flag: str, form: str) -> dict[str, str]:
     result = {}
-    for item in items or ():
+    for item in items:
         name, _, value = (part.strip() for part in item.partition("="))
         if not (name and value):
-            raise KermackError(f"{option} {item}: write it as {option} {form}.")
+            raise KermackError(f"{flag} {item}: write it as {flag} {form}.")
         if name in result:
-            raise KermackError(f"{option} names {name} twice. Keep one of the two.")
+            raise KermackError(f"{flag} names {name} twice. Keep one of the two.")
         result[name] = value
     return result
 
 
-def counts(items: list[str] | None) -> Any:
+def _parts(name: str, text: str, flag: str, form: str) -> Any:
+    """For a form such as NAME=LOW:HIGH."""
+    parts, spaced = text.split(":"), "COUNT" in form
+    if len(parts) - (spaced and parts[-1] == "log") != form.count(":") + 1:
+        raise KermackError(f"{flag} {name}={text}: write it as {flag} {form}.")
+    return {"from": parts[0], "to": parts[1], "count": parts[2], "log": len(parts) == 4} if spaced else parts
+
+
+def _counts(items: list[str]) -> Any:
     """One word for all columns, or a word for each."""
     if items == ["rows"]:
         return "rows"
     given = {}
-    for item in items or ():
+    for item in items:
         name, _, kind = (part.strip() for part in item.rpartition("="))
         if kind not in get_args(reading.Counting):
             raise KermackError(
                 f"--counts {item}: write daily or cumulative, alone or as in --counts deaths=daily; or only rows."
             )
         given[name or reading.OTHERS] = kind
-    return given or None
-
-
-def fields(items: list[str] | None, option: str, form: str) -> dict[str, list[str]]:
-    """For a form such as NAME=LOW:HIGH."""
-    result = {name: value.split(":") for name, value in pairs(items, option, form).items()}
-    for name, parts in result.items():
-        if len(parts) - (parts[-1] == "log" and "COUNT" in form) != form.count(":") + 1:
-            raise KermackError(f"{option} {name}={':'.join(parts)}: write it as {option} {form}.")
-    return result
-
-
-def axes(items: list[str] | None) -> dict[str, dict[str, Any]]:
-    spans = fields(items, "--vary", "NAME=LOW:HIGH:COUNT")
-    return {name: {"from": p[0], "to": p[1], "count": p[2], "log": len(p) == 4} for name, p in spans.items()}
+    return given

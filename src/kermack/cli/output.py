@@ -2,11 +2,12 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import wraps
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Annotated, Any
+
+from typer import Option
 
 from kermack.errors import KermackError, located
 from kermack.files.output import atomic, json_text, stream_csv
@@ -15,7 +16,7 @@ from kermack.files.targets import check_input, reserved
 if TYPE_CHECKING:
     import pandas as pd
 
-_TARGETS = {"output": "-o", "notes": "--notes", "plot": "--plot"}
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 _NOT_CSV = re.compile(
     r"\.(xls[xmb]?|ods|numbers|(nd|geo)?jsonl?|ya?ml|toml|xml|html?|md|tex|docx?|odt|tsv|tab"  # sheets and text
     r"|parquet|pq|feather|arrow|orc|avro|h5|hdf5?|nc|np[yz]|pkl|pickle|mat|rds|rda(ta)?|dta|sav|db|sqlite3?"  # binary
@@ -24,21 +25,17 @@ _NOT_CSV = re.compile(
 )
 
 
-def writes_files(command: Callable[..., None]) -> Callable[..., None]:
+@contextmanager
+def guarding(output: Path | None, notes: Path | None, plot: Path | None, inputs: Iterable[Path]) -> Iterator[None]:
     """Check a command's output options before any work is done, and keep it from reading what it will overwrite."""
-
-    @wraps(command)
-    def checked(**arguments: Any) -> None:
-        if (plot := arguments.get("plot")) and plot.suffix.lower() not in (".svg", ".png", ".pdf"):
-            raise KermackError(f"--plot {plot}: the name must end in .svg, .png or .pdf.")
-        given = {option: arguments.get(name) for name, option in _TARGETS.items()}
-        with reserved({option: path for option, path in given.items() if path and str(path) != "-"}):
-            for path in arguments.get("files", ()):  # so that the last is not refused only after the others are read
-                with located(path):
-                    check_input(path)
-            command(**arguments)
-
-    return checked
+    if plot and plot.suffix.lower() not in (".svg", ".png", ".pdf"):
+        raise KermackError(f"--plot {plot}: the name must end in .svg, .png or .pdf.")
+    given = {"-o": output, "--notes": notes, "--plot": plot}
+    with reserved({option: path for option, path in given.items() if path and str(path) != "-"}):
+        for path in inputs:  # so that the last is not refused only after the others are read
+            with located(path):
+                check_input(path)
+        yield
 
 
 @contextmanager
@@ -64,6 +61,10 @@ def emit(
             stream_csv(table, stream)
     if words is not None:
         print(words.rstrip("\n"), flush=True)
+
+
+def print_json(values: dict[str, Any]) -> None:
+    print(json_text(values), end="", flush=True)
 
 
 def say(message: str) -> None:

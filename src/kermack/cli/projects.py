@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 from typer import Argument, Context, Exit, Option
 
 from kermack import bundled
-from kermack.cli import options as o
+from kermack.cli.output import Json, print_json, say
 from kermack.errors import KermackError, counted, listing
 
 _BUILT_IN = (
@@ -80,17 +80,18 @@ def verify(
     study: Annotated[
         list[str] | None, Option(metavar="NAME", help="If the results were built for fewer studies.")
     ] = None,
-    as_json: o.Json = False,
+    as_json: Json = False,
 ) -> None:
     """Rebuild the project in a scratch folder, and compare with results/. Exits with 1 if anything moved."""
     from dataclasses import asdict
 
     from kermack.build.verify import verify
-    from kermack.cli import summaries
-    from kermack.files.output import json_text
 
     found = verify(tolerance, cores, {"studies": study} if study else {})
-    print(json_text({"agrees": found.agrees} | asdict(found)).rstrip() if as_json else summaries.verification(found))
+    if as_json:
+        print_json({"agrees": found.agrees} | asdict(found))
+    else:
+        print(found)
     raise Exit(0 if found.agrees else 1)
 
 
@@ -103,7 +104,7 @@ def prune(
     from kermack.study.project import Project
 
     launch.require_project()
-    plan = Plan(Project.here({}))
+    plan = Plan(Project.here({}, bool(launch.own_snakefile())))
     plan.check()
     paths = tidying.leftovers(plan)
     kept = {} if dry_run else tidying.clear(paths)
@@ -111,7 +112,7 @@ def prune(
     for path in results:
         print(path)
     for line in (*summary.kept(kept), f"{counted(len(results), 'file')} {'to clear' if dry_run else 'cleared'}."):
-        print(f"kermack: {line}", file=sys.stderr)
+        say(line)
 
 
 def schema(kind: Annotated[Literal["model", "study", "config"], Argument()]) -> None:

@@ -13,6 +13,7 @@ from kermack.data import roles
 from kermack.data.cases import clean_cases
 from kermack.data.counting import with_absent_days
 from kermack.data.dates import parse_dates
+from kermack.data.frames import Frame, read_frame
 from kermack.data.layouts import Records, to_records
 from kermack.data.options import Note, ReadOptions
 from kermack.data.regions import PLACE, find_region, merge_repeats, moment_text, restrict
@@ -120,7 +121,7 @@ class Dataset:
         return own / self.time_scale
 
 
-def read_cases(paths: Sequence[Path], options: ReadOptions) -> Dataset:
+def read_cases(paths: Sequence[Path | Frame], options: ReadOptions) -> Dataset:
     """Case counts, as `cases.clean_cases` gives them."""
     notes: list[Note] = []
     files = _read(paths, options, notes, cases=True)
@@ -143,7 +144,7 @@ def read_cases(paths: Sequence[Path], options: ReadOptions) -> Dataset:
     return Dataset(frame, notes, period=_period(files))
 
 
-def read_dataset(paths: Sequence[Path], options: ReadOptions) -> Dataset:
+def read_dataset(paths: Sequence[Path | Frame], options: ReadOptions) -> Dataset:
     """Case counts, cleaned, if the files hold them; and any other columns of numbers, as they stand."""
     notes: list[Note] = []
     files = _read(paths, options, notes)
@@ -182,11 +183,12 @@ def _period(files: list[Records]) -> str | None:
     return periods.pop() if len(periods) == 1 else None
 
 
-def _read(paths: Sequence[Path], options: ReadOptions, notes: list[Note], cases: bool = False) -> list[Records]:
+def _read(paths: Sequence[Path | Frame], options: ReadOptions, notes: list[Note], cases: bool = False) -> list[Records]:
     files = []
     for path in paths:
         try:
-            files.append(to_records(read_table(path, options, notes), len(paths) > 1, cases))
+            table = read_frame(path, options, notes) if isinstance(path, Frame) else read_table(path, options, notes)
+            files.append(to_records(table, len(paths) > 1, cases))
         except KermackError as error:  # cells that only look empty may be the cause
             causes = [f" Note that {note.detail}" for note in notes if note.kind == UNCALCULATED]
             raise KermackError(f"{path}: {error}{''.join(causes)}") from None

@@ -25,6 +25,10 @@ _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum|summe|gesamt|all", re.IGNORECAS
 _UNIT = re.compile(r"[(\[].*[)\]]|-|#|%|n|count|number|people|persons|units?|yyyy.*|dd.mm.*|mm.dd.*", re.IGNORECASE)
 
 
+class IsoDate(str):
+    """A date that was stored as a date, so its order is not in doubt."""
+
+
 @dataclass(frozen=True)
 class Table:
     name: str
@@ -93,7 +97,9 @@ class Table:
         stated = [
             role for role in ("week", "month") if roles.fold(self.options.columns.get(role, "\0")) == roles.fold(header)
         ]
-        moments, remarks = parse_dates(cells, stated[0] if stated else header, self.options, place)
+        typed = any(isinstance(cell, IsoDate) for cell in cells[:200])
+        options = replace(self.options, date_order="year-month-day") if typed else self.options
+        moments, remarks = parse_dates(cells, stated[0] if stated else header, options, place)
         self.notes.extend(Note("date order", remark) for remark in remarks)
         return moments
 
@@ -115,7 +121,10 @@ class Table:
 
 
 def read_table(path: Path, options: ReadOptions, notes: list[Note]) -> Table:
-    grid = read_grid(path, options, notes)
+    return table_of(read_grid(path, options, notes), path.name, options, notes)
+
+
+def table_of(grid: Grid, name: str, options: ReadOptions, notes: list[Note]) -> Table:
     top, first = _find_header(grid, options)
     headers = [" ".join(cell.split()) for cell in grid.rows[top]]
     if grid.delimiter == " " and headers[0] == "#":  # a header that is a comment, as NumPy writes it
@@ -152,7 +161,7 @@ def read_table(path: Path, options: ReadOptions, notes: list[Note]) -> Table:
         aside.append(grid.lines.index(lines.pop()))
     for index in sorted(aside):
         text = shorten(" ".join(" ".join(grid.rows[index]).split()))
-        notes.append(Note("row left out", f"line {grid.lines[index]} of {path.name} is not data: {text!r}."))
+        notes.append(Note("row left out", f"line {grid.lines[index]} of {name} is not data: {text!r}."))
     short = sorted(set(short) & set(lines))
     if short and (len(short) == len(lines) or grid.delimiter == " "):
         raise KermackError(
@@ -160,7 +169,7 @@ def read_table(path: Path, options: ReadOptions, notes: list[Note]) -> Table:
             "matched to their columns. Give each row a cell for each column, with NA where a value is unknown."
         )
     for line in short:
-        notes.append(Note("short row", f"line {line} of {path.name} ends early; its last values are unknown."))
+        notes.append(Note("short row", f"line {line} of {name} ends early; its last values are unknown."))
     if not body:
         raise KermackError("the table has a header but no rows of data.")
     cells = np.empty((len(body), width), dtype=object)
@@ -168,9 +177,9 @@ def read_table(path: Path, options: ReadOptions, notes: list[Note]) -> Table:
     kept = [i for i, header in enumerate(headers) if header or any(map(str.strip, cells[:, i]))]
     names = [headers[i] or f"column {i + 1}" for i in kept]
     if len(set(names)) < len(names):
-        twice = next(name for name in names if names.count(name) > 1)
+        twice = next(own for own in names if names.count(own) > 1)
         raise KermackError(f"line {grid.lines[top]}: two columns are called {twice!r}. Rename or remove one.")
-    return Table(path.name, names, cells[:, kept], np.array(lines), grid.lines[top], grid.delimiter, options, notes)
+    return Table(name, names, cells[:, kept], np.array(lines), grid.lines[top], grid.delimiter, options, notes)
 
 
 def _is_value(cell: str) -> bool:

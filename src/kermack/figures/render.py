@@ -6,15 +6,17 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import matplotlib.axes
 import matplotlib.figure
 import matplotlib.style
 import numpy as np
 from matplotlib import colors, ticker
 
-from kermack.errors import KermackError
+from kermack.errors import KermackError, described
 from kermack.figures import diagram, style
 from kermack.figures.figure import Figure, Layer, Panel
 from kermack.files.output import write_bytes
@@ -53,26 +55,73 @@ def write_figure(figure: Figure, paths: Sequence[Path]) -> None:
             write_bytes(path, stream.getvalue())
 
 
+class _Canvas(matplotlib.figure.Figure):
+    """Shows itself in a notebook, whether or not pyplot has been imported."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        with styled():
+            self.savefig(stream := io.BytesIO(), format="png", dpi=200)
+        return stream.getvalue(), {"width": round(100 * self.get_figwidth())}
+
+
+def for_user(figure: Figure, axes: Any) -> matplotlib.figure.Figure:
+    """On a canvas of its own, which pyplot does not know of; or on the user's axes, in the user's style."""
+    if axes is None:
+        with styled():
+            canvas = to_matplotlib(figure)
+            canvas.draw_without_rendering()  # ticks are made when first drawn, in the style of that moment
+        return canvas
+    places, panels = list(np.ravel(np.array(axes, dtype=object))), figure.panels
+    if not places or not all(isinstance(place, matplotlib.axes.Axes) for place in places):
+        raise KermackError(f"ax must be a matplotlib Axes, or one for each panel; not {described(axes)}.")
+    if len(places) == 1 < len(panels) and len({(panel.x_label, panel.z_label) for panel in panels}) == 1:
+        panels = [_overlaid(panels)]
+    if len(places) < len(panels):
+        raise KermackError(
+            f"this figure has {len(panels)} panels. Pass as many axes, as from plt.subplots(1, {len(panels)})."
+        )
+    for place, panel in zip(places, panels, strict=False):
+        if panel.is_3d != (place.name == "3d"):
+            raise KermackError(f"this figure needs axes {'with' if panel.is_3d else 'without'} projection='3d'.")
+        with matplotlib.rc_context({"text.parse_math": False}):
+            for label, handle in (handles := _draw_panel(place, panel, 1, False)).items():
+                handle.set_label(label)
+            if len(handles) > 1:
+                above = (0, 1.1 if panel.title else 1)
+                place.legend(loc="lower left", bbox_to_anchor=above, ncols=3, frameon=False, fontsize="small")
+    return places[0].get_figure(root=True)
+
+
+def _overlaid(panels: list[Panel]) -> Panel:
+    """One panel for several. Each keeps one entry in the legend, and gets a colour of its own if it has none."""
+    order = ["line", "marker", "points"]
+    mains = [min(panel.layers, key=lambda x: [*order, x.kind].index(x.kind)) for panel in panels]
+    alike, layers = len({main.colour for main in mains}) < len(mains), []
+    for index, (panel, main) in enumerate(zip(panels, mains, strict=True)):
+        for layer in panel.layers:
+            colour = style.run_colour(index) if alike and layer.colour == main.colour else layer.colour
+            layers.append(replace(layer, label=(panel.title or panel.y_label) * (layer is main), colour=colour))
+    shared = panels[0].y_label if len({panel.y_label for panel in panels}) == 1 else ""
+    return replace(panels[0], layers=layers, title="", y_label=shared)
+
+
 def to_matplotlib(figure: Figure) -> matplotlib.figure.Figure:
     panels, first = figure.panels, figure.panels[0]
     if first.layers[0].kind == "compartments":
         left, right, bottom, top = diagram.extent(first.layers)
-        canvas = matplotlib.figure.Figure((max(style.WIDTH, right - left), top - bottom))
+        canvas = _Canvas((max(style.WIDTH, right - left), top - bottom))
         diagram.draw_diagram(canvas.add_axes((0, 0, 1, 1)), first.layers)
         return canvas
     count = len(panels)
     columns = min(count, 5) if figure.shared_labels else count if count <= 3 else 2 if count == 4 else 3
     rows = math.ceil(count / columns)
     height = 4.2 if first.is_3d else {1: 2.95, 2: 2.2, 3: 2.0}.get(columns, 1.2) * rows + 0.3 * (count > 1)
-    canvas = matplotlib.figure.Figure((style.WIDTH, height), layout="constrained")
+    canvas = _Canvas((style.WIDTH, height), layout="constrained")
     handles: dict[str, Any] = {}
     for index, panel in enumerate(panels, 1):
         axes = canvas.add_subplot(rows, columns, index, projection="3d" if panel.is_3d else None)
-        for layer in panel.layers:
-            handle = _draw(axes, layer, panel)
-            if layer.label and handle is not None:
-                handles.setdefault(layer.label, handle)
-        _frame(axes, panel, columns, figure.shared_labels)
+        for label, handle in _draw_panel(axes, panel, columns, figure.shared_labels).items():
+            handles.setdefault(label, handle)
     if figure.shared_labels:
         canvas.supxlabel(first.x_label, size=8.5)
         canvas.supylabel(first.y_label, size=8.5)
@@ -82,6 +131,17 @@ def to_matplotlib(figure: Figure) -> matplotlib.figure.Figure:
         across = math.ceil(len(labels) / math.ceil(len(labels) / fitting))
         canvas.legend(list(handles.values()), labels, loc="outside upper center", ncols=across, columnspacing=1.4)
     return canvas
+
+
+def _draw_panel(axes: Any, panel: Panel, columns: int, small: bool) -> dict[str, Any]:
+    """Returns the handles for the legend, by label."""
+    handles: dict[str, Any] = {}
+    for layer in panel.layers:
+        handle = _draw(axes, layer, panel)
+        if layer.label and handle is not None:
+            handles.setdefault(layer.label, handle)
+    _frame(axes, panel, columns, small)
+    return handles
 
 
 def _draw(axes: Any, layer: Layer, panel: Panel) -> Any:
@@ -233,4 +293,5 @@ def _frame(axes: Any, panel: Panel, columns: int, small: bool) -> None:
         for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
             axis.set_pane_color((0.98, 0.98, 0.98))
     elif not any(layer.kind in ("image", "arrows") for layer in panel.layers):
-        axes.grid(axis="y")
+        axes.grid(axis="y", color=style.SETTINGS["grid.color"])
+        axes.set_axisbelow(True)

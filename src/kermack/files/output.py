@@ -88,6 +88,10 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def as_columns(table: "pd.DataFrame") -> dict[str, list[Any]]:
+    return {name: column.astype(object).where(column.notna(), None).tolist() for name, column in table.items()}
+
+
 def json_text(value: Any) -> str:
     return json.dumps(plain(value), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
 

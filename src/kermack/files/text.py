@@ -3,13 +3,12 @@
 import codecs
 import gzip
 import io
-import logging
 import re
 import unicodedata
 import zlib
 from pathlib import Path
 
-from kermack.errors import KermackError, unknown
+from kermack.errors import KermackError, unknown, warn
 from kermack.files.targets import check_input
 from kermack.limits import TEXT_FILE_BYTES
 
@@ -79,7 +78,7 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
 def read_text(path: Path) -> str:
     text, guessed = decode(read_bytes(path, TEXT_FILE_BYTES))
     if guessed not in (None, "cp1252"):  # the other code pages are easily taken for each other
-        logging.getLogger("kermack").warning("%s is not UTF-8, and was read as %s. Save it as UTF-8.", path, guessed)
+        warn(f"{path} is not UTF-8, and was read as {guessed}. Save it as UTF-8.", note=True)
     return text
 
 

@@ -4,8 +4,13 @@ Every scalar is read as text and the schema says what it means. So ``NO`` stays 
 and ``010`` are the numbers they look like, and a published ``0.050`` keeps its precision.
 """
 
+import datetime
+import os
 import re
+from collections.abc import KeysView, Mapping, ValuesView
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -13,7 +18,7 @@ import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, WithJsonSchema
 
 from kermack import limits
-from kermack.errors import KermackError, located, shorten, unknown
+from kermack.errors import KermackError, described, located, shorten, unknown
 from kermack.files.text import read_text
 
 Keys = tuple[str | int, ...]
@@ -104,8 +109,30 @@ class Document:
         else:
             found = "nothing" if problem["input"] is None else shorten(repr(problem["input"]))
             expected = re.sub(r"dictionary( or .*)?", "mapping (key: value)", problem["msg"])
+            expected = expected.replace("a valid string", "a number or text").replace("a valid tuple", "a list")
             message = f"{expected[0].lower()}{expected[1:]}; found {found}."
         return f"{self.place(*keys)}: {message}"
+
+
+def as_content(value: Any, name: str, depth: int = 0) -> Any:
+    """A value from Python, in the types that a YAML file has. ``name`` is for messages."""
+    if depth > limits.YAML_DEPTH:
+        raise KermackError(f"{name}: nesting is over the limit of {limits.YAML_DEPTH} levels. Flatten it.")
+    if isinstance(value, datetime.date):
+        return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, Mapping) or (type(value).__name__ == "Series" and value.index.dtype.kind not in "iuf"):
+        return {str(key): as_content(item, name, depth + 1) for key, item in value.items()}
+    if type(value).__name__ == "datetime64":
+        return as_content(value.astype("datetime64[s]").item(), name)
+    if hasattr(value, "tolist") and not isinstance(value, type):  # NumPy's arrays and numbers
+        return as_content(value.tolist(), name, depth + 1)
+    if isinstance(value, list | tuple | range | KeysView | ValuesView):
+        return [as_content(item, name, depth + 1) for item in value]
+    if isinstance(value, os.PathLike | Fraction | Decimal):
+        return str(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise KermackError(f"{name}: expected numbers or text, or lists or dicts of them; found {described(value)}.")
 
 
 def _line(event: Any) -> int:

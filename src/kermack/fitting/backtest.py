@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from kermack import progress
 from kermack.errors import KermackError
 from kermack.fitting import losses
 from kermack.fitting.problem import Problem
@@ -40,7 +41,7 @@ def backtest(
         )
     every = every or max(float(np.median(gaps)), np.ceil((end - first) / (ORIGINS - 1)))
     rows = []
-    for origin in np.arange(first, end + 1e-9, every):
+    for origin in progress.track(np.arange(first, end + 1e-9, every), "Back-test"):
         known = problem.part(times <= origin)
         if known.count <= len(problem.names):
             raise KermackError(f"up to t = {origin:g} there are too few values to fit. Start the back-test later.")

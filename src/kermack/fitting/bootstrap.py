@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kermack import progress
 from kermack.arrays import Floats
 from kermack.fitting import losses
 from kermack.fitting.local import Estimate, polish
@@ -39,7 +40,7 @@ def bootstrap(problem: Problem, estimate: Estimate, refits: int, seed: int) -> B
         return predicted + np.column_stack([_blocks(column, random) for column in errors.T])
 
     fits = []
-    for _ in range(refits):
+    for _ in progress.track(range(refits), "Bootstrap"):
         observed = np.where(np.isnan(problem.observed), np.nan, noisy(estimate.predicted))
         fits.append(polish(problem.with_observed(observed), estimate.point, tolerance=1e-7))
     curves = np.array([fit.predicted for fit in fits])

@@ -16,6 +16,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
+from kermack import progress
 from kermack.arrays import Floats
 from kermack.fitting import losses
 from kermack.fitting.local import Estimate, assess, linearise, merit, polish
@@ -74,17 +75,17 @@ def profiles(
     """
     region = _Region(problem, estimate, float(np.sqrt(threshold(problem))), [estimate, *rivals])
     held = {name: _Held(region, index) for index, name in enumerate(problem.names)}
-    for path in held.values():
+    for path in progress.track(held.values(), "Profiles"):
         path.trace()
     pulled = {name: _Pulled(region, quantity) for name, quantity in derived.items()}
     pulled = {name: path for name, path in pulled.items() if path.visited}
     for _ in range(3):
         met = len(region.met)
-        for other in (*pulled.values(), *held.values()):
+        for other in progress.track((*pulled.values(), *held.values()), "Intervals"):
             other.trace()
         if len(region.met) == met:
             break
-    for path in held.values() if detailed else ():
+    for path in progress.track(held.values() if detailed else (), "Profile curves"):
         path.fill_in()
     return Profiles(
         {name: path.result() for name, path in held.items()},

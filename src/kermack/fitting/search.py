@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from kermack import limits
+from kermack import limits, progress
 from kermack.arrays import Floats
 from kermack.errors import KermackError
 from kermack.fitting import losses
@@ -53,6 +53,11 @@ def search(problem: Problem, name: SearchName = "global", budget: int | None = N
     if budget < least:
         raise KermackError(f"a {name} search needs a budget of at least {least} evaluations.")
     limits.require_at_most(budget, limits.EVALUATIONS, "evaluations", "Lower the budget.")
+    with progress.task("Searching", budget) as advance:
+        return _search(problem, name, budget, seed, advance)
+
+
+def _search(problem: Problem, name: SearchName, budget: int, seed: int, advance: progress.Advance) -> Found:
     if not problem.names or name == "local":
         defaults, spent = problem.model.resolve(problem.fixed | problem.guess), Budget(budget)
         best = polish(
@@ -62,7 +67,7 @@ def search(problem: Problem, name: SearchName = "global", budget: int | None = N
         )
         found = Found(best, spent.used, np.array([[spent.used, losses.rmse(best.predicted, problem.observed)]]))
     else:
-        found = (_global if name == "global" else _random)(problem, budget, np.random.default_rng(seed))
+        found = (_global if name == "global" else _random)(problem, budget, np.random.default_rng(seed), advance)
     if not np.isfinite(found.estimate.cost):
         raise _all_failed(problem)
     return found
@@ -90,7 +95,7 @@ def goes_negative(problem: Problem, states: Floats) -> Floats:
     return (flat.min(axis=1) < -NEGATIVE * np.abs(states[:, 0]).sum(axis=1)) & bool(problem.model.flows)
 
 
-def _random(problem: Problem, budget: int, random: np.random.Generator) -> Found:
+def _random(problem: Problem, budget: int, random: np.random.Generator, advance: progress.Advance) -> Found:
     """Uniform draws; a whole number is a rounded one. Memory does not grow with the budget."""
     low, high = problem.box
     series, dispersion = len(problem.observables), np.full(1, losses.FIRST_DISPERSION)
@@ -104,6 +109,7 @@ def _random(problem: Problem, budget: int, random: np.random.Generator) -> Found
             goes_negative(problem, table[..., series:]),
         )
         costs = losses.misfit(problem.loss, predicted, problem.observed, dispersion)
+        advance(len(points))
         negatives += int(negative.sum())
         for index in np.flatnonzero(costs < np.minimum.accumulate(np.append(lowest, costs[:-1]))):
             best, lowest = points[index], costs[index]
@@ -135,7 +141,7 @@ def _onto_bounds(problem: Problem, best: Estimate, budget: Budget) -> Estimate:
     return best
 
 
-def _global(problem: Problem, allowed: int, random: np.random.Generator) -> Found:
+def _global(problem: Problem, allowed: int, random: np.random.Generator, advance: progress.Advance) -> Found:
     """A random survey of the box, differential evolution from its best points, and a polish from a few starts.
 
     Until the polish, negbin's dispersion stays at FIRST_DISPERSION.
@@ -150,6 +156,7 @@ def _global(problem: Problem, allowed: int, random: np.random.Generator) -> Foun
             predicted = problem.predict(_from_unit(problem, unit[part]), SEARCH_RTOL)
             costs[part] = losses.misfit(problem.loss, predicted, problem.observed, dispersion)
             budget.used += len(predicted)
+            advance(len(predicted))
             if costs[part].min() < lowest:
                 lowest = costs[part].min()
                 trace.append((budget.used, losses.rmse(predicted[costs[part].argmin()], problem.observed)))

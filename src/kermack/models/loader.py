@@ -4,31 +4,44 @@ import graphlib
 import math
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from kermack import bundled, limits
-from kermack.errors import KermackError, located, unknown
+from kermack.errors import KermackError, described, located, unknown
 from kermack.files.text import missing_file
-from kermack.files.yamlfile import read_yaml
+from kermack.files.yamlfile import Document, as_content, read_yaml
 from kermack.models.evaluate import evaluate
 from kermack.models.expression import Node, negate, total
 from kermack.models.model import Event, Flow, Model
 from kermack.models.parser import NAME, Vocabulary, parse
 from kermack.models.schema import ModelFile
 
+ModelLike = Model | str | os.PathLike[str] | Mapping[str, Any]
 Place = Callable[..., str]
 
 
-def load_model(model: str | os.PathLike[str]) -> Model:
-    """Load a built-in model by name, or a model file by path.
+def load_model(model: ModelLike) -> Model:
+    """Load a built-in model by name, a model file by path, or a dict with a model file's keys.
 
-    Raises `KermackError`, with the file, the key and the remedy, if the file is not a valid model.
+    Raises `KermackError`, with the place and the remedy, if it is not a valid model.
     """
-    path = find_model(model)
-    document = read_yaml(path)
-    return build_model(document.validate(ModelFile), path.stem, document.place)
+    if isinstance(model, Model):
+        return model
+    if isinstance(model, Mapping):
+        document, name = Document("the model", as_content(model, "the model"), {}), "model"
+    elif isinstance(model, str) and "\n" in model:
+        raise KermackError("a model is a name, a path or a dict, not the text of a file. Pass yaml.safe_load(text).")
+    elif isinstance(model, str | os.PathLike):
+        path = find_model(os.path.expanduser(os.fsdecode(model)))
+        document, name = read_yaml(path), path.stem
+    else:
+        raise KermackError(
+            f"a model is a Model, a built-in model's name, a file's path or a dict; not {described(model)}."
+        )
+    return build_model(document.validate(ModelFile), name, document.place)
 
 
 def find_model(model: str | os.PathLike[str], folder: Path = Path()) -> Path:
@@ -103,6 +116,7 @@ def build_model(file: ModelFile, default_name: str, place: Place) -> Model:
         labels=file.labels,
         time_unit=file.time_unit,
         unit=file.unit,
+        file=file,
     )
     _check_values(model, place)
     return model

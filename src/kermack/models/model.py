@@ -9,11 +9,13 @@ import numpy as np
 
 from kermack.arrays import Floats
 from kermack.errors import KermackError, unknown
+from kermack.models import display
 from kermack.models.evaluate import evaluator
 from kermack.models.expression import Node, number
 from kermack.models.parser import Vocabulary, parse
 from kermack.models.printing import display_name
 from kermack.models.remainders import remainder_in
+from kermack.models.schema import ModelFile
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,17 @@ class Model:
     labels: dict[str, str] = field(default_factory=dict)
     time_unit: str | None = None
     unit: str | None = None
+    file: ModelFile | None = None
+    """What it was built from."""
 
     def __repr__(self) -> str:
-        return f"<Model {self.name}: states {', '.join(self.states)}; parameters {self.parameters}>"
+        return display.as_text(self)
+
+    def _repr_latex_(self) -> str:
+        return display.as_latex(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
 
     @property
     def parameters(self) -> dict[str, float]:

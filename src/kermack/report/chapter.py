@@ -99,12 +99,13 @@ class Chapter:
         frame = read_table(self.file("tables", name))
         return [tree.node("captioned", blocks.data_table(frame, entry.digits), long=len(frame) > 20, **details)]
 
-    def _prose(self, source: str) -> list[Node]:
+    def _prose(self, source: str, first_line: int = 1) -> list[Node]:
         slots: list[Node] = []
 
         def swap(match: re.Match[str]) -> str:
             if match["formula"]:
-                slots.append(tree.text(self.context.fill(match[0])))
+                with located(f"line {first_line + match.string.count(chr(10), 0, match.start())}"):
+                    slots.append(tree.text(self.context.fill(match[0])))
             elif match["verb"] == "show":
                 slots.append(tree.node("group", self._show(*self._key(match["item"]))))
             else:
@@ -162,7 +163,9 @@ class Chapter:
             ("Data quality", self._data_quality()),
             (
                 BEYOND,
-                self._prose(beyond) + self._unplaced(True, models=True) + self._unplaced(True, models=False),
+                self._prose(beyond, main.count("\n") + 1)
+                + self._unplaced(True, models=True)
+                + self._unplaced(True, models=False),
             ),
         ):
             body += [heading(title), *content] if content else []

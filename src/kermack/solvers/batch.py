@@ -1,15 +1,14 @@
 """Many parameter sets at once, through the compiled solver."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from kermack import limits
+from kermack import limits, progress
 from kermack.arrays import Array, Floats
-from kermack.errors import KermackError, KermackWarning, SolverError
+from kermack.errors import KermackError, SolverError, warn
 from kermack.models.expression import Node
 from kermack.models.model import Model
 from kermack.solvers import negative
@@ -48,15 +47,7 @@ def simulate_batch(
     atol: float | None = None,
     threads: int | None = None,
 ) -> Floats:
-    """Solve a model for many parameter sets, from time zero.
-
-    ``parameters`` maps parameters and states (for their initial values) to a number, or to a
-    sequence with one value for each set. ``threads`` defaults to all processors.
-
-    Returns an array (sets, times, states). A set that cannot be solved is NaN throughout. No
-    result depends on the other sets, their order, or the number of threads. A compartment that goes
-    negative gets a warning.
-    """
+    """(sets, times, states), at times in any order. It warns if a compartment goes negative."""
     grid = checked_times(times)
     check_tolerances(rtol, atol)
     values = model.resolve(dict(parameters) if parameters is not None else {})
@@ -64,7 +55,7 @@ def simulate_batch(
     batch = solve_batch(model, values, grid[order], Request(float(grid.max()), rtol, atol), threads)
     cube, found = batch.values, negative.shortfalls(model, batch.ranges[..., 0], batch.ranges[..., 1], rtol, atol)
     for message in negative.warnings_of(found, len(cube)):
-        warnings.warn(message, KermackWarning, stacklevel=2)
+        warn(message)
     if (np.diff(grid) < 0).any():
         cube = cube[:, np.argsort(order)]
     return np.ascontiguousarray(cube[:, :, : len(model.states)])
@@ -113,8 +104,10 @@ def solve_batch(
         part = slice(first, first + size)
         own = times[part] if times.ndim == 2 else times
         ends[part], reports[part] = compiled.run(select(values, part), own, out[part], request)
+        advance(len(out[part]))
 
-    on_threads(solve, range(0, sets, size), workers)
+    with progress.task("Solving", sets, sets > size * workers) as advance:
+        on_threads(solve, range(0, sets, size), workers)
     summaries = reports[:, :, _FROM_KERNEL if request.summarise else []]
     batch = Batch(out, ends[:, 0], ends[:, 1], ends[:, 2], summaries, reports[:, :, : layout.ALWAYS_REPORTED])
     if rescue_stiff:

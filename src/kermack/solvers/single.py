@@ -1,7 +1,6 @@
 """One run of a model, by any method."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -10,7 +9,7 @@ import numpy as np
 
 from kermack import limits
 from kermack.arrays import Array, Floats
-from kermack.errors import KermackError, KermackWarning, unknown
+from kermack.errors import KermackError, unknown, warn
 from kermack.models.expression import Node, symbol
 from kermack.models.model import Model
 from kermack.solvers import negative
@@ -94,14 +93,7 @@ def simulate(
     rtol: float = SINGLE_RTOL,
     atol: float | None = None,
 ) -> "pd.DataFrame":
-    """Solve a model from time zero.
-
-    ``parameters`` changes parameters, and initial values by the state's name. ``method`` is ``auto``,
-    ``compiled``, ``scipy``, ``stiff``, or with a ``step``: ``euler``, ``euler_in_place``, ``rk4`` or ``ddeint``.
-
-    Returns a frame indexed by ``t``, with a column for each state and output. Raises `KermackError`
-    if the solution blows up, and warns if a compartment goes negative.
-    """
+    """A frame indexed by ``t``, with a column for each state and output. It warns if a compartment goes negative."""
     import pandas as pd
 
     grid, series = checked_times(times), series_of(model)
@@ -110,7 +102,7 @@ def simulate(
     run = solve(model, changes, float(grid.max()), Method(method, step, rtol, atol))
     table = run.observe(list(series.values()), grid)
     for message in run.warnings(table[:, : len(model.states)]):
-        warnings.warn(message, KermackWarning, stacklevel=2)
+        warn(message)
     return pd.DataFrame(table, pd.Index(grid, name="t"), list(series))
 
 

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from kermack import progress
 from kermack.arrays import Array, Floats
 from kermack.errors import KermackError, SolverError
 from kermack.models.model import Model
@@ -96,6 +97,8 @@ def simulate_stochastic(
             remedy = "Use tau-leaping, or shorten it." if method == "exact" else "Shorten it."
             raise SolverError(f"a run takes over {MAX_STEPS:,} steps. {remedy}")
         paths.values[lanes], paths.firings[lanes] = out, firings.T
+        advance(WIDTH)
 
-    on_threads(run_group, range(0, runs, WIDTH), thread_count(threads))
+    with progress.task("Stochastic runs", runs) as advance:
+        on_threads(run_group, range(0, runs, WIDTH), thread_count(threads))
     return paths

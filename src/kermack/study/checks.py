@@ -9,7 +9,7 @@ from kermack.study.project import Project, StudyFile
 from kermack.study.published import check_published
 from kermack.study.spec.analyses import Regions
 from kermack.study.spec.base import Computed, Entry, OnModel
-from kermack.study.spec.computed import Dataset, Fitting
+from kermack.study.spec.computed import Fitting
 from kermack.study.spec.figures import Curves, FitFigure, Plane
 from kermack.study.spec.study import Claim
 
@@ -84,10 +84,9 @@ def _check_entry(project: Project, entry: Entry, computed: dict[str, tuple[str, 
     if isinstance(entry, Computed) and not isinstance(entry, Regions):
         for text in entry.formulas():
             _check_formula(text, computed)
-    if isinstance(entry, Dataset):
-        for source in entry.files:
-            if source.path and not source.url and not (project.root / source.path).is_file():
-                raise KermackError(f"{source.path}: {missing_file(project.root / source.path)}")
+    for path in entry.paths():
+        if not (project.root / path).is_file() and not project.may_be_made(project.root / path):
+            raise KermackError(f"{path}: {missing_file(project.root / path)}")
     if model_name := getattr(entry, "model", None):
         model = project.model(model_name, entry)
         if isinstance(entry, OnModel):

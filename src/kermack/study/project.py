@@ -14,22 +14,15 @@ from kermack.files.yamlfile import Document, read_yaml
 from kermack.models.loader import build_model, find_model
 from kermack.models.model import Model
 from kermack.models.schema import ModelFile
+from kermack.study.paths import RESULTS
 from kermack.study.spec.base import Entry
 from kermack.study.spec.study import FOLDERS, Config, Study
 
-# Names of the workflow's own targets and folders.
-RESERVED = {*FOLDERS, *FOLDERS.values(), "all", "default", "claims", "report", "logs", "downloads"}
-RESERVED |= {
-    "download",
-    "clean_dataset",
-    "simulate",
-    "sweep",
-    "fit",
-    "find_equilibria",
-    "tabulate_function",
-    "analyse",
-}
-RESERVED |= {"compute_part", "draw_figure", "make_table", "check_claims", "gather_claims", "write_report"}
+# The workflow's own rules. A study is a rule too, and a folder in results/.
+RULES = {"data", "simulations", "sweeps", "fits", "equilibria", "analyses", "figures", "tables", "claims", "report"}
+RULES |= {"download", "clean_dataset", "simulate", "sweep", "fit", "find_equilibria", "tabulate_function", "analyse"}
+RULES |= {"compute_part", "draw_figure", "make_table", "check_claims", "gather_claims", "write_report"}
+RESERVED = {*RULES, *FOLDERS, "all", "default", "logs", "downloads"}
 
 
 @dataclass(frozen=True)
@@ -47,18 +40,23 @@ class Project:
     root: Path = Path()
     overrides: Mapping[str, Any] = field(default_factory=dict)
     """Config keys given to Snakemake."""
+    own_rules: bool = False
+    """Whether it has Snakemake rules of its own."""
+    given: Mapping[str, Model] = field(default_factory=dict)
+    """Models that a caller has loaded, by name."""
     _studies: dict[str, StudyFile] = field(default_factory=dict)
     _models: dict[str, Model] = field(default_factory=dict)
 
     @classmethod
-    def here(cls, overrides: Mapping[str, Any]) -> "Project":
+    def here(cls, overrides: Mapping[str, Any], own_rules: bool = False) -> "Project":
         """The working folder's studies or, if it has none, the built-in ones."""
-        return cls(Path() if Path("config/studies").is_dir() else bundled.ROOT, dict(overrides))
+        return cls(Path() if Path("config/studies").is_dir() else bundled.ROOT, dict(overrides), own_rules)
 
     @cached_property
     def config(self) -> Config:
         path = self.root / "config" / "config.yaml"
         document = read_yaml(path) if path.exists() else Document("the config", {}, {})
+        Document("--config", dict(self.overrides), {}).validate(Config)
         content = {} if document.content is None else document.content
         content = content | dict(self.overrides) if isinstance(content, dict) else content
         return Document(document.name, content, document.lines).validate(Config)
@@ -88,6 +86,10 @@ class Project:
                 )
         return names
 
+    def may_be_made(self, path: Path) -> bool:
+        """Whether a file that is missing may be the output of a rule."""
+        return self.own_rules or path.is_relative_to(self.root / RESULTS)
+
     def study_path(self, name: str) -> Path:
         return self._files[name]
 
@@ -108,16 +110,22 @@ class Project:
         """With the outputs and events that ``entry`` adds."""
         outputs, events = getattr(entry, "outputs", {}), getattr(entry, "events", [])
         key = repr((name, outputs, events))
+        if name in self.given and not (outputs or events):
+            return self.given[name]
         if key not in self._models:
-            path = self.model_path(name)
-            document = read_yaml(path)
-            file = document.validate(ModelFile)
+            if name in self.given and (file := self.given[name].file):
+                document, stem = Document(name, None, {}), name
+            else:
+                path = self.model_path(name)
+                document, stem = read_yaml(path), path.stem
+                file = document.validate(ModelFile)
+            own_events = len(file.events)
 
             def place(*keys: str | int) -> str:
                 if keys[:1] == ("outputs",) and len(keys) > 1 and keys[1] in outputs:
                     return f"outputs.{keys[1]}"
-                added = keys[:1] == ("events",) and len(keys) > 1 and int(keys[1]) >= len(file.events)
+                added = keys[:1] == ("events",) and len(keys) > 1 and int(keys[1]) >= own_events
                 return "events" if added else document.place(*keys)
 
-            self._models[key] = build_model(file.extended(outputs, events), path.stem, place)
+            self._models[key] = build_model(file.extended(outputs, events), stem, place)
         return self._models[key]

@@ -6,17 +6,16 @@ from pydantic import Field
 
 from kermack import limits
 from kermack.files.yamlfile import Formula, Names
-from kermack.study.spec.base import Axis, Computed, OnModel, Seed
-from kermack.study.spec.computed import Fitting, Positive
+from kermack.study.spec.base import SPACING, TIME, Computed, Flag, OnModel, Seeded
+from kermack.study.spec.computed import STATE, Axes, Fitting, Positive
 
 
-class Lyapunov(OnModel):
+class Lyapunov(Seeded, OnModel):
     step = "dynamics.lyapunov"
     kind: Literal["lyapunov"]
     until: Positive
     settle: float = Field(0, ge=0)
     """The time left out at the start."""
-    seed: Seed | None = None
 
 
 class Convergence(OnModel):
@@ -48,8 +47,9 @@ class Identity(Computed):
 class StabilityChart(OnModel):
     step = "equilibria.stability_chart"
     kind: Literal["stability_chart"]
-    vary: dict[str, Axis] = Field(min_length=2, max_length=2)
-    near: dict[str, Formula] = {}
+    vary: Axes = Field(min_length=2, max_length=2)
+    """The two parameters, and their values."""
+    near: Annotated[dict[str, Formula], STATE] = {}
     """A state at or near the fixed point. States left out have their initial value."""
 
     def formulas(self) -> list[str]:
@@ -62,11 +62,11 @@ class StabilityChart(OnModel):
         return list(self.near.values())
 
 
-class Drawing(OnModel):
-    until: Positive
-    draw: dict[str, str] = {}
+class Drawing(Seeded, OnModel):
+    until: Annotated[Positive, TIME]
+    """The end of each run."""
+    draw: Annotated[dict[str, str], Flag("NAME=DISTRIBUTION")] = {}
     """Parameters and their distributions, as in "uniform(0.2, 0.4)"."""
-    seed: Seed | None = None
 
     def changed(self) -> list[str]:
         return [*self.set, *self.draw]
@@ -75,10 +75,13 @@ class Drawing(OnModel):
 class Ensemble(Drawing):
     step = "stochastic.ensemble"
     kind: Literal["ensemble"]
-    every: Positive | None = None
+    every: Annotated[Positive | None, SPACING] = None
+    """The spacing of the output."""
     runs: int = Field(1000, ge=1)
+    """How many runs."""
     noise: Literal["auto", "exact", "tau", "none"] = "auto"
-    size: Formula = "1"
+    """How events happen at random. auto is exact up to 10,000 individuals."""
+    size: Annotated[Formula, Flag("EXPR")] = "1"
     """The individuals in one unit of a state: the population, if the states are shares."""
 
     def expressions(self) -> list[str]:
@@ -88,9 +91,10 @@ class Ensemble(Drawing):
 class Sensitivity(Drawing):
     step = "stochastic.sensitivity"
     kind: Literal["sensitivity"]
-    outcome: Formula
+    outcome: Annotated[Formula, Flag("EXPR")]
     """An expression of a sweep's columns, such as I_peak."""
     samples: int = 4096
+    """A power of two."""
 
 
 class Comparison(Computed):

@@ -1,5 +1,6 @@
 """What all entries of a study share."""
 
+from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -7,9 +8,21 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from kermack.files.yamlfile import Formula, Strict
 from kermack.models.schema import EventEntry
 
+
+@dataclass(frozen=True)
+class Flag:
+    """How a key is written as an option of a command, where its name and type do not say."""
+
+    form: str = ""
+    name: str = ""
+    """If it is not the key, as where a repeated option gives one item of many."""
+    switch: bool = False
+
+
 # Sorted, so that reordering them reruns nothing.
 Settings = Annotated[dict[str, Formula], AfterValidator(lambda values: dict(sorted(values.items())))]
 Seed = Annotated[int, Field(ge=0)]
+TIME, SPACING, NAMED = Flag("T"), Flag("DT"), Flag("NAME=EXPR")
 
 
 def _spaced(value: Any) -> Any:
@@ -56,6 +69,10 @@ class Entry(Strict):
         """The expressions in which results of other entries may appear."""
         return []
 
+    def paths(self) -> list[str]:
+        """The files that it must have, from the project's folder. Its model is not among them."""
+        return []
+
     def uses(self) -> dict[str, tuple[str, ...]]:
         """The entries that it names directly, each with the sections in which it may be."""
         return {}
@@ -75,14 +92,19 @@ class Computed(Entry):
         return 1
 
 
+class Seeded(Strict):
+    seed: Seed | None = None
+    """The seed of all random numbers. By default the project's, or 0."""
+
+
 class OnModel(Computed):
     model: str
     """A built-in model, a model in config/models, or a file."""
     set: Settings = {}
-    """Parameters and initial values: numbers, or expressions of other entries' results."""
-    outputs: dict[str, Formula] = {}
+    """Parameters and initial values: numbers or, in a study, expressions of other entries' results."""
+    outputs: Annotated[dict[str, Formula], NAMED] = {}
     """Derived series, beside the model's own."""
-    events: list[EventEntry] = []
+    events: Annotated[list[EventEntry], Flag("{at: T, set: {NAME: EXPR}}", "event")] = []
     """Events, beside the model's own."""
 
     def formulas(self) -> list[str]:

@@ -8,11 +8,13 @@ from pydantic import BeforeValidator, Field, model_validator
 from kermack import limits
 from kermack.data import options
 from kermack.files.yamlfile import Formula, Names, Strict
-from kermack.study.spec.base import Axis, Computed, OnModel, Seed, Settings
+from kermack.study.spec.base import SPACING, TIME, Axis, Computed, Flag, OnModel, Seeded, Settings
 
 Method = Literal["auto", "compiled", "scipy", "stiff", "euler", "euler_in_place", "rk4", "ddeint"]
 Positive = Annotated[float, Field(gt=0)]
+Axes = Annotated[dict[str, Axis], Flag("NAME=LOW:HIGH:COUNT")]
 MOST_KEPT_RUNS = 100
+DATE, STATE = Flag("DATE"), Flag("STATE=VALUE", "at")
 
 
 class Source(Strict):
@@ -41,15 +43,22 @@ class Dataset(Computed):
     files: Annotated[
         list[Source], BeforeValidator(_sources, json_schema_input_type=str | Source | list[str | Source])
     ] = Field(min_length=1)
-    region: str | None = None
-    columns: dict[str, str] = {}
-    """Role to header, where the header does not say."""
+    region: Annotated[str | None, Flag("NAME")] = None
+    """Keep one region."""
+    columns: Annotated[dict[str, str], Flag("ROLE=HEADER", "column")] = {}
+    """Role to header, where the header does not say. Roles: date, time, region, subregion, confirmed, deaths,
+    recovered; and year, quarter, month, week, day, hour."""
     date_order: options.DateOrder | None = None
+    """Where the dates do not settle it."""
     decimal: options.DecimalMark | None = None
-    counts: options.Counts | None = None
-    """For all columns; or by role or header, with '*' for the rest. 'rows' counts each row as one case."""
-    encoding: str | None = None
-    sheet: str | None = None
+    """The decimal mark, where the numbers do not settle it."""
+    counts: Annotated[options.Counts | None, Flag("[COLUMN=]daily|cumulative")] = None
+    """Overrides what the headers and values suggest: for all columns; or by role or header, with '*' for the rest.
+    'rows' counts each row as one case."""
+    encoding: Annotated[str | None, Flag("NAME")] = None
+    """The code page, where the guess is wrong."""
+    sheet: Annotated[str | None, Flag("NAME")] = None
+    """The sheet of a workbook."""
     weeks: options.Weeks | None = None
     """How weeks are numbered: from Monday (iso) or from Sunday (mmwr)."""
     absent: options.Absent = "unknown"
@@ -60,23 +69,41 @@ class Dataset(Computed):
     """Correct nothing: stalled recoveries, misspelt names, codes such as -999, a season's year, a total among parts."""
     suppressed: options.Suppressed = "unknown"
     """What a cell such as <5 is: unknown, zero, or half its limit."""
-    start: str | None = None
+    start: Annotated[str | None, DATE] = None
     """The first date or time to keep."""
-    end: str | None = None
+    end: Annotated[str | None, DATE] = None
     """The last date or time to keep."""
     credit: str | None = None
     """Who published the data, and under what licence."""
 
+    def paths(self) -> list[str]:
+        return [source.path for source in self.files if source.path and not source.url]
 
-class Simulation(OnModel):
+
+class Tolerances(Strict):
+    rtol: Annotated[Positive | None, Flag("R")] = None
+    """The relative tolerance of each step."""
+    atol: Annotated[Positive | None, Flag("A")] = None
+    """An absolute tolerance. By default small states keep their digits."""
+
+
+class Stepping(Strict):
+    method: Annotated[Method, Flag("NAME")] = "auto"
+    """auto, compiled, scipy or stiff; or with a step: euler, euler_in_place, rk4 or ddeint."""
+    step_size: Annotated[Positive | None, Flag("H")] = Field(None, alias="step")
+    """The step of a fixed-step method."""
+
+
+class Solving(Stepping, Tolerances):
+    pass
+
+
+class Simulation(Solving, OnModel):
     step = "simulation.simulate"
-    until: Formula
-    every: Formula | None = None
+    until: Annotated[Formula, TIME]
+    """The end of the run."""
+    every: Annotated[Formula | None, SPACING] = None
     """The spacing of the output."""
-    method: Method = "auto"
-    step_size: Positive | None = Field(None, alias="step")
-    rtol: Positive | None = None
-    atol: Positive | None = None
     conserved: Names = []
     """Outputs that should stay constant. Each gets a column NAME_drift."""
     reproduction: bool = False
@@ -90,11 +117,11 @@ class Simulation(OnModel):
 
 
 class Gridded(Strict):
-    vary: dict[str, Axis] = {}
-    """Every combination of these values."""
-    scenarios: dict[str, dict[str, Formula]] = {}
+    vary: Axes = {}
+    """Every combination of these values. They are evenly spaced, or with log by ratio."""
+    scenarios: Annotated[dict[str, dict[str, Formula]], Flag("LABEL:NAME=VALUE,...", "scenario")] = {}
     """Named sets of values."""
-    labels: dict[str, str] = {}
+    labels: Annotated[dict[str, str], Flag("LABEL=WORDS")] = {}
     """Words for the scenarios, for legends."""
 
     @model_validator(mode="after")
@@ -113,13 +140,12 @@ class Gridded(Strict):
         return varied + [text for changes in self.scenarios.values() for text in changes.values()]
 
 
-class Sweep(OnModel, Gridded):
+class Sweep(Tolerances, OnModel, Gridded):
     step = "sweep.sweep"
-    until: Formula
-    every: Formula | None = None
+    until: Annotated[Formula, TIME]
+    """The end of each run."""
+    every: Annotated[Formula | None, SPACING] = None
     """Keep each run's trajectory too, at this spacing."""
-    rtol: Positive | None = None
-    atol: Positive | None = None
     points_per_job: int = Field(1_000_000, ge=1)
 
     @model_validator(mode="after")
@@ -152,28 +178,28 @@ class Function(Computed, Gridded):
         return [*self.set.values(), *self.grid_formulas()]
 
 
-class Fitting(OnModel):
+class Fitting(Seeded, OnModel):
     data: str
     """A dataset."""
-    observe: dict[str, str] = Field(min_length=1)
-    """An expression of the model, or new(expression), to the column that measures it."""
-    estimate: dict[str, tuple[Formula, Formula]] = {}
+    observe: Annotated[dict[str, str], Flag("EXPR=COLUMN")] = Field(min_length=1)
+    """An expression of the model, or new(expression) for its growth in each row, to the column that measures it."""
+    estimate: Annotated[dict[str, tuple[Formula, Formula]], Flag("NAME=LOW:HIGH")] = {}
     """Parameters and initial values, each with its bounds."""
     whole: Names = []
-    """Those among them that are whole numbers."""
+    """Those among the estimated that are whole numbers."""
     loss: Literal["squares", "poisson", "negbin"] = "squares"
-    days: Positive | None = None
+    """Least squares, or the likelihood of Poisson or negative binomial counts."""
+    days: Annotated[Positive | None, Flag("N")] = None
     """The length of the window, in the data's unit of time."""
-    origin: str | None = None
+    origin: Annotated[str | None, DATE] = None
     """The date or time that is the model's time zero, on or before the first row used. By default, that row."""
-    time_unit: str | None = None
+    time_unit: Annotated[str | None, Flag("UNIT")] = None
     """The unit to which the data's times are converted, such as years. By default, dates count in days."""
     covers: options.Covers | None = None
     """The time that a row's count covers: one step starting or ending at its date, or all since the previous row."""
     budget: int | None = Field(None, ge=1)
     """The most solves that the search may use."""
-    seed: Seed | None = None
-    derived: dict[str, Formula] = {}
+    derived: Annotated[dict[str, Formula], Flag("NAME=EXPR", "derive")] = {}
     """Expressions of the parameters and initial values to report too."""
 
     def formulas(self) -> list[str]:
@@ -198,24 +224,33 @@ class Backtest(Strict):
     budget: int | None = Field(None, ge=100)
 
 
-class Fit(Fitting):
+def _switched(value: Any) -> Any:
+    word = str(value).lower()
+    return {} if word in ("true", "yes") else None if word in ("false", "no") else value
+
+
+class Fit(Stepping, Fitting):
     """With nothing to estimate, it scores the values that are set."""
 
     step = "fit.fit"
-    region: str | None = None
-    start: str | None = None
+    region: Annotated[str | None, Flag("NAME")] = None
+    """The region to fit."""
+    start: Annotated[str | None, DATE] = None
+    """The first date or time to use."""
     search: Literal["global", "random", "local"] = "global"
+    """Over the whole box, among random draws, or downhill from a guess."""
     guess: Settings = {}
     """Where a local search starts. By default, at the model's values."""
     repeats: int = Field(0, ge=0, le=100_000)
     """Repeat the search with this many further seeds, to see how much its result owes to luck."""
-    method: Method = "auto"
-    step_size: Positive | None = Field(None, alias="step")
     intervals: bool = False
     """95% profile-likelihood intervals."""
     bootstrap: int = Field(0, ge=0, le=100_000)
     """The number of refits, for bands and derived quantities."""
-    backtest: Backtest | None = None
+    backtest: Annotated[
+        Backtest | None, BeforeValidator(_switched, json_schema_input_type=Backtest | bool | None), Flag(switch=True)
+    ] = None
+    """Refit on earlier windows and predict ahead; by default 7 and 14 units of time."""
 
     def formulas(self) -> list[str]:
         return [*super().formulas(), *self.guess.values()]
@@ -226,9 +261,9 @@ class Fit(Fitting):
 
 class Equilibria(OnModel):
     step = "equilibria.equilibria"
-    at: dict[str, dict[str, Formula]] = {}
-    """Further fixed points to judge, by name."""
-    guess: dict[str, Formula] = {}
+    at: Annotated[dict[str, dict[str, Formula]], STATE] = {}
+    """A further fixed point to judge, or several by name. States left out keep their initial value."""
+    guess: Annotated[dict[str, Formula], Flag("STATE=VALUE")] = {}
     """Also report where SciPy's root finder ends up from this state."""
 
     def expressions(self) -> list[str]:

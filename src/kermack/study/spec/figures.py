@@ -170,6 +170,17 @@ class FlowDiagram(Shown):
     model: str
 
 
+class Image(Shown):
+    """A figure that was made elsewhere, or by a rule of the project's own."""
+
+    kind: Literal["image"]
+    file: str
+    """SVG, PNG or JPEG, from the project's folder."""
+
+    def paths(self) -> list[str]:
+        return [self.file]
+
+
 AnyFigure = Annotated[
-    Curves | Orbits | Plane | Field2D | FitFigure | Summary | FlowDiagram, Field(discriminator="kind")
+    Curves | Orbits | Plane | Field2D | FitFigure | Summary | FlowDiagram | Image, Field(discriminator="kind")
 ]

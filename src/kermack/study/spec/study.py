@@ -28,21 +28,23 @@ Slug = Annotated[str, AfterValidator(_slug)]
 
 
 class Table(Shown):
-    """Either the rows of a result (``of``), or labelled ``rows`` of expressions."""
+    """The rows of a result (``of``), labelled ``rows`` of expressions, or a ``file``."""
 
     step = "table.tabulate"
     wording = Shown.wording | {"digits"}
     of: str | None = None
+    file: str | None = None
+    """A table that was made elsewhere, or by a rule of the project's own. From the project's folder."""
     columns: Labelled = {}
-    """With 'of', headers to columns or expressions of them. With 'rows', the headers."""
+    """With 'of', headers to columns or expressions of them. With 'file', to columns. With 'rows', the headers."""
     rows: dict[str, list[Formula | None]] = {}
     digits: int = Field(4, ge=1, le=15)
     """Significant digits in the report. The CSV file has them all."""
 
     @model_validator(mode="after")
     def _one_form(self) -> "Table":
-        if bool(self.of) == bool(self.rows):
-            raise ValueError("give either 'of' or 'rows'.")
+        if bool(self.of) + bool(self.rows) + bool(self.file) != 1:
+            raise ValueError("give either 'of' or 'rows', or a 'file'.")
         for label, cells in self.rows.items():
             if len(cells) != len(self.columns) - 1:
                 raise ValueError(
@@ -53,6 +55,9 @@ class Table(Shown):
 
     def formulas(self) -> list[str]:
         return list(self.columns.values()) if self.of else [c for cells in self.rows.values() for c in cells if c]
+
+    def paths(self) -> list[str]:
+        return [self.file] if self.file else []
 
     def uses(self) -> dict[str, tuple[str, ...]]:
         return {self.of: (*TABLES, "equilibria")} if self.of else {}

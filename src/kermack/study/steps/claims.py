@@ -1,12 +1,11 @@
 """Each claim's verdict, computed from the results."""
 
-import logging
 import math
 from typing import Any
 
 import pandas as pd
 
-from kermack.errors import located
+from kermack.errors import located, warn
 from kermack.files.output import json_text, write_bytes, write_csv
 from kermack.study.context import Context
 from kermack.study.formatting import format_value
@@ -38,7 +37,7 @@ def judge(claim: Claim, context: Context) -> dict[str, Any]:
                 f"{published} is the share {printed.value:g}, and the value is 100 times that. If the value is a "
                 "percentage already, divide it by 100."
             )
-            logging.getLogger("kermack").warning("warning: the claim %r: %s", claim.statement, notes[-1])
+            warn(f"the claim {claim.statement!r}: {notes[-1]}")
         if claim.tolerance:
             notes.append(f"Tolerance {claim.tolerance:g}{' percentage points' * percent}: {claim.reason}")
     elif claim.value:

@@ -33,16 +33,24 @@ def clean(entry: computed.Dataset, context: Context) -> Result:
                 f"{path} has the checksum {files[-1]['sha256']}, not {source.sha256}. "
                 "Replace the file, or update 'sha256'."
             )
-    options = ReadOptions(**entry.model_dump(include={option.name for option in fields(ReadOptions)}))
-    data = read_dataset(context.inputs, options).window(entry.start)
+    result = to_result(between(read_dataset(context.inputs, options_of(entry)), entry))
+    result.values["files"] = files
+    return result
+
+
+def options_of(entry: computed.Dataset, expected: tuple[str, ...] = ()) -> ReadOptions:
+    return ReadOptions(**entry.model_dump(include={option.name for option in fields(ReadOptions)}), expected=expected)
+
+
+def between(data: Dataset, entry: computed.Dataset) -> Dataset:
+    """The rows from the entry's start to its end."""
+    data = data.window(entry.start)
     if entry.end:
         clock = data.frame["date"].dt.floor("D") if data.clock == "date" else data.frame["time"]
         data = replace(data, frame=data.frame[clock <= data.moment(entry.end)])
         if data.frame.empty:
             raise KermackError(f"no data up to {entry.end}. Choose an end that overlaps the data.")
-    result = to_result(data)
-    result.values["files"] = files
-    return result
+    return data
 
 
 def _span(data: Dataset) -> list[str]:
@@ -64,7 +72,7 @@ def notes_on(data: Dataset) -> list[Note]:
 def _axis_label(data: Dataset) -> str:
     unit = data.counted_in or data.unit
     if data.clock == "date":
-        return f"{str(unit).capitalize()} since {data.zero:%-d %B %Y}"
+        return f"{str(unit).capitalize()} since {pd.Timestamp(data.zero).day} {data.zero:%B %Y}"
     if data.zero == 0:
         return f"Time ({unit})" if unit else "Time"
     own = f"{data.unit[:-1]} " if data.unit and not data.period else ""

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from kermack import progress
 from kermack.data.dataset import Dataset
 from kermack.data.regions import moment_text
 from kermack.data.units import time_unit
@@ -92,7 +93,10 @@ def fit(entry: Fit, context: Context) -> Result:
         "run": pd.DataFrame({"t": times, **dict(zip(series, run.T, strict=True))}),
     }
     if entry.repeats:
-        found = (search(problem, entry.search, entry.budget, seed + 1 + repeat) for repeat in range(entry.repeats))
+        found = (
+            search(problem, entry.search, entry.budget, seed + 1 + repeat)
+            for repeat in progress.track(range(entry.repeats), "Repeats")
+        )
         errors = [float(rmse(one.estimate.predicted, problem.observed)) for one in found]
         values["repeats"] = dict(zip(("low", "median", "high"), np.quantile(errors, [0.025, 0.5, 0.975]), strict=True))
         values["repeats"]["count"] = entry.repeats

@@ -1,16 +1,14 @@
 """A sweep, or one part of a large one, or the joining of its parts."""
 
 import shutil
-import sys
 from collections.abc import Iterator
 from functools import reduce
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
-from rich.console import Console
-from rich.progress import Progress
 
+from kermack import progress
 from kermack.analysis import sweep as analysis
 from kermack.files.output import atomic, stream_csv
 from kermack.models.model import Model
@@ -20,7 +18,7 @@ from kermack.solvers.settings import BATCH_RTOL, output_grid
 from kermack.solvers.single import series_of
 from kermack.study.context import Context
 from kermack.study.result import Result, read_json
-from kermack.study.spec.computed import MOST_KEPT_RUNS, Sweep
+from kermack.study.spec.computed import Sweep
 from kermack.study.steps.describe import describe, warned
 
 _SHORTFALLS = "below zero"  # kept only until the parts are joined
@@ -60,6 +58,8 @@ def write_sweep(
     }
     for index, chunk in enumerate(_chunks(entry, context, model)):
         if stream is not None:
+            if stream.isatty():
+                progress.make_room()
             stream_csv(chunk, stream, header=index == 0)
         values["failed"] += int(chunk[f"{model.states[0]}_final"].isna().sum())
         found = negative.in_columns(model, chunk, entry.rtol or BATCH_RTOL, entry.atol)
@@ -83,12 +83,10 @@ def _chunks(entry: Sweep, context: Context, model: Model) -> Iterator[pd.DataFra
         entry.rtol or BATCH_RTOL,
         entry.atol,
     )
-    quiet = last - first <= MOST_KEPT_RUNS or not sys.stderr.isatty()
-    with Progress(console=Console(stderr=True), transient=True, disable=quiet, redirect_stdout=False) as progress:
-        task = progress.add_task("Sweeping", total=last - first)
+    with progress.task("Sweeping", last - first) as advance:
         for chunk in analysis.sweep(model, *arguments, context.threads, (first, last)):
             yield chunk
-            progress.advance(task, len(chunk))
+            advance(len(chunk))
 
 
 def _finish(entry: Sweep, context: Context, values: dict[str, Any]) -> Result:

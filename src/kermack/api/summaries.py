@@ -1,15 +1,36 @@
-"""Results as a few lines for a person at a terminal."""
+"""Results as a few lines and small tables, for a terminal or a notebook."""
 
 import re
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
 
 from kermack.data.options import Note
-from kermack.errors import counted, listing
+from kermack.errors import counted
+from kermack.study.result import Result
 
-if TYPE_CHECKING:
-    from kermack.build.verify import Verification
+MOST_NOTES_OF_A_KIND, MOST_ROWS, MOST_COLUMNS = 5, 10, 8
 
-MOST_NOTES_OF_A_KIND, MOST_MOVED = 5, 30
+
+@dataclass(frozen=True)
+class Rows:
+    cells: list[list[str]]
+    header: bool = False
+
+
+Summary = list[str | Rows | pd.DataFrame]
+"""The title comes first."""
+
+
+def as_text(summary: Summary) -> str:
+    lines: list[str] = []
+    for part in summary:
+        if isinstance(part, pd.DataFrame):
+            lines.append(part.to_string(index=False, max_rows=MOST_ROWS, max_cols=MOST_COLUMNS))
+        else:
+            lines += _aligned(part.cells) if isinstance(part, Rows) else [part]
+    return "\n".join(lines)
 
 
 def _digits(value: float | None) -> str:
@@ -37,9 +58,9 @@ def quality(notes: list[Note]) -> list[str]:
     return lines
 
 
-def fit(values: dict[str, Any]) -> str:
+def fit(values: dict[str, Any]) -> Summary:
     spans = {
-        "95% interval": values["derived_intervals"] | values["intervals"],
+        "95% interval": values.get("derived_intervals", {}) | values["intervals"],
         "95% of refits": values.get("bootstrap"),
     }
     spans = {header: cells for header, cells in spans.items() if cells}
@@ -51,16 +72,16 @@ def fit(values: dict[str, Any]) -> str:
         [f"dispersion of {column}", _digits(value), *[""] * len(spans)]
         for column, value in values.get("dispersion", {}).items()
     ]
-    unit = f" {values['data_unit']}" if values["data_unit"] else ""
+    unit, origin = f" {values['data_unit']}" if values.get("data_unit") else "", values.get("origin", values["start"])
     span = f"{values['start']} to {values['end']}"
     if unit and not re.match(r"\d{4}-", values["start"]):
         span = f"{values['data_unit']} {span}"
-    lines = [
+    lines: Summary = [
         f"{values['model']} fitted to {', '.join(values['observed'])}, {span}"
-        + f", with time zero at {values['origin']}" * (values["origin"] != values["start"]),
+        + f", with time zero at {origin}" * (origin != values["start"]),
         "",
     ]
-    lines += _aligned([["", "estimate", *spans], *rows])
+    lines.append(Rows([["", "estimate", *spans], *rows], header=True))
     lines += [
         "",
         f"RMSE {_digits(values['rmse'])} over {values['observations']:,} values; AIC {_digits(values['aic'])}",
@@ -70,10 +91,10 @@ def fit(values: dict[str, Any]) -> str:
             f"Forecast {horizon}{unit} ahead: mean RMSE {_digits(scores['rmse'])}, against "
             f"{_digits(scores['no_change'])} for no change; better from {scores['wins']} of {scores['origins']} origins"
         )
-    return "\n".join(lines)
+    return lines
 
 
-def _point(title: str, point: dict[str, Any], delays: bool) -> list[str]:
+def _point(title: str, point: dict[str, Any], delays: bool) -> Summary:
     rows = []
     for state, level in point["state"].items():
         formula = (point["formula"] or {}).get(state, {}).get("text")
@@ -85,15 +106,15 @@ def _point(title: str, point: dict[str, Any], delays: bool) -> list[str]:
     return [
         "",
         heading,
-        *_aligned(rows),
+        Rows(rows),
         f"  {'rightmost roots' if delays else 'eigenvalues'}: {', '.join(roots)}",
     ]
 
 
-def equilibria(values: dict[str, Any]) -> str:
-    lines = [
+def equilibria(values: dict[str, Any]) -> Summary:
+    lines: Summary = [
         f"{values['model']}: {values['count'] or 'no'} equilibri{'um' if values['count'] == 1 else 'a'} found",
-        *values["notes"],
+        *values.get("notes", ()),
     ]
     lines += [
         f"Conserved: {total['text']} = {total['name']} = {_digits(total['value'])}" for total in values["conserved"]
@@ -104,39 +125,37 @@ def equilibria(values: dict[str, Any]) -> str:
     for title, point in points.items():
         lines += _point(title.capitalize(), point, values["delays"])
     lines += ["", "Nullclines"]
-    lines += _aligned(
-        [[state, " or ".join(f"{f['text']} = 0" for f in own)] for state, own in values["nullclines"].items()]
+    lines.append(
+        Rows([[state, " or ".join(f"{f['text']} = 0" for f in own)] for state, own in values["nullclines"].items()])
     )
     for matrix in values.get("jacobian", []):
         lines += [
             "",
             "Jacobian" + (f" at lag {matrix['lag']}" if values["delays"] else ""),
-            *_aligned(matrix["text"]),
+            Rows(matrix["text"]),
         ]
-    return "\n".join(lines)
+    return lines
 
 
-def verification(found: "Verification") -> str:
-    lines = [f"Same bytes: {counted(len(found.identical), 'file')}."]
-    if found.close:
-        lines.append(
-            f"Numbers agree to a relative tolerance of {found.tolerance:g}: {counted(len(found.close), 'file')}. "
-            f"The largest difference is {max(found.close.values()):.2g}."
-        )
-    if found.redrawn:
-        lines.append(
-            f"Other bytes, but unedited and from the same inputs: {len(found.redrawn)} of the images and reports."
-        )
-    if found.unchecked:
-        lines.append(
-            f"Other bytes, and no record to say why; judged by their numbers alone: {listing(found.unchecked, 3)}."
-        )
-    if found.leftovers:
-        lines.append(f"Of no entry, and not compared: {listing(found.leftovers, 3)}.")
-    if found.moved:
-        lines.append(f"Moved: {counted(len(found.moved), 'file')}.")
-        lines += [f"  {name}: {words}" for name, words in list(found.moved.items())[:MOST_MOVED]]
-        lines += ["  and more, which --json lists."] * (len(found.moved) > MOST_MOVED)
-    if found.verdicts:
-        lines += [f"Verdicts that changed: {len(found.verdicts)}.", *(f"  {line}" for line in found.verdicts)]
-    return "\n".join([*lines, f"The results {'agree' if found.agrees else 'do not agree'} with a build from scratch."])
+def simulation(result: Result) -> Summary:
+    values, table = result.values, result.table
+    keys = {"peak": "peak", "peak_time": "at", "min": "lowest", "final": "final", "period": "period"}
+    keys = {key: words for key, words in keys.items() if any(values.get(f"{n}_{key}") is not None for n in table)}
+    rows = [
+        [name, *(_digits(values[f"{name}_{key}"]) for key in keys)] for name in table.columns[1 : 1 + 2 * MOST_ROWS]
+    ]
+    more = len(table.columns) - 1 - len(rows)
+    title = f"Simulation of {values['model']} to t = {table['t'].iloc[-1]:g}, at {counted(len(table), 'time')}"
+    return [title, Rows([["", *keys.values()], *rows], header=True), *[f"and {more} more series"] * (more > 0)]
+
+
+def general(kind: str, result: Result) -> Summary:
+    """The single values, and the ends of the table."""
+    values = result.values
+    single = [
+        [key, _digits(value) if isinstance(value, float) else str(value)]
+        for key, value in values.items()
+        if isinstance(value, int | float) or key in ("outcome", "best", "difference")
+    ]
+    title = kind + (f" of {values['model']}" if "model" in values else "") + f": {counted(len(result.table), 'row')}"
+    return [title, *([Rows(single[: 2 * MOST_ROWS])] if single else []), result.table]

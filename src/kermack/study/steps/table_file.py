@@ -1,0 +1,37 @@
+"""A user's own table, for the report."""
+
+import pandas as pd
+
+from kermack.data.grid import read_grid
+from kermack.data.options import Note, ReadOptions
+from kermack.errors import KermackError, located, unknown, warn
+from kermack.files.output import write_csv
+from kermack.study.context import Context
+from kermack.study.spec.study import Table
+
+
+def copy(entry: Table, context: Context) -> None:
+    """The first row that is not empty is the header, and each cell stays as it is written."""
+    notes: list[Note] = []
+    with located(entry.file):
+        grid = read_grid(context.project.root / str(entry.file), ReadOptions(), notes)
+        filled = [(line, row) for line, row in zip(grid.lines, grid.rows, strict=True) if any(map(str.strip, row))]
+        if not filled:
+            raise KermackError("the file holds no table.")
+        header = [cell.strip() for cell in filled[0][1]]
+        for line, row in filled[1:]:
+            if any(map(str.strip, row[len(header) :])):
+                raise KermackError(
+                    f"line {line} has {len(row)} cells, but the header has {len(header)}. The header must be the first "
+                    f"line, and a cell that holds {grid.delimiter!r} needs quotes."
+                )
+        table = pd.DataFrame([(row + [""] * len(header))[: len(header)] for _, row in filled[1:]], columns=header)
+        for name in entry.columns.values():
+            if name not in header:
+                raise unknown("column", name, header)
+        if entry.columns:
+            table = table.iloc[:, [header.index(name) for name in entry.columns.values()]]
+            table.columns = list(entry.columns)
+    for note in notes:
+        warn(f"{entry.file}: {note.detail}", note=True)
+    write_csv(context.outputs[0], table)

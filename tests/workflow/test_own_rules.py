@@ -1,0 +1,72 @@
+"""A project's own Snakefile, whose rules read results and make what a study uses."""
+
+import os
+import shutil
+
+import pandas as pd
+import pytest
+from small_project import build, would_run
+from support import ROOT, command, edit, write_files
+
+import kermack
+
+pytestmark = pytest.mark.xdist_group("own rules")
+FOLLOWING = {"recovery/data/survey", "recovery/fits/best", "recovery/figures/residuals", "recovery/tables/largest"}
+
+
+def test_rules_make_a_dataset_an_image_and_a_table_and_rerun_when_they_should(tmp_path):
+    ignore = shutil.ignore_patterns("results", ".snakemake")
+    folder = shutil.copytree(ROOT / "examples/own_rules", tmp_path / "own", ignore=ignore)
+    assert "1 reproduced" in build(folder).stderr
+    assert "Pearson" not in (page := (folder / "results/report.html").read_text()) and "data:image/svg+xml" in page
+    assert (folder / "results/recovery/figures/residuals.png").read_bytes() == (
+        folder / "results/own/residuals.png"
+    ).read_bytes()
+    assert kermack.load_results(folder)["recovery"]["largest"].equals(pd.read_csv(folder / "results/own/largest.csv"))
+    edit(folder / "Snakefile", "share=0.2", "share=0.3")
+    assert would_run(folder) == FOLLOWING
+    edit(folder / "Snakefile", "share=0.3", "share=0.2")
+    shutil.rmtree(folder / ".snakemake")
+    os.utime(folder / "results/own/largest.csv")
+    assert "Nothing to be done" in build(folder).stderr
+
+
+@pytest.mark.opt_in
+def test_a_changed_rule_reaches_the_verdict_in_one_build_and_verify_sees_one_that_was_missed(tmp_path):
+    folder = shutil.copytree(ROOT / "examples/own_rules", tmp_path / "own", ignore=shutil.ignore_patterns("results"))
+    build(folder)
+    edit(folder / "Snakefile", 'truth["I"]', 'truth["R"]')
+    assert "1 differs" in build(folder).stderr
+    command("verify", folder=folder)
+    edit(folder / "Snakefile", 'truth["R"]', 'truth["I"]')
+    assert "was differs" in command("verify", folder=folder, expect=1).stdout
+
+
+@pytest.mark.opt_in
+def test_a_dataset_may_be_another_studys_result(tmp_path):
+    first = "title: A\nsimulations: {run: {model: sir, set: {I: 7}, until: 2, every: 1}}"
+    second = "title: B\ndatasets: {d: {files: results/a/simulations/run.csv}}\n"
+    second += "claims: {c: {statement: s, published: 7, value: lowest(d.I)}}"
+    write_files(tmp_path, {"config/studies/a.yaml": first, "config/studies/b.yaml": second})
+    assert "1 reproduced" in build(tmp_path, "claims").stderr
+    edit(tmp_path / "config/studies/a.yaml", "I: 7", "I: 9")
+    assert "1 differs" in build(tmp_path, "claims").stderr
+
+
+@pytest.mark.parametrize(
+    ("snakefile", "status", "said"),
+    [
+        (
+            "config['mine'] = 1\nrule all:\n  input: 'x'\nrule x:\n  output: 'x', 'in.csv'\n  shell: 'true'",
+            0,
+            "output: x",
+        ),
+        ("import kermack\ninclude: kermack.SNAKEFILE", 1, "needs in.csv, which no rule makes"),
+        ("rule report:\n  output: 'in.csv'\n  shell: 'true'", 2, "rule 'report' is named like"),
+    ],
+    ids=["own all", "no rule", "a taken name"],
+)
+def test_forms_of_snakefile(tmp_path, snakefile, status, said):
+    write_files(tmp_path, {"Snakefile": snakefile, "config/studies/s.yaml": "title: S\ndatasets: {d: {files: in.csv}}"})
+    done = build(tmp_path, "--dry-run", expect=status)
+    assert said in done.stdout + done.stderr and (status or "write_report" in done.stdout)
