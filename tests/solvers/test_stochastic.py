@@ -82,6 +82,28 @@ def test_a_count_that_fills_up_does_not_overshoot():
     assert (sample[:, 1] == 1e6).all()
 
 
+@pytest.mark.parametrize("method", ["exact", "tau"])
+def test_a_reaction_stops_when_too_few_are_left(method):
+    model = model_from("states: {P: 10001, D: 0}\nflows: [{from: {P: 2}, to: {D: 3}, rate: 1000}]")
+    assert (runs_of(model, [0, 20], 32, method)[:, 1] == [1, 15000]).all()
+
+
+def test_a_reaction_needs_its_catalyst():
+    model = model_from("states: {C: 1, X: 0}\nflows: [{from: {C: 2}, to: {C: 2, X: 1}, rate: 5}]")
+    assert (runs_of(model, [0, 10], 16)[:, 1] == [1, 0]).all()
+    assert_moments(runs_of(model, [0, 10], 500, C=2)[:, 1, 1], 50, 50)
+
+
+def test_leaps_keep_the_variance_of_arrivals_in_batches():
+    model = model_from("states: {X: 0}\nflows: [{to: {X: 50}, rate: 2000}, {from: X, rate: X}]")
+    assert_moments(runs_of(model, [0, 12], 1000, "tau")[:, 1, 0], 1e5, 1e5 * 51 / 2)
+
+
+def test_a_fraction_of_an_individual_is_refused():
+    with pytest.raises(kermack.KermackError, match="count of X is not a whole number"):
+        runs_of(model_from("states: {X: 0}\nflows: [{to: {X: 0.5}, rate: 1}]"), [0, 1], 1)
+
+
 def formula(element, names):
     tag = element.tag.split("}")[1]
     if tag == "math":
@@ -95,7 +117,7 @@ def formula(element, names):
 
 
 def as_flows(path):
-    """A case as a model file; None if a reaction moves several individuals at once, or a state triggers an event."""
+    """A case as a model file; None if a state triggers an event."""
     root = ElementTree.parse(path).getroot()
     names = {item.get("id"): item.get("size", "1") for item in root.iterfind(".//{*}compartment")}
     names |= {item.get("id"): item.get("value") for item in root.iterfind(".//{*}parameter")}
@@ -105,19 +127,18 @@ def as_flows(path):
             names[name] = f"({name} / {names[item.get('compartment')]})"
     flows, events = [], []
     for reaction in root.iterfind(".//{*}reaction"):
-        change = dict.fromkeys((name for name in species if species[name].get("boundaryCondition") == "false"), 0)
-        for side, sign in (("Reactants", -1), ("Products", 1)):
-            for item in reaction.iterfind(f"{{*}}listOf{side}/*"):
-                if item.get("species") in change:
-                    change[item.get("species")] += sign * int(item.get("stoichiometry"))
-        if any(abs(count) > 1 for count in change.values()):
-            return None
+        ends = []
+        for side, key in (("Reactants", "from"), ("Products", "to")):
+            items = [(i.get("species"), i.get("stoichiometry")) for i in reaction.iterfind(f"{{*}}listOf{side}/*")]
+            counts = [f"{name}: {count}" for name, count in items if species[name].get("boundaryCondition") == "false"]
+            ends.append(f"{key}: {{{', '.join(counts)}}}")
         local = {item.get("id"): item.get("value") for item in reaction.iterfind(".//{*}localParameter")}
-        ends = [f"{'from' if count < 0 else 'to'}: {name}" for name, count in change.items() if count]
         flows.append(f"{{{', '.join(ends)}, rate: '{formula(reaction.find('.//{*}math'), names | local)}'}}")
     for event in root.iterfind(".//{*}event"):
         changes = [f"{a.get('variable')}: {formula(a[0], names)}" for a in event.iterfind(".//{*}eventAssignment")]
         when = formula(event.find("{*}trigger/{*}math"), names).strip("()").split()
+        if when[0] != "t":
+            return None
         events.append(f"{{at: {when[2]}, set: {{{', '.join(changes)}}}}}")
     rules = {rule.get("variable"): formula(rule[0], names) for rule in root.iterfind(".//{*}assignmentRule")}
     states = [f"{name}: {item.get('initialAmount')}" for name, item in species.items() if name not in rules]
@@ -126,12 +147,12 @@ def as_flows(path):
 
 
 @needs_shared
-def test_flows_can_express_32_cases_of_the_suite():
-    assert sum(as_flows(path) is not None for path in SHARED.glob("dsmts/*/*.xml")) == 32
+def test_flows_can_express_38_cases_of_the_suite():
+    assert sum(as_flows(path) is not None for path in SHARED.glob("dsmts/*/*.xml")) == 38
 
 
 @needs_shared
-@pytest.mark.parametrize("case", [*range(1, 30), 34, 35, 36])
+@pytest.mark.parametrize("case", [*range(1, 33), *range(34, 40)])
 def test_the_suite(case):
     folder, runs = SHARED / "dsmts" / f"{case:05}", int(os.environ.get("KERMACK_RUNS", "500"))
     model = model_from(as_flows(next(folder.glob("*.xml"))))

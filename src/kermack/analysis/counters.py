@@ -19,12 +19,15 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(200)
 
 def without(model: Model, states: list[str]) -> Model:
     """The model less some states that no rate reads. Their initial values stay, as parameters."""
-    ends = {name: None if name in states else name for name in (*model.states, None)}
+
+    def kept(side: Mapping[str, float]) -> dict[str, float]:
+        return {name: count for name, count in side.items() if name not in states}
+
     return replace(
         model,
         states=tuple(name for name in model.states if name not in states),
         written={name: rate for name, rate in model.written.items() if name not in states},
-        flows=tuple(replace(flow, source=ends[flow.source], target=ends[flow.target]) for flow in model.flows),
+        flows=tuple(replace(flow, takes=kept(flow.takes), gives=kept(flow.gives)) for flow in model.flows),
     )
 
 

@@ -10,10 +10,28 @@ from functools import cached_property, lru_cache
 
 from kermack.analysis.monomials import Expansion, Factors, Monomial, times
 from kermack.models.evaluate import evaluate
-from kermack.models.expression import Node, symbol
-from kermack.models.model import Flow, Model
+from kermack.models.expression import Node, number, symbol
+from kermack.models.flows import Flow, scaled
+from kermack.models.model import Model
 
 Names = tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """A flow as one of its states sees it: a move from one state to another, though a reaction may have more."""
+
+    source: str | None
+    target: str | None
+    infection: bool | None
+    whole: Flow
+
+
+def _leg(flow: Flow, state: str, infected: set[str]) -> Leg:
+    """A gain comes from a healthy state if the flow takes one, and a loss goes to an infected one if it gives one."""
+    if flow.change[state] > 0:
+        return Leg(min(flow.sources, key=infected.__contains__, default=None), state, flow.infection, flow)
+    return Leg(state, max(flow.targets, key=infected.__contains__, default=None), flow.infection, flow)
 
 
 @dataclass(eq=False)
@@ -21,7 +39,7 @@ class Term:
     state: str
     """Whose equation it is in."""
     monomial: Monomial
-    flow: Flow | None
+    flow: Leg | None
     constants: Factors
     """The factors that read no state."""
     infected: Names
@@ -85,14 +103,18 @@ class Infections:
 
     def _terms_of(self, states: set[str]) -> Iterator[Term]:
         for flow in self.model.flows:
-            ends = [(end, sign) for end, sign in ((flow.source, -1), (flow.target, 1)) if end and end in states]
+            ends = [
+                (end, count, _leg(flow, end, self._infected)) for end, count in flow.change.items() if end in states
+            ]
             for sign, factors in self._expand(flow.rate.substitute(self.model.meanings)) if ends else ():
-                yield from (self._term(end, Monomial(sign * way, factors), flow) for end, way in ends)
+                for end, count, leg in ends:
+                    ((way, size),) = self._expand(scaled(count, number(1)))
+                    yield self._term(end, Monomial(sign * way, times(factors, size)), leg)
         for state in () if self.model.flows else self.model.states:
             for monomial in self._expand(self.model.equations[state]) if state in states else ():
                 yield self._term(state, monomial, None)
 
-    def _term(self, state: str, monomial: Monomial, flow: Flow | None) -> Term:
+    def _term(self, state: str, monomial: Monomial, flow: Leg | None) -> Term:
         for node in self._expand.atoms[len(self._reads) :]:
             names = [name for name in node.names if name in self._states]
             sick, well = (tuple(n for n in names if (n in self._infected) == which) for which in (True, False))
@@ -265,11 +287,11 @@ def infections_of(model: Model) -> Infections:
 
 def infection_flows(model: Model) -> list[bool]:
     """For each flow, whether it makes new infections. Imported cases count; shedding and progress do not."""
-    terms = infections_of(model).terms
-    local, new = {id(term.flow) for term in terms}, {id(term.flow) for term in terms if term.new and term.gain}
+    terms, infected = infections_of(model).terms, set(model.infected)
+    local = {id(term.flow.whole) for term in terms if term.flow}
+    new = {id(term.flow.whole) for term in terms if term.flow and term.new and term.gain}
     return [
-        flow.target in model.infected
-        and flow.source not in model.infected
+        any(_leg(flow, state, infected).source not in infected for state in flow.targets if state in infected)
         and (id(flow) in new or id(flow) not in local)
         if flow.infection is None
         else flow.infection

@@ -14,8 +14,9 @@ from kermack.errors import KermackError, described, located, unknown
 from kermack.files.text import missing_file
 from kermack.files.yamlfile import Document, as_content, read_yaml
 from kermack.models.evaluate import evaluate
-from kermack.models.expression import Node, negate, total
-from kermack.models.model import Event, Flow, Model
+from kermack.models.expression import Node
+from kermack.models.flows import Flow, derivatives
+from kermack.models.model import Event, Model
 from kermack.models.parser import NAME, Vocabulary, parse
 from kermack.models.schema import ModelFile
 
@@ -172,22 +173,20 @@ def _dynamics(
                 raise KermackError(f"{place('equations')}: {name} has no equation. If it is constant, give it 0.")
         return (), {name: read(file.equations[name], names, "equations", name) for name in file.states}
     flows = []
-    terms: dict[str, list[Node]] = {name: [] for name in file.states}
     for index, entry in enumerate(file.flows or ()):
         if entry.source == entry.target:
             raise KermackError(f"{place('flows', index)}: a flow needs 'from', 'to' or both, and they must differ.")
         rate = read(entry.rate, names, "flows", index, "rate")
-        for key, end, term in (("from", entry.source, negate(rate)), ("to", entry.target, rate)):
-            if end is not None:
+        for key, side in (("from", entry.source), ("to", entry.target)):
+            for end in side:
                 _require(end, file.states, "state", place("flows", index, key))
-                terms[end].append(term)
-        if entry.infection and not {entry.source, entry.target} & set(file.infected):
+        if entry.infection and not {*entry.source, *entry.target} & set(file.infected):
             raise KermackError(
                 f"{place('flows', index, 'infection')}: a flow of new infections must lead to an infected state. "
                 "Add its 'to' state to 'infected'."
             )
         flows.append(Flow(entry.source, entry.target, rate, entry.infection))
-    return tuple(flows), {name: total(parts) for name, parts in terms.items()}
+    return tuple(flows), derivatives(file.states, flows)
 
 
 def _check_values(model: Model, place: Place) -> None:

@@ -12,19 +12,11 @@ from kermack.errors import KermackError, unknown
 from kermack.models import display
 from kermack.models.evaluate import evaluator
 from kermack.models.expression import Node, number
+from kermack.models.flows import Flow
 from kermack.models.parser import Vocabulary, parse
 from kermack.models.printing import display_name
 from kermack.models.remainders import remainder_in
 from kermack.models.schema import ModelFile
-
-
-@dataclass(frozen=True)
-class Flow:
-    source: str | None
-    target: str | None
-    rate: Node
-    infection: bool | None = None
-    """Whether the file marks it as new infections, or as none. None leaves it to be guessed."""
 
 
 @dataclass(frozen=True)

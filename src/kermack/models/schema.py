@@ -10,11 +10,23 @@ from kermack.files.yamlfile import Formula, Names, Strict
 Formulas = Annotated[dict[str, Formula], BeforeValidator(lambda value: {} if value is None else value)]
 
 
+def _counted(value: Any) -> Any:
+    if isinstance(value, list):
+        raise ValueError("give one state, or states with their counts, as in {A: 1, B: 2}.")
+    return {} if value is None else value if isinstance(value, dict) else {value: 1}
+
+
+Side = Annotated[
+    dict[str, Annotated[float, Field(gt=0)]],
+    BeforeValidator(_counted, json_schema_input_type=str | dict[str, float] | None),
+]
+
+
 class FlowEntry(Strict):
-    source: str | None = Field(None, alias="from")
-    """The state that loses. Leave it out for births."""
-    target: str | None = Field(None, alias="to")
-    """The state that gains. Leave it out for deaths."""
+    source: Side = Field({}, alias="from")
+    """The state that loses, or a reaction's states with their counts. Leave it out for births."""
+    target: Side = Field({}, alias="to")
+    """The state that gains, or a reaction's states with their counts. Leave it out for deaths."""
     rate: Formula
     """Amount per unit of time."""
     infection: bool | None = None

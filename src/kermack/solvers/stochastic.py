@@ -30,7 +30,7 @@ class Paths:
     values: Floats
     """(runs, times, variables), in the model's units."""
     firings: Floats
-    """(runs, flows): how many individuals took each flow."""
+    """(runs, flows): how many times each flow fired."""
 
 
 @lru_cache(maxsize=64)
@@ -41,9 +41,19 @@ def _program(model: Model) -> tuple[Kernel, Layout, Array, Array]:
     kernel, counts = Kernel(SIMULATE), linked(layout)
     counts[[at.FLOWS, at.FORCED, at.MAX_STEPS]] = len(rates), layout.dynamics.forced, MAX_STEPS
     counts[at.GENERATOR] = ctypes.cast(np.random.PCG64().ctypes.next_double, ctypes.c_void_p).value or 0
-    read = {name for rate in rates for name in rate.names} | {flow.source for flow in model.flows}
-    sides = [model.variables.index(end) if end else -1 for flow in model.flows for end in (flow.source, flow.target)]
-    return kernel, layout, counts, np.array(sides + [name in read for name in model.variables], dtype=np.int64)
+    read = {name for rate in rates for name in rate.names} | {name for flow in model.flows for name in flow.takes}
+    index = {name: i for i, name in enumerate(model.variables)}
+    starts, ends = [len(rates) + 1 + len(index)], list[float]()
+    for flow in model.flows:
+        for state in {**flow.takes, **flow.gives}:
+            if any(side.get(state, 0) % 1 or side.get(state, 0) > 1e15 for side in (flow.takes, flow.gives)):
+                raise KermackError(
+                    f"a flow's count of {state} is not a whole number below 1e15, so it cannot move individuals. "
+                    "Make it one, or use noise 'none'."
+                )
+            ends += index[state], flow.takes.get(state, 0), flow.change.get(state, 0)
+        starts.append(starts[0] + len(ends))
+    return kernel, layout, counts, np.array([*starts, *(name in read for name in index), *ends], dtype=np.int64)
 
 
 def simulate_stochastic(

@@ -1,7 +1,8 @@
 """Figures of state space, and of a value over two parameters."""
 
 import re
-from itertools import combinations
+from collections.abc import Mapping
+from itertools import combinations, product
 
 import numpy as np
 
@@ -217,13 +218,20 @@ def roots(entry: Summary, context: Context) -> Figure:
     return Figure(panels)
 
 
+def _side(counts: Mapping[str, float]) -> str:
+    return " + ".join(f"{count:g} " * (count != 1) + display_name(state) for state, count in counts.items()) or "∅"
+
+
 def flow_diagram(entry: FlowDiagram, context: Context) -> Figure:
     model = context.project.model(entry.model)
     if not model.flows:
         raise KermackError(f"{model.name} is written with equations. A flow diagram needs a model with flows.")
     rates: dict[tuple[str | None, str | None], str] = {}
+    nowhere: list[str | None] = [None]
     for flow in model.flows:
         text = re.sub(NAME, lambda name: display_name(name[0]), to_text(flow.rate)).replace("*", " ").replace("-", "−")
-        ends = flow.source, flow.target
-        rates[ends] = f"{rates[ends]} + {text}" if ends in rates else text
+        if any(len(side) > 1 or set(side.values()) - {1} for side in (flow.takes, flow.gives)):
+            text = f"{_side(flow.takes)} → {_side(flow.gives)}: {text}"
+        for ends in product([*flow.sources] or nowhere, [*flow.targets] or nowhere):
+            rates[ends] = f"{rates[ends]} + {text}" if ends in rates else text
     return Figure([Panel(diagram.lay_out({state: model.labels.get(state, "") for state in model.states}, rates))])

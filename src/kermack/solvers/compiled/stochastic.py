@@ -50,7 +50,9 @@ class Run(NamedTuple):
     """One lane's view of the arrays: each pointer is moved to the lane, so that row i is at [i * WIDTH]."""
 
     counts: Pointer
-    ends: Pointer  # each flow's source and target, or -1; then whether the rates depend on each variable
+    # Where each flow's ends start, and the last one's stop; whether the rates depend on each variable; then the ends,
+    # each a state, the count of it that a firing needs, and the change in it.
+    ends: Pointer
     own: Pointer
     y: Pointer  # in individuals
     point: Pointer  # in the model's units: where the rates are to be taken
@@ -94,18 +96,20 @@ def poisson(run: Run, mean: float) -> float:
             return count
 
 
+def is_read(run: Run, state: int) -> bool:
+    return run.ends[run.counts[at.FLOWS] + 1 + state] > 0
+
+
 def move(run: Run, amounts: Pointer, flow: int, amount: float) -> None:
-    source, target = run.ends[2 * flow], run.ends[2 * flow + 1]
-    if source >= 0:
-        amounts[source * WIDTH] -= amount
-    if target >= 0:
-        amounts[target * WIDTH] += amount
+    for end in range(run.ends[flow], run.ends[flow + 1], 3):
+        amounts[run.ends[end] * WIDTH] += run.ends[end + 2] * amount
 
 
 def fire(run: Run, flow: int, times: float) -> None:
-    """Move individuals along a flow, and count them. No more can leave than are there."""
-    source = run.ends[2 * flow]
-    times = times if source < 0 else max(min(times, run.y[source * WIDTH]), 0.0)
+    """Move individuals along a flow, and count its firings. No more can leave than are there."""
+    for end in range(run.ends[flow], run.ends[flow + 1], 3):
+        if run.ends[end + 2] < 0 and run.y[run.ends[end] * WIDTH] < -run.ends[end + 2] * times:
+            times = max(float(int(run.y[run.ends[end] * WIDTH] / -run.ends[end + 2])), 0.0)
     move(run, run.y, flow, times)
     run.firings[flow * WIDTH] += times
 
@@ -123,8 +127,9 @@ def count_rates(run: Run) -> float:
     """Turn the rates into individuals. Returns their sum, or NaN if one is impossible."""
     total = 0.0
     for flow in range(run.counts[at.FLOWS]):
-        source, rate = run.ends[2 * flow], run.rates[flow * WIDTH] * run.own[POPULATION * WIDTH]
-        rate = 0.0 if source >= 0 and run.y[source * WIDTH] < 1.0 else rate
+        rate = run.rates[flow * WIDTH] * run.own[POPULATION * WIDTH]
+        for end in range(run.ends[flow], run.ends[flow + 1], 3):
+            rate = 0.0 if run.ends[end + 1] > 0 and run.y[run.ends[end] * WIDTH] < run.ends[end + 1] else rate
         run.rates[flow * WIDTH] = rate
         total += rate if 0.0 <= rate < 1e17 else math.nan
     return total
@@ -157,17 +162,17 @@ def leap_length(run: Run) -> float:
         return 0.0
     for flow in range(flows):
         rate, alone = run.rates[flow * WIDTH], False
-        for side in range(2):
-            i = run.ends[2 * flow + side]
-            alone = alone or (i >= 0 and run.ends[2 * flows + i] > 0 and run.y[i * WIDTH] < FEW)
-        for side in range(2):
-            if run.ends[2 * flow + side] >= 0 and not alone:
-                run.turnover[(2 * run.ends[2 * flow + side] + side) * WIDTH] += rate
+        for end in range(run.ends[flow], run.ends[flow + 1], 3):
+            i, change = run.ends[end], run.ends[end + 2]
+            alone = alone or (is_read(run, i) and run.y[i * WIDTH] < FEW * abs(change))
+        for end in range(run.ends[flow], run.ends[flow if alone else flow + 1], 3):
+            i, change = run.ends[end], run.ends[end + 2]
+            run.turnover[(2 * i + (1 if change > 0 else 0)) * WIDTH] += rate * abs(change)
         run.alone[flow * WIDTH] = 1.0 if alone else 0.0
         many, few = (many, few + rate) if alone else (many + rate, few)
     for i in range(n):
         count, gross = run.y[i * WIDTH], max(run.turnover[2 * i * WIDTH], run.turnover[(2 * i + 1) * WIDTH])
-        if run.ends[2 * flows + i] > 0 and gross > 0.0:
+        if is_read(run, i) and gross > 0.0:
             length = min(length, max(min(LEAP_SHARE, LEAP_SCALE / math.sqrt(math.sqrt(count))) * count, 1.0) / gross)
     return length if many * min(length, 1.0 / few) > FEWEST_IN_A_LEAP else 0.0
 
@@ -292,7 +297,7 @@ def simulate(
     values: Pointer,
     firings: Pointer,
 ) -> None:
-    """Sample WIDTH paths of the Markov chain in which each flow moves one individual at a time, at its rate.
+    """Sample WIDTH paths of the Markov chain in which each flow fires at its rate, and moves its counts.
 
     ``streams`` has the address of each run's generator, and ``own`` is zero but for POPULATION. It fills ``values``
     (WIDTH, times, variables) at the rising ``times``, and adds to ``firings`` (flows, WIDTH). A run that fails or
