@@ -59,7 +59,7 @@ CALLS = {
 }
 DECAY = {"states": {"x": 100}, "parameters": {"k": 0.5}, "equations": {"x": "-k * x"}}
 LEFT = 100 * np.exp(-0.3 * np.arange(8))
-FIT = {"observe": {"x": "left"}, "estimate": {"k": (0.01, 1)}, "search": "local", "intervals": False}
+FIT = {"observe": {"x": "left"}, "estimate": {"k": (0.01, 2)}, "search": "local", "intervals": False}
 DAYS = pd.date_range("2021-03-24", periods=8)
 pytestmark = pytest.mark.filterwarnings("ignore::kermack.KermackWarning")
 
@@ -104,6 +104,10 @@ def test_each_key_of_an_entry_is_an_argument_and_a_flag_with_its_help(run, name)
         (pd.DataFrame({"left": LEFT}, DAYS), 1),
         (pd.DataFrame({"left": LEFT}, DAYS.tz_localize("Europe/Rome")), 1),
         (pd.DataFrame({"left": LEFT}, DAYS.to_period()), 1),
+        (
+            pd.DataFrame({"left": LEFT}, pd.date_range("2024-03-30 12:00", periods=8, freq="6h", tz="Europe/London")),
+            0.25,
+        ),
         (pd.DataFrame({"left": LEFT}, pd.period_range("2020-12-07", periods=8, freq="W")), 7),
         (pd.DataFrame({"left": LEFT}, np.arange(8) / 2), 0.5),
         (pd.DataFrame({"left": LEFT, "other": 1}), 1),
@@ -151,6 +155,18 @@ def test_any_wrong_argument_is_our_error(name):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
+        (
+            lambda: kermack.fit(DECAY, pd.DataFrame({"dpi": range(8), "left": LEFT, "T": 37}), **FIT),
+            "could be the time",
+        ),
+        (
+            lambda: kermack.fit(
+                DECAY, pd.Series(LEFT, pd.date_range("2024", periods=8, freq="1500ms"), name="left"), **FIT
+            ),
+            "fractions of a second",
+        ),
+        (lambda: kermack.sweep("sir", until=1, vary={"beta": [1]}, scenarios={"a": {"beta": 2}}), "'a' cannot set it"),
+        (lambda: kermack.simulate("sir", until=1, set={"beta": np.inf}), "set: every number must be finite"),
         (lambda: kermack.simulate("sir", untl=3), "Did you mean 'until'"),
         (lambda: kermack.simulate("sir", [1], every=1), "times cannot go with every"),
         (lambda: kermack.simulate("sir", until=1, method="euler"), "such as step=0.1"),
@@ -196,3 +212,28 @@ ensemble("sir", until=2, runs=5).plot(); equilibria("sir")
 assert state() == before and "matplotlib.pyplot" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize(("kind", "first"), [("Q-MAR", "2023-04-01"), ("Q", "2024-01-01"), ("M", "2024-01-01")])
+def test_periods_are_dated_by_their_first_day(kind, first):
+    counts = pd.DataFrame(
+        {"new_cases": [1, 2, 3]}, pd.period_range("2024Q1" if "Q" in kind else "2024-01", periods=3, freq=kind)
+    )
+    assert kermack.clean(counts, counts="daily")["date"][0] == pd.Timestamp(first)
+
+
+def test_a_chart_says_when_it_changes_fixed_point():
+    logistic = {"states": {"N": 1}, "parameters": {"r": 1, "K": 1}, "equations": {"N": "r * N * (1 - N / K)"}}
+    vary = {"K": [1, 5], "r": [1, 2]}
+    assert "does not follow one fixed point" in kermack.stability(logistic, vary=vary).warnings[0]
+    held = kermack.stability(logistic, vary=vary, at={"N": "K"})
+    assert not held.warnings and held["N_at_rest"].equals(held["K"]) and held["growth_rate"].equals(-held["r"])
+
+
+def test_doses_at_irregular_times_and_two_runs_on_one_axes():
+    dosed = kermack.simulate(DECAY, [0.5, 3], events=[{"at": 1, "set": {"x": "x + 10"}}], outputs={"twice": "2 * x"})
+    assert dosed["twice"][3] == pytest.approx(200 * np.exp(-1.5) + 20 * np.exp(-1))
+    axes = Figure().subplots()
+    for k, colour in ((1, "red"), (2, "blue")):
+        kermack.simulate(DECAY, until=1, set={"k": k}).plot(axes, label=f"k = {k}", color=colour)
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["k = 1", "k = 2"]

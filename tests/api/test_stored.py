@@ -23,7 +23,7 @@ def starter(tmp_path, monkeypatch):
     monkeypatch.chdir(folder)
     edit(folder / "config/studies/outbreak.yaml", "bootstrap: 100", "bootstrap: 0")
     for key in ("outbreak/data/reports", "outbreak/fits/best", "outbreak/claims"):
-        assert run_job(["{}", Plan(Project())[key].key, "1", str(tmp_path / "log")]) == 0
+        assert run_job(["[{}]", Plan(Project())[key].key, "1", str(tmp_path / "log")]) == 0
     monkeypatch.chdir(tmp_path)
     return folder
 

@@ -68,5 +68,6 @@ def test_a_dataset_may_be_another_studys_result(tmp_path):
 )
 def test_forms_of_snakefile(tmp_path, snakefile, status, said):
     write_files(tmp_path, {"Snakefile": snakefile, "config/studies/s.yaml": "title: S\ndatasets: {d: {files: in.csv}}"})
+    write_files(tmp_path, {"config/config.yaml": "mine: 2"})
     done = build(tmp_path, "--dry-run", expect=status)
     assert said in done.stdout + done.stderr and (status or "write_report" in done.stdout)

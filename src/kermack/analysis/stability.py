@@ -111,8 +111,25 @@ def stability_chart(
                 dimensions[rank] = classify_extent(field, point).dimension
             deciding = judge(field, point, dimensions[rank], count=2).deciding
             root = deciding[0] if deciding.size else root
-        rows.append((*pair, root.real, abs(root.imag)))
-    table = pd.DataFrame(rows, columns=[*axes, "growth_rate", "frequency"])
+        rows.append((*pair, root.real, abs(root.imag), *point))
+    table = pd.DataFrame(
+        rows, columns=[*axes, "growth_rate", "frequency", *(f"{state}_at_rest" for state in model.states)]
+    )
     if table["growth_rate"].isna().all():
         raise KermackError("found no fixed point near the given state anywhere on the chart. Give a nearer one.")
     return table
+
+
+def chart_warnings(model: Model, table: pd.DataFrame) -> list[str]:
+    """Whether the chart shows one fixed point throughout, going by which of its states are zero."""
+    points = table.iloc[:, -len(model.states) :].to_numpy()
+    found, messages = np.isfinite(points).all(axis=1), []
+    sizes = np.abs(points[found])
+    if len(np.unique(sizes > 1e-9 * sizes.max(), axis=0)) > 1:
+        messages.append(
+            "The chart does not follow one fixed point: a state is zero in some of it and not in the rest. Its table "
+            "has the point in each row. To hold to one, give it as a formula of the parameters, as in --at N=K."
+        )
+    if not found.all():
+        messages.append(f"No fixed point was found near the given state at {(~found).sum():,} of the chart's points.")
+    return messages

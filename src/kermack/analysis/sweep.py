@@ -57,6 +57,8 @@ def sweep(
     model.check_settable([*varied, *fixed])
     if both := [name for name in grid.axes if name in fixed]:
         raise KermackError(f"{both[0]} is both set and varied. Keep one of the two.")
+    for label, name in ((label, name) for label, own in grid.scenarios.items() for name in own if name in grid.axes):
+        raise KermackError(f"{name} is varied, so the scenario {label!r} cannot set it. Keep one of the two.")
     for scenario, count, changes in grid.chunks(*rows):
         values = model.resolve(dict(fixed) | changes)
         columns = {name: values[name] for name in varied} | summaries(model, values, until, rtol, atol, threads)

@@ -64,6 +64,12 @@ def by_key(options: Mapping[str, Option], given: Mapping[str, Any]) -> dict[str,
         if value is not None:
             if keys[name] in values:
                 raise KermackError(f"{' and '.join(options[keys[name]].names)} are one argument. Give it once.")
+            if (
+                keys[name] == "draw"
+                and isinstance(value, Mapping)
+                and not all(isinstance(v, str) for v in value.values())
+            ):
+                raise KermackError("draw: a distribution is text, as in draw={'beta': 'uniform(0.2, 0.4)'}.")
             values[keys[name]] = as_content(_spans(value) if keys[name] == "vary" else value, name)
     for key, option in options.items():
         if option.default is ... and key not in values:

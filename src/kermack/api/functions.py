@@ -10,6 +10,7 @@ from kermack.api import operations
 from kermack.api.arguments import Threaded, by_key, validated
 from kermack.errors import KermackError, described, listing
 from kermack.files.yamlfile import as_content
+from kermack.study.spec.base import OnModel
 from kermack.study.spec.computed import Solving
 
 if TYPE_CHECKING:
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
     from kermack.arrays import Array, Floats
     from kermack.models.loader import ModelLike
+
+_ADDED = ("outputs", "events")
 
 fit = operations.fit.function
 equilibria = operations.equilibria.function
@@ -64,15 +67,23 @@ def simulate(*subjects: Any, **given: Any) -> Any:
         return own.run(found, given | {"set": changes})
     from kermack.models.loader import load_model
     from kermack.solvers import single
+    from kermack.study.project import Project
 
     with own.reworded():
         values = by_key(own.options, given | {"until": 1})
-        if given.get("until") is not None or (others := values.keys() - {"until", "method", "step", "rtol", "atol"}):
+        if given.get("until") is not None or (
+            others := values.keys() - {"until", "method", "step", "rtol", "atol", *_ADDED}
+        ):
             wrong = "until" if given.get("until") is not None else listing(sorted(others))
             raise KermackError(f"times cannot go with {wrong}. Write simulate(model, until=100, every=1, ...) instead.")
+        model, added = load_model(found["model"]), {key: values.pop(key) for key in _ADDED if key in values}
         del values["until"]
+        if added:
+            model = Project(given={model.name: model}).model(
+                model.name, validated(OnModel, added | {"model": model.name})
+            )
         settings = validated(Solving, values).model_dump(by_alias=True, exclude_none=True)
-        return single.simulate(load_model(found["model"]), times, _changes(changes), **settings)
+        return single.simulate(model, times, _changes(changes), **settings)
 
 
 def simulate_batch(

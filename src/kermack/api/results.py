@@ -49,14 +49,18 @@ class Result:
         values = copy.deepcopy(self._stored.values)
         return values | {"table": plain(as_columns(self._stored.table))} if self._table_in_json else values
 
-    def plot(self, ax: Any = None, **options: Any) -> "matplotlib.figure.Figure":
+    def plot(
+        self, ax: Any = None, *, label: str | None = None, color: Any = None, title: str | None = None, **options: Any
+    ) -> "matplotlib.figure.Figure":
         """Draw the result, on ``ax`` if it is given: one matplotlib Axes, or one for each panel.
 
+        ``label`` and ``color`` tell this result from others on the same axes.
         ``options`` are the keys of a figure in a study file, such as ``kind``, ``show`` or ``log``.
         """
+        from kermack.api.plotting import restyled
         from kermack.figures.render import for_user
 
-        return for_user(self._figure(options), ax)
+        return for_user(restyled(self._figure(options), label, color, title), ax)
 
     def _figure(self, options: dict[str, Any]) -> "Figure":
         from kermack.api.plotting import figure_for
@@ -80,10 +84,15 @@ class Result:
             raise AttributeError(str(unknown("attribute", key, [name for name in dir(self) if name[0] != "_"])))
         return self._value(key)
 
-    def __getitem__(self, column: str) -> pd.Series:
-        if not isinstance(column, str) or column not in self._stored.table:
-            raise unknown("column", str(column), self._stored.table.columns)
-        return self.table[column]
+    def __getitem__(self, key: str | list[str]) -> Any:
+        """Columns of the table, or else a value."""
+        table, values = self._stored.table, self._stored.values
+        if isinstance(key, str) and key in values and key not in table:
+            return self._value(key)
+        for name in key if isinstance(key, list) else [key]:
+            if not isinstance(name, str) or name not in table:
+                raise unknown("column", str(name), [*table.columns, *values])
+        return self.table[key]
 
     __iter__ = None  # or Python would ask for the items 0, 1, 2
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from kermack.api import results
 from kermack.build import record
+from kermack.build.launch import own_snakefile
 from kermack.build.plan import Plan
 from kermack.errors import KermackError, described, listing, unknown, warn
 from kermack.study.context import Context
@@ -136,7 +137,7 @@ class ProjectResults(_ByName):
 
     def __init__(self, folder: Path, root: Path | None) -> None:
         self._folder, self._root = folder, root
-        self._project = Project(root) if root else None
+        self._project = Project(root, own_rules=bool(own_snakefile(root))) if root else None
         studies = [
             path
             for path in sorted(folder.iterdir())

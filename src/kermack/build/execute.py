@@ -18,7 +18,7 @@ from kermack.study.result import Result, save
 
 
 def run(arguments: list[str]) -> int:
-    """The exit status. ``arguments`` are the config's overrides as JSON, the job's key, its threads and its log."""
+    """The exit status. ``arguments`` are those of `Project.here` as JSON, the job's key, its threads and its log."""
     try:
         with guarded():
             return _run(*arguments)
@@ -26,10 +26,10 @@ def run(arguments: list[str]) -> int:
         return stop.code if isinstance(stop.code, int) else 1
 
 
-def _run(overrides: str, key: str, threads: str, log: str) -> int:
+def _run(project: str, key: str, threads: str, log: str) -> int:
     started, problem = time.perf_counter(), None
     try:
-        plan = Plan(Project.here(json.loads(overrides)))
+        plan = Plan(Project.here(*json.loads(project)))
         _execute(plan.project, plan[key], int(threads))
     except KermackError as error:
         problem = str(error)

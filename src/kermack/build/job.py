@@ -16,7 +16,7 @@ def main() -> int:
     lock.hold_as_job()
     with suppress(KeyError, OSError):  # the build reads this file, and tells the user
         os.dup2(os.open(os.environ[MESSAGES], os.O_WRONLY | os.O_APPEND), sys.stderr.fileno())
-    arguments = [os.environ.get(CONFIG, "{}"), *sys.argv[1:]]
+    arguments = [os.environ.get(CONFIG, "[{}]"), *sys.argv[1:]]
     if (status := warm.delegate(arguments)) is not None:
         return status
     os.environ.update(warm.ONE_THREAD)

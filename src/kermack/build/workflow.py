@@ -59,7 +59,9 @@ class Workflow:
         self._watch = Watch(self.plan, self._freshness, workflow)
         if workflow.is_main_process:
             self._watch.attach()
-        os.environ.update({jobs.PYTHON: sys.executable, jobs.CONFIG: json.dumps(dict(config), default=str)})
+        os.environ.update(
+            {jobs.PYTHON: sys.executable, jobs.CONFIG: json.dumps([dict(config), own_rules], default=str)}
+        )
         LOADED.append(self)
 
     def _target(self, wanted: Iterable[Job]) -> Question:

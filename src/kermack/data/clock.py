@@ -84,6 +84,10 @@ def find_clock(table: Table, stated: dict[str, str]) -> Clock:
         return spread
     timed = roles.candidates("time", free) + roles.candidates("date", free)
     timed = list(dict.fromkeys(header for header in timed if _share(table, header, is_number) > 0.5))
+    if timed == ["T"] and (elapsed := [header for header in free if _ELAPSED.search(header)]):
+        timed = [*elapsed, "T"]  # which may be a temperature, or T cells
+    elif timed == ["T"] and free[0] != "T":
+        table.notes.append(Note("column", "the column 'T' is taken as the time. --column time=HEADER names another."))
     if len(timed) > 1:
         raise KermackError(
             f"several columns could be the time: {listing(timed)}. Choose with --column time=HEADER; "

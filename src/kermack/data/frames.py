@@ -88,6 +88,14 @@ def _index_is_the_time(table: Table, frame: pd.DataFrame) -> bool:
     return measured or frame.shape[1] == 1 or frame.index.dtype.kind == "f"
 
 
+def _as_dates(periods: pd.Series) -> pd.Series:
+    """Under the name that a calendar has for them, if it has one; or else by their first day."""
+    forms = {"period[W-SUN]": "%G-W%V", "period[M]": "%Y-M%m"}
+    if (kind := str(periods.dtype)) in forms:
+        return periods.dt.start_time.dt.strftime(forms[kind])
+    return periods if kind in ("period[Q-DEC]", "period[Y-DEC]") else periods.dt.start_time
+
+
 def _grid(frame: pd.DataFrame) -> Grid:
     """What the frame holds as a number or a date needs no guessing: a point is no mark of thousands."""
     frame = frame.copy(deep=False)
@@ -95,9 +103,8 @@ def _grid(frame: pd.DataFrame) -> Grid:
         if column.dtype.kind == "m":
             frame.isetitem(position, column / pd.Timedelta(days=1))
             frame.columns = [f"{name} (days)" if i == position else own for i, own in enumerate(frame.columns)]
-        elif isinstance(column.dtype, pd.PeriodDtype) and (weeks := str(column.dtype)).startswith("period[W-"):
-            form = "%G-W%V" if "SUN" in weeks else "%Y-%m-%d"
-            frame.isetitem(position, column.dt.start_time.dt.strftime(form))
+        elif isinstance(column.dtype, pd.PeriodDtype):
+            frame.isetitem(position, _as_dates(column))
         elif column.dtype.kind == "f" and (column.dropna() % 1 == 0).all() and not column.abs().max() >= 2**53:
             frame.isetitem(position, column.astype("Int64"))  # a year or a week, in a column that has gaps
     text = unicodedata.normalize("NFC", frame.to_csv(index=False, lineterminator="\n"))

@@ -17,7 +17,7 @@ from kermack.data.numbers import MISSING, is_number
 from kermack.data.options import Note
 from kermack.data.reshape import from_kinds, from_month_grid
 from kermack.data.table import Table
-from kermack.data.timeofday import find_time_of_day, hours_of_day
+from kermack.data.timeofday import find_time_of_day, hours_of_day, on_one_clock
 from kermack.data.units import time_unit
 from kermack.errors import KermackError, listing, unknown
 from kermack.files.output import unguard_text
@@ -171,6 +171,8 @@ def _long(table: Table, stated: dict[str, str], cases: bool) -> Records:
     others = tuple(header for header in table.headers if header not in (*clock.headers, *places, hour))
     found = {role: header for role, header in stated.items() if role in roles.COUNTS}
     found = _count_headers(table, others, stated) if clock.dated else found
+    if clock.dated and len(clock.headers) == 1 and not found:  # case counts keep their date as written
+        when = on_one_clock(table.column(clock.headers[0]), when, clock.headers[0])
     if hour:
         hours = hours_of_day(table, hour, required=not found)
         when = when + (np.round(3600 * hours).astype("timedelta64[s]") if clock.dated else hours / 24)

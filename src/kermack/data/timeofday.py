@@ -5,12 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
-from kermack.arrays import Floats
+from kermack.arrays import Array, Floats
 from kermack.data import roles
 from kermack.data.dates import read_date
 from kermack.data.options import Note
 from kermack.data.table import Table
 from kermack.errors import KermackError, shorten
+
+SHORTEST_GAP = 100  # seconds between rows, from which rounding to the second does no harm
 
 
 def _hours(cell: str) -> float:
@@ -55,3 +57,20 @@ def hours_of_day(table: Table, header: str, required: bool) -> Floats:
             "day. Write it as in 18:30."
         )
     return hours
+
+
+def on_one_clock(cells: Array, local: Array, header: str) -> Array:
+    """Timestamps of measurements, with a change of zone taken out, unless all are at one time of day."""
+    text = pd.Series(cells, dtype=str).str.strip()
+    fractions = text.str.extract(r":\d\d[.,](\d*[1-9])")[0].notna()
+    if fractions.any() and len(local) > 1 and np.median(np.diff(np.sort(local))) < np.timedelta64(SHORTEST_GAP, "s"):
+        raise KermackError(
+            f"the column {header!r} has fractions of a second, as in {text[fractions].iloc[0]!r}, and dates are "
+            "kept to the second. Give the time as a number, under a header such as 'time (seconds)'."
+        )
+    zone = text.str.extract(r":\d\d\S*?\s*(?:[A-Za-z]{3}\s*)?([+-])(\d\d):?(\d\d)?$")
+    minutes = (60 * zone[1].astype(float) + zone[2].astype(float).fillna(0)) * np.where(zone[0] == "-", -1, 1)
+    minutes = minutes.mask(text.str.endswith("Z"), 0)
+    if minutes.isna().any() or len(set(local - local.astype("datetime64[D]"))) == 1:
+        return local
+    return local - (60 * (minutes - minutes.iloc[local.argmin()])).to_numpy().astype("timedelta64[s]")

@@ -84,11 +84,13 @@ def for_user(figure: Figure, axes: Any) -> matplotlib.figure.Figure:
         if panel.is_3d != (place.name == "3d"):
             raise KermackError(f"this figure needs axes {'with' if panel.is_3d else 'without'} projection='3d'.")
         with matplotlib.rc_context({"text.parse_math": False}):
-            for label, handle in (handles := _draw_panel(place, panel, 1, False)).items():
+            for label, handle in _draw_panel(place, panel, 1, False).items():
                 handle.set_label(label)
-            if len(handles) > 1:
-                above = (0, 1.1 if panel.title else 1)
-                place.legend(loc="lower left", bbox_to_anchor=above, ncols=3, frameon=False, fontsize="small")
+            if len(labels := place.get_legend_handles_labels()[1]) > 1:  # with what was there before
+                inches = place.get_position().width * place.get_figure(root=True).get_figwidth()
+                across = max(1, int(inches / (0.6 + 0.07 * max(map(len, labels)))))
+                above = (0, 1.1 if place.get_title() else 1)
+                place.legend(loc="lower left", bbox_to_anchor=above, ncols=across, frameon=False, fontsize="small")
     return places[0].get_figure(root=True)
 
 

@@ -5,6 +5,7 @@ and ``010`` are the numbers they look like, and a published ``0.050`` keeps its 
 """
 
 import datetime
+import math
 import os
 import re
 from collections.abc import KeysView, Mapping, ValuesView
@@ -130,6 +131,8 @@ def as_content(value: Any, name: str, depth: int = 0) -> Any:
         return [as_content(item, name, depth + 1) for item in value]
     if isinstance(value, os.PathLike | Fraction | Decimal):
         return str(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        raise KermackError(f"{name}: every number must be finite; found {value}.")
     if value is None or isinstance(value, str | int | float):
         return value
     raise KermackError(f"{name}: expected numbers or text, or lists or dicts of them; found {described(value)}.")

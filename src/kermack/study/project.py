@@ -58,6 +58,8 @@ class Project:
         document = read_yaml(path) if path.exists() else Document("the config", {}, {})
         Document("--config", dict(self.overrides), {}).validate(Config)
         content = {} if document.content is None else document.content
+        if self.own_rules and isinstance(content, dict):  # which may read keys of their own from this file
+            content = {key: value for key, value in content.items() if key in Config.model_fields}
         content = content | dict(self.overrides) if isinstance(content, dict) else content
         return Document(document.name, content, document.lines).validate(Config)
 

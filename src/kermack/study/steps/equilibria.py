@@ -12,7 +12,7 @@ from kermack.study.context import Context
 from kermack.study.result import Result
 from kermack.study.spec.analyses import Identity, StabilityChart
 from kermack.study.spec.computed import Equilibria
-from kermack.study.steps.describe import describe
+from kermack.study.steps.describe import describe, warned
 
 
 def equilibria(entry: Equilibria, context: Context) -> Result:
@@ -32,7 +32,7 @@ def stability_chart(entry: StabilityChart, context: Context) -> Result:
     axes = {name: context.axis(span) for name, span in entry.vary.items()}
     table = stability.stability_chart(model, changes, axes, entry.near)
     values = {"axes": list(axes), "points": len(table), "stable_share": (table["growth_rate"] < 0).mean()}
-    return Result(describe(model, changes) | values, table)
+    return Result(describe(model, changes) | values | warned(stability.chart_warnings(model, table)), table)
 
 
 def identity(entry: Identity, context: Context) -> Result:
