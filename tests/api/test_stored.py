@@ -9,9 +9,11 @@ from matplotlib.figure import Figure
 from support import ROOT, edit
 
 import kermack
+from kermack.build import record
 from kermack.build.execute import run as run_job
 from kermack.build.plan import Plan
 from kermack.study.project import Project
+from kermack.study.steps import claims
 
 RELEASED = ROOT / "tests" / "first_release"
 
@@ -67,3 +69,15 @@ def test_results_of_the_first_release_open_whole():
 def test_the_notebook_is_stored_without_outputs():
     cells = json.loads((ROOT / "examples/notebook/outbreak.ipynb").read_text(encoding="utf-8"))["cells"]
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+
+
+def test_a_job_whose_input_is_damaged_under_it_leaves_no_record_of_success(starter, monkeypatch):
+    def damaging(*arguments):
+        (starter / "results/outbreak/fits/best.csv").write_text("t\n")
+        return judge(*arguments)
+
+    judge = claims.judge
+    monkeypatch.chdir(starter)
+    monkeypatch.setattr(claims, "judge", damaging)
+    assert run_job(["[{}]", "outbreak/claims", "1", "log"]) == 2
+    assert "no complete record" in record.disagreement(Plan(Project())["outbreak/claims"])

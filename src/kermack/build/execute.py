@@ -46,9 +46,7 @@ def _run(project: str, key: str, threads: str, log: str) -> int:
 
 def _execute(project: Project, job: Job, threads: int) -> None:
     """The fingerprint is that of the files as they are now. It is recorded only if it held from start to end."""
-    for before in job.upstream:
-        if reason := record.disagreement(before):
-            raise KermackError(f"{job.key} needs {before.key}, which is not current: {reason}. Build again.")
+    _require_current(job)
     record.write(job, finished=False)
     module, _, function = job.step.rpartition(".")
     step = getattr(import_module(f"kermack.{module}"), function)
@@ -59,7 +57,14 @@ def _execute(project: Project, job: Job, threads: int) -> None:
         result = step(job.entry, context)
         if isinstance(result, Result):
             save(result, job.outputs[0], job.outputs[1], job.fingerprint)
+    _require_current(job)
+    record.write(job, finished=True)
+
+
+def _require_current(job: Job) -> None:
+    for before in job.upstream:
+        if reason := record.disagreement(before):
+            raise KermackError(f"{job.key} needs {before.key}, which is not current: {reason}. Build again.")
     for path, checksum in job.sources.items():
         if record.checksum(path) != checksum:
             raise KermackError(f"{path} changed while {job.key} was being made from it. Build again.")
-    record.write(job, finished=True)
