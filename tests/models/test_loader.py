@@ -71,7 +71,7 @@ BOMB = "a: &a [x, x, x, x, x, x, x, x, x]\n" + "".join(
         ("states:\n\tx: 1", "spaces, not tabs"),
         ("a: " + "[" * 500 + "]" * 500, "nesting"),
         (BOMB, "aliases"),
-        ("states: {" + ", ".join(f"x{i}: 1" for i in range(501)) + "}", "limit of 500"),
+        ("states: {" + ", ".join(f"x{i}: 1" for i in range(2001)) + "}", "limit of 2,000"),
         (
             DECAY + "outputs: {o0: x, " + ", ".join(f"o{i + 1}: o{i} + o{i}" for i in range(40)) + "}",
             "operations",

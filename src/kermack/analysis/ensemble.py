@@ -14,6 +14,7 @@ from kermack.arrays import Floats
 from kermack.errors import KermackError
 from kermack.models.evaluate import evaluate
 from kermack.models.model import Model
+from kermack.models.stages import with_stages
 from kermack.solvers import negative
 from kermack.solvers.batch import observe_batch
 from kermack.solvers.observing import observe
@@ -53,7 +54,8 @@ def ensemble(
     Runs are stochastic unless ``noise`` is none, which a model with delays requires. Failed runs are left out of the
     quantiles. ``size`` is the number of individuals in one unit of a state: the population, if states are shares.
     """
-    series, usual = series_of(model), model.resolve(changes)
+    model = with_stages(model, changes)
+    series, usual = series_of(model) | {name: model.column(name) for name in model.totals}, model.resolve(changes)
     if runs < 1:
         raise KermackError("an ensemble needs one run or more.")
     if noise == "none" and not draw:
@@ -82,7 +84,8 @@ def ensemble(
             population = paths.values[:, 0, : len(model.states)].sum(axis=1) * individuals
             minor = paths.firings[:, entering].sum(axis=1) < MINOR_OUTBREAK * population
             summary["died_out_early"] = (minor & (paths.values[:, -1, infected].sum(axis=1) == 0)).mean()
-    solved = ~np.isnan(cube[:, -1, : len(model.states)]).any(axis=1)
+    stated = model.stated
+    solved = ~np.isnan(cube[:, -1, : len(stated.states)]).any(axis=1)
     if not solved.any():
         raise KermackError("every run failed. Simulate the model to see why, and narrow the distributions.")
     summary["failed"] = int((~solved).sum())
@@ -103,7 +106,7 @@ def ensemble(
             )
         )
         table[f"{name}_final"], table[f"{name}_peak"] = cube[:, -1, index], cube[:, :, index].max(axis=1)
-    warnings = negative.warnings_of(negative.shortfalls(model, cube.max(axis=1), cube.min(axis=1), BATCH_RTOL), runs)
-    plain = negative.shortfalls(model, reference.max(axis=0)[None], reference.min(axis=0)[None], BATCH_RTOL)
+    warnings = negative.warnings_of(negative.shortfalls(stated, cube.max(axis=1), cube.min(axis=1), BATCH_RTOL), runs)
+    plain = negative.shortfalls(stated, reference.max(axis=0)[None], reference.min(axis=0)[None], BATCH_RTOL)
     warnings = warnings or [f"in the deterministic run, {message}" for message in negative.warnings_of(plain)]
     return Ensemble(pd.concat(frames, ignore_index=True), table, summary, warnings)

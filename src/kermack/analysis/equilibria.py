@@ -21,8 +21,9 @@ from kermack.arrays import Array, Floats
 from kermack.errors import KermackError, listing, located
 from kermack.models.evaluate import evaluate
 from kermack.models.expression import Node, number, symbol, total
-from kermack.models.model import Model
+from kermack.models.model import Model, Stages
 from kermack.models.printing import to_latex, to_text
+from kermack.models.stages import added_up, with_stages
 from kermack.models.symbolic import exact, from_sympy, to_sympy, variable
 
 MANY, MOST_LISTED = 10, 30
@@ -39,10 +40,35 @@ def analyse_equilibria(
     The rates must not depend on t, and events are left out. The search is numerical and can miss a point. ``points``
     names further fixed points to judge, such as one end of a line of them.
     """
-    field = autonomous_field(model, changes)
+    model = with_stages(model, changes)
+    result = _with_counters(autonomous_field(model, changes), points or {})
+    return _stages_added_up(result, model.stages) if model.stages and model.stages.names else result
+
+
+def _stages_added_up(result: dict[str, Any], stages: Stages) -> dict[str, Any]:
+    """With each staged state as one. Eigenvalues and Jacobians stay those of the stages."""
+    parts = {state: stages.names.get(state, (state,)) for state in stages.stated.states}
+
+    def added(levels: Mapping[str, float]) -> dict[str, float]:
+        return {state: sum(levels[part] for part in own) for state, own in parts.items()}
+
+    for entry in (*result["equilibria"], *result.get("at", {}).values()):
+        entry["stages"] = {state: [entry["state"][part] for part in own] for state, own in stages.names.items()}
+        entry["state"] = added(entry["state"])
+        entry["free"] = [state for state, own in parts.items() if set(own) & set(entry["free"])]
+        entry["formula"] = entry["formula"] and {s: form for s, form in entry["formula"].items() if s in parts}
+    if "disease_free_state" in result:
+        result["disease_free_state"] = added(result["disease_free_state"])
+    result["nullclines"] = {state: own for state, own in result["nullclines"].items() if state in parts}
+    result["notes"].append(f"The eigenvalues and the Jacobian count each stage of {listing(stages.names)} as a state.")
+    return result
+
+
+def _with_counters(field: Field, points: Mapping[str, Mapping[str, str]]) -> dict[str, Any]:
+    model = field.model
     if not (counters := running_totals(field)):
-        return _analyse(field, points or {})
-    kept = {name: {s: text for s, text in at.items() if s not in counters} for name, at in (points or {}).items()}
+        return _analyse(field, points)
+    kept = {name: {s: text for s, text in at.items() if s not in counters} for name, at in points.items()}
     result = _analyse(Field(without(model, counters), field.values), kept)
     result["notes"].insert(
         0, f"Left out, as counts that go on growing where the other states rest: {listing(counters)}."
@@ -214,7 +240,8 @@ def _representative(field: Field, root: Root, healthy: Floats | None) -> Root:
 def _named_root(field: Field, formulas: Mapping[str, str], roots: list[Root]) -> Root:
     wanted = point_from(field, formulas)
     point = newton(field, wanted[None], conserve=False)[0]
-    if not np.isfinite(point).all() or np.abs(point - wanted).max() > 1e-3 * max(field.scale, np.abs(wanted).max()):
+    gap = np.abs(added_up(field.model, point - wanted)).max()
+    if not np.isfinite(point).all() or gap > 1e-3 * max(field.scale, np.abs(wanted).max()):
         raise KermackError(f"the state {wanted.tolist()} is not a fixed point. Give one, to three digits or more.")
     return next((replace(root, point=point) for root in roots if lies_on(point, root, field)), Root(point))
 

@@ -33,6 +33,7 @@ def check_identity(
     """
     vocabulary = Vocabulary(None, functions=_CALCULUS | dict.fromkeys(functions, (1, 1)))
     meanings: dict[str, Node] = dict(model.meanings) if model else {}
+    meanings |= {name: model.column(name) for name in model.stages.names} if model and model.stages else {}
     rates = {state: to_sympy(rate) for state, rate in model.equations.items()} if model else {}
 
     def rate(x: Any) -> Any:

@@ -41,6 +41,7 @@ def largest_lyapunov_exponent(
         starting=model.starting | dict.fromkeys(added, number(1)),
         written=model.written | added,
         flows=(),
+        stages=None,
     )
     random, values = np.random.default_rng(seed), model.resolve(changes)
     starts = {state: values[state] * (1 + 1e-3 * random.normal(size=RUNS)) for state in model.states}

@@ -49,7 +49,7 @@ def sobol(
     def outcomes(points: Floats) -> Floats:
         values = model.resolve(dict(changes) | dict(zip(draw, points, strict=True)))
         scope = {name: values[name] for name in model.constants} | summaries(model, values, until, threads=threads)
-        found.update(negative.merged(found, negative.in_columns(model, scope, BATCH_RTOL)))
+        found.update(negative.merged(found, negative.in_columns(model.stated, scope, BATCH_RTOL)))
         result = np.broadcast_to(evaluate(parse(outcome, Vocabulary(scope)), scope), points.shape[1:])
         if not np.isfinite(result).all():
             raise KermackError(f"{outcome} has no value for {np.isnan(result).mean():.0%} of the draws. Narrow them.")

@@ -81,10 +81,15 @@ def _delayed_word(roots: Array, growing: Array, freedom: int) -> str:
 def point_from(field: Field, formulas: Mapping[str, str]) -> Floats:
     """A state given as formulas of the parameters and initial values. States left out keep their initial value."""
     point = field.initial.copy()
-    for name, text in formulas.items():
-        if name not in field.model.states:
-            raise unknown("state", name, field.model.states)
-        point[field.model.states.index(name)] = evaluate(field.model.expression(text), field.scope(field.initial))
+    model, scope = field.model, field.scope(field.initial)
+    known = model.strata.with_wholes(model.stated.states)
+    for name in formulas:
+        if name not in known:
+            raise unknown("state", name, known)
+    for name in sorted(formulas, key=lambda name: name not in model.strata.by):
+        for element, formula in model.expressions_for(name, formulas[name]).items():
+            parts = [model.states.index(part) for part in model.column(element).names if part in model.states]
+            point[parts] = evaluate(formula, scope) / max(len(parts), 1)  # at rest, stages hold about the same
     return point
 
 

@@ -112,7 +112,7 @@ class Simulation(Result):
     _subjects = ("simulations",)
 
     def _usual_figure(self) -> dict[str, Any]:
-        states = self._stored.values["states"]
+        states = self._stored.values.get("whole_states") or self._stored.values["states"]
         both = {"show": [*states, "R_eff"], "panels": "series"} if "R_eff" in self._stored.table else {}
         return {"kind": "time_series"} | both
 
@@ -190,7 +190,9 @@ class Sweep(Result):
             raise KermackError("a figure shows a sweep of one or two parameters.")
         several = "scenario" in table and table["scenario"].nunique(dropna=False) > 1
         kind = "bars" if not axes else "heat_map" if len(axes) == 2 and not several else "curves"
-        return {"kind": kind, "show": f"{(values.get('infected') or values['states'][:1])[-1]}_peak"}
+        state = (values.get("infected") or values["states"][:1])[-1]
+        totals = (name for name, own in values.get("groups", {}).items() if state in own and f"{name}_peak" in table)
+        return {"kind": kind, "show": f"{next(totals, state)}_peak"}
 
 
 class Stability(Result):

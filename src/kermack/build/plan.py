@@ -184,7 +184,8 @@ class Plan:
         if getattr(entry, "also", None):  # a figure that sets a fit beside more of its data
             names += [study.spec.fits[n].data for n in names if n in study.spec.fits]
         upstream, files = self._upstream(study, names), []
-        sources = [self.project.model_path(model)] if (model := getattr(entry, "model", None)) else []
+        model = getattr(entry, "model", None)
+        sources = [self.project.model_path(model), *self.project.model(model, entry).files] if model else []
         sources += [self.project.root / path for path in entry.paths()]
         for source in entry.files if isinstance(entry, Dataset) else ():
             if source.path and ((own := self.project.root / source.path).is_file() or not source.url):

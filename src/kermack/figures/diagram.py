@@ -11,6 +11,7 @@ from kermack.figures.style import INK, colours_for
 BOX_WIDTH, BOX_HEIGHT = 0.95, 0.56  # inches, as all lengths here
 LETTER_WIDTH = 0.072
 ROW_SPACING, LOOSE_ARROW = 1.15, 0.75
+LOOP = 0.3  # half the width of a loop
 Point = tuple[float, float]
 _ARROW = ("x", "y", "to_x", "to_y", "bend", "rate")
 
@@ -20,7 +21,7 @@ def lay_out(words: dict[str, str], rates: dict[tuple[str | None, str | None], st
     column: dict[str, int] = {}
     for state in words:  # one column right of the last earlier state that feeds it
         column[state] = max((column[a] + 1 for a, b in rates if b == state and a in column), default=0)
-    longest = max((len(rate) for (a, b), rate in rates.items() if a and b), default=0)
+    longest = max((len(rate) for (a, b), rate in rates.items() if a and b and a != b), default=0)
     spacing = BOX_WIDTH + max(0.6, LETTER_WIDTH * longest + 0.25)
     places = {}
     for state in words:
@@ -29,7 +30,9 @@ def lay_out(words: dict[str, str], rates: dict[tuple[str | None, str | None], st
     arrows = []
     for (source, target), rate in rates.items():
         x, y = places[source or target or ""]
-        if source and target:
+        if source == target:  # between the groups of one state: a loop over its box
+            arrows.append((x - LOOP, y + BOX_HEIGHT / 2, x + LOOP, y + BOX_HEIGHT / 2, -1.2, rate))
+        elif source and target:
             to_x, to_y = places[target]
             others = [place for state, place in places.items() if state not in (source, target)]
             returns = (target, source) in rates and (to_x, to_y) < (x, y)

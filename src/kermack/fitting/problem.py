@@ -16,6 +16,7 @@ from kermack.errors import KermackError, SolverError, listing, located
 from kermack.fitting.losses import Loss
 from kermack.models.expression import Node
 from kermack.models.model import Model
+from kermack.models.stages import deciding_stages
 from kermack.solvers.batch import observe_batch, select, solve_batch
 from kermack.solvers.compiled import layout
 from kermack.solvers.compiled.driver import Request
@@ -255,7 +256,13 @@ def check_estimates(
     whole: Sequence[str],
 ) -> None:
     model.check_settable([*estimate, *fixed])
+    deciding = deciding_stages(model)
     for name, (low, high) in estimate.items():
+        if name in deciding:
+            raise KermackError(
+                f"{name} decides a number of stages, and so how many equations there are: it cannot be estimated. "
+                "Set it, fit once for each whole number, and compare the AIC."
+            )
         if name in fixed:
             raise KermackError(f"{name} is both set and estimated. Keep one of the two.")
         if low > high:

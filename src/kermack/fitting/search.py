@@ -60,9 +60,10 @@ def search(problem: Problem, name: SearchName = "global", budget: int | None = N
 def _search(problem: Problem, name: SearchName, budget: int, seed: int, advance: progress.Advance) -> Found:
     if not problem.names or name == "local":
         defaults, spent = problem.model.resolve(problem.fixed | problem.guess), Budget(budget)
+        start = [np.mean([defaults[e] for e in problem.model.strata.elements_of(name)]) for name in problem.names]
         best = polish(
             problem,
-            _rounded(problem, np.clip([defaults[n] for n in problem.names], *problem.box)),
+            _rounded(problem, np.clip(start, *problem.box)),
             budget=spent,
         )
         found = Found(best, spent.used, np.array([[spent.used, losses.rmse(best.predicted, problem.observed)]]))

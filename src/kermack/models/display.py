@@ -4,6 +4,7 @@ from collections.abc import Callable
 from html import escape
 from typing import Any
 
+from kermack.errors import listing
 from kermack.models.expression import Node, symbol
 from kermack.models.printing import to_latex, to_text
 
@@ -17,6 +18,19 @@ def _equations(model: Any, write: Callable[[Node], str], rate: str) -> list[tupl
     return lines + [(write(symbol(name)), write(model.meanings[name])) for name in model.outputs]
 
 
+def structure(model: Any) -> list[str]:
+    """What the equations of a printed model leave unsaid: its strata and its stages."""
+    lines = [f"Groups by {name}: {listing(labels, 20)}" for name, labels in model.strata.labels.items()]
+    for by in dict.fromkeys(model.strata.by.values()):
+        names = [name for name, own in model.strata.by.items() if own == by]
+        lines.append(f"For each {' and '.join(by)}: {listing(names, MOST_LINES)}")
+    for state, count in model.stage_counts.items():
+        lines.append(
+            f"The wait in {state} has {to_text(count)} stages (Erlang), of which the equations show the mean rate"
+        )
+    return lines
+
+
 def _remarks(model: Any) -> list[str]:
     def values(names: tuple[str, ...]) -> str:
         shown = [f"{name} = {to_text(model.starting[name])}" for name in names[:MOST_LINES]]
@@ -26,6 +40,7 @@ def _remarks(model: Any) -> list[str]:
     lines = [f"and {more} more equations"] * (more > 0) + [f"Parameters: {values(model.constants)}"] * bool(
         model.constants
     )
+    lines += structure(model)
     lines.append(f"At t = 0: {values(model.states)}")
     lines += [f"Before t = 0: {state} = {to_text(formula)}" for state, formula in model.history.items()]
     for event in model.events[:MOST_LINES]:
@@ -40,6 +55,7 @@ def _heading(model: Any) -> str:
 
 
 def as_text(model: Any) -> str:
+    model = model.printed
     equations = [f"  {left} = {right}" for left, right in _equations(model, to_text, "d{}/dt")[:MOST_LINES]]
     return "\n".join([_heading(model), *equations, *_remarks(model)])
 
@@ -49,6 +65,7 @@ def _in_latex(model: Any) -> list[tuple[str, str]]:
 
 
 def as_latex(model: Any) -> str:
+    model = model.printed
     rows = r" \\ ".join(f"{left} &= {right}" for left, right in _in_latex(model))
     return rf"$$\begin{{aligned}} {rows} \end{{aligned}}$$"
 
@@ -56,6 +73,7 @@ def as_latex(model: Any) -> str:
 def as_html(model: Any) -> str:
     from latex2mathml.converter import convert
 
+    model = model.printed
     formulas = [convert(rf"\displaystyle {left} = {right}") for left, right in _in_latex(model)]
     lines = [f"<b>{escape(_heading(model))}</b>", *formulas, *map(escape, _remarks(model))]
     return f"<div>{''.join(f'<p>{line}</p>' for line in lines)}</div>"

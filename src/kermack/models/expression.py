@@ -22,6 +22,9 @@ class Node:
     ``op`` is ``number`` (with ``value``), ``name`` (with ``name``), ``delay`` (the state ``name``,
     with the lag as argument), ``call`` (the function ``name``), ``+`` (any number of terms),
     ``neg``, ``*``, ``/``, ``^``, a comparison or ``and``.
+
+    Until strata are written out there are also ``@`` and ``sum`` (over the strata in ``name``); and for printing only,
+    ``words`` and ``within`` (the groups in ``name``).
     """
 
     op: str

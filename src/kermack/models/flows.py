@@ -15,6 +15,9 @@ class Flow:
     rate: Node
     infection: bool | None = None
     """Whether the file marks it as new infections, or as none. None leaves it to be guessed."""
+    stages: Node | None = None
+    along: str | None = None
+    """These two are as the file states them. A model that can be solved has neither."""
 
     @cached_property
     def change(self) -> dict[str, float]:

@@ -1,15 +1,13 @@
 """Find a model file, parse its formulas and check that they fit together."""
 
-import graphlib
 import math
 import os
-import re
-from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kermack import bundled, limits
+from kermack import bundled
 from kermack.errors import KermackError, described, located, unknown
 from kermack.files.text import missing_file
 from kermack.files.yamlfile import Document, as_content, read_yaml
@@ -17,11 +15,12 @@ from kermack.models.evaluate import evaluate
 from kermack.models.expression import Node
 from kermack.models.flows import Flow, derivatives
 from kermack.models.model import Event, Model
-from kermack.models.parser import NAME, Vocabulary, parse
+from kermack.models.reader import Place, Reader, in_dependency_order, require
 from kermack.models.schema import ModelFile
+from kermack.models.stages import check_flow, with_stages
+from kermack.models.stratified_flows import flows_of, stated_derivatives
 
 ModelLike = Model | str | os.PathLike[str] | Mapping[str, Any]
-Place = Callable[..., str]
 
 
 def load_model(model: ModelLike) -> Model:
@@ -31,6 +30,7 @@ def load_model(model: ModelLike) -> Model:
     """
     if isinstance(model, Model):
         return model
+    folders = [Path().absolute()]
     if isinstance(model, Mapping):
         document, name = Document("the model", as_content(model, "the model"), {}), "model"
     elif isinstance(model, str) and "\n" in model:
@@ -38,11 +38,13 @@ def load_model(model: ModelLike) -> Model:
     elif isinstance(model, str | os.PathLike):
         path = find_model(os.path.expanduser(os.fsdecode(model)))
         document, name = read_yaml(path), path.stem
+        beside = path.absolute().parent
+        folders = [beside, *(beside.parents[1:2] if beside.parts[-2:] == ("config", "models") else ()), *folders]
     else:
         raise KermackError(
             f"a model is a Model, a built-in model's name, a file's path or a dict; not {described(model)}."
         )
-    return build_model(document.validate(ModelFile), name, document.place)
+    return build_model(document.validate(ModelFile), name, document.place, folders)
 
 
 def find_model(model: str | os.PathLike[str], folder: Path = Path()) -> Path:
@@ -57,144 +59,167 @@ def find_model(model: str | os.PathLike[str], folder: Path = Path()) -> Path:
     raise unknown("model", name, sorted(path.stem for shelf in shelves for path in shelf.glob("*.yaml")))
 
 
-def build_model(file: ModelFile, default_name: str, place: Place) -> Model:
-    """``place(*keys)`` gives the position of a key, for messages."""
-    _check_names(file, place)
-    states = tuple(file.states)
-
-    def read(text: str, names: Iterable[str], *keys: str | int, delays: bool = False) -> Node:
-        with located(place(*keys)):
-            return parse(text, Vocabulary(list(names), states if delays else ()))
-
-    everything = [*states, *file.parameters, *file.outputs, "t"]
-    formulas = {
-        name: read(text, everything, section, name, delays=True)
-        for section, entries in (("parameters", file.parameters), ("outputs", file.outputs))
-        for name, text in entries.items()
-    }
+def build_model(file: ModelFile, default_name: str, place: Place, folders: Sequence[Path] = (Path(),)) -> Model:
+    """``place(*keys)`` gives the position of a key, for messages. The model's tables are looked for in ``folders``."""
+    reader = Reader(file, place, folders)
+    strata, states, everything = reader.strata, reader.states, reader.everything
+    parameters = reader.define("parameters", everything, delays=True)
+    formulas = parameters | reader.define("outputs", everything, delays=True)
     constants: dict[str, Node] = {}
     meanings: dict[str, Node] = {}
-    for name in _in_dependency_order(formulas, place("parameters")):
-        if name in file.parameters and set(formulas[name].names) <= set(constants):
+    for name in in_dependency_order(formulas, place("parameters")):
+        if name in parameters and all(other in constants for other in formulas[name].names):
             constants[name] = formulas[name]
         else:
-            with located(place("parameters" if name in file.parameters else "outputs", name)):
+            with located(reader.place_of(name)):
                 meanings[name] = formulas[name].substitute(meanings)
-    initial = {name: read(text, [*constants, *states], "states", name) for name, text in file.states.items()}
-    flows, written = _dynamics(file, place, partial(read, delays=True), everything)
+    fixed, settable = strata.with_wholes(constants), strata.with_wholes([*states, *constants])
+    initial = reader.define("states", settable)
 
-    events = []
-    for index, entry in enumerate(file.events):
-        changes = {}
-        for name, text in entry.set.items():
-            _require(name, [*states, *constants], "state or constant parameter", place("events", index, "set"))
-            changes[name] = read(text, everything, "events", index, "set", name).substitute(meanings)
-            if changes[name].delays:
-                raise KermackError(f"{place('events', index)}: an event cannot read a delayed state.")
-        # A parameter defined by one that the event changes follows it, as it does under --set.
-        for name, formula in constants.items():
-            if name not in changes and set(formula.names) & set(changes):
-                changes[name] = formula.substitute(changes)
-        events.append(Event(read(entry.at, constants, "events", index, "at"), changes))
+    if bool(file.flows) == bool(file.equations):
+        found = "both" if file.flows else "neither"
+        raise KermackError(f"{place()}: give either 'flows' or 'equations'; the file has {found}.")
+    known = strata.with_wholes(states)
+    for section in ("equations", "history", "infected"):
+        for name in getattr(file, section) or ():
+            require(name, known, "state", place(section, *[name] * (section == "equations")))
+    infected = tuple(dict.fromkeys(strata.elements_of(*file.infected)))
+    stated_flows = [_flow(reader, index, fixed, infected) for index in range(len(file.flows or ()))]
+    flows: list[list[Flow]] = []
+    for index, flow in enumerate(stated_flows):
+        with located(place("flows", index)):
+            flows.append(flows_of(flow, strata))
+    equations = {
+        name: reader.read(text, everything, "equations", name, delays=True)
+        for name, text in (file.equations or {}).items()
+    }
+    with located(place("flows")):
+        written = derivatives(states, (flow for own in flows for flow in own))
+    written = _equations(reader, equations) if equations else written
+    history = {name: reader.read(text, fixed | {"t": None}, "history", name) for name, text in file.history.items()}
+    events = [_event(reader, index, fixed, settable) for index in range(len(file.events))]
 
-    for name in (*file.history, *file.infected):
-        _require(name, states, "state", place("history" if name in file.history else "infected"))
-    for name in file.labels:
-        _require(name, everything, "name", place("labels", name))
     model = Model(
         name=file.name or default_name,
         title=file.title or file.name or default_name,
         states=states,
-        starting=constants | {name: initial[name] for name in _in_dependency_order(initial, place("states"))},
-        varying={name: formulas[name] for name in file.parameters if name in meanings},
+        starting=constants | {name: initial[name] for name in in_dependency_order(initial, place("states"))},
+        varying={name: formula for name, formula in parameters.items() if name in meanings},
         written=written,
         meanings=meanings,
-        outputs=tuple(file.outputs),
-        flows=flows,
-        history={name: read(text, [*constants, "t"], "history", name) for name, text in file.history.items()},
-        events=tuple(events),
-        infected=tuple(dict.fromkeys(file.infected)),
-        labels=file.labels,
+        outputs=tuple(strata.elements_of(*file.outputs)),
+        flows=tuple(flow for own in flows for flow in own),
+        history=reader.assign(history, "history"),
+        events=tuple(_written_out(reader, index, event, constants, meanings) for index, event in enumerate(events)),
+        infected=infected,
+        labels=_labels(reader),
         time_unit=file.time_unit,
         unit=file.unit,
         file=file,
+        folders=tuple(folders),
+        files=tuple(dict.fromkeys(reader.files)),
+        strata=strata,
     )
-    _check_values(model, place)
+    if strata.by:
+        varying = [name for name in file.parameters if name not in fixed]
+        outline = replace(
+            model,
+            states=tuple(file.states),
+            starting={name: reader.stated[name] for name in (*file.parameters, *file.states) if name not in varying},
+            varying={name: reader.stated[name] for name in varying},
+            written=equations or stated_derivatives(file.states, stated_flows, strata),
+            meanings={name: reader.stated[name] for name in file.outputs},
+            outputs=tuple(file.outputs),
+            flows=tuple(stated_flows),
+            history=history,
+            events=tuple(events),
+        )
+        model = replace(model, outline=outline)
+    for index, own in enumerate(flows if model.stage_counts else ()):
+        with located(place("flows", index)):
+            for flow in own:
+                check_flow(flow, model)
+    _check_values(model, reader)
     return model
 
 
-def _require(name: str, known: Iterable[str], kind: str, place: str) -> None:
-    if name not in known:
-        raise KermackError(f"{place}: {unknown(kind, name, known)}")
-
-
-def _check_names(file: ModelFile, place: Place) -> None:
-    with located(place("states")):
-        limits.require_at_most(len(file.states), limits.STATES, "states", "Merge some compartments.")
-    seen: dict[str, str] = {}
-    for section in ("states", "parameters", "outputs"):
-        for name in getattr(file, section):
-            if not re.fullmatch(NAME, name) or re.search("[²³]", name):
-                problem = "a name is made of letters, digits and _, and starts with a letter"
-            elif name == "t":
-                problem = "t is the time"
-            elif name in seen:
-                problem = f"{name!r} is already among the {seen[name]}"
-            else:
-                seen[name] = section
-                continue
-            raise KermackError(f"{place(section, name)}: {problem}. Rename it.")
-
-
-def _in_dependency_order(formulas: dict[str, Node], place: str) -> list[str]:
-    """The names as they were written, except that each follows those that it reads."""
-    needs = {name: [other for other in node.names if other in formulas] for name, node in formulas.items()}
-    try:
-        level: dict[str, int] = {}
-        for name in graphlib.TopologicalSorter(needs).static_order():
-            level[name] = 1 + max((level[other] for other in needs[name]), default=0)
-    except graphlib.CycleError as error:
-        circle = " → ".join(error.args[1])
-        raise KermackError(f"{place}: the definitions go in a circle ({circle}). Give one a number.") from None
-    return sorted(formulas, key=level.__getitem__)
-
-
-def _dynamics(
-    file: ModelFile, place: Place, read: Callable[..., Node], names: list[str]
-) -> tuple[tuple[Flow, ...], dict[str, Node]]:
-    if bool(file.flows) == bool(file.equations):
-        found = "both" if file.flows else "neither"
-        raise KermackError(f"{place()}: give either 'flows' or 'equations'; the file has {found}.")
-    if file.equations:
-        for name in file.equations:
-            _require(name, file.states, "state", place("equations", name))
-        for name in file.states:
-            if name not in file.equations:
-                raise KermackError(f"{place('equations')}: {name} has no equation. If it is constant, give it 0.")
-        return (), {name: read(file.equations[name], names, "equations", name) for name in file.states}
-    flows = []
-    for index, entry in enumerate(file.flows or ()):
-        if entry.source == entry.target:
-            raise KermackError(f"{place('flows', index)}: a flow needs 'from', 'to' or both, and they must differ.")
-        rate = read(entry.rate, names, "flows", index, "rate")
-        for key, side in (("from", entry.source), ("to", entry.target)):
-            for end in side:
-                _require(end, file.states, "state", place("flows", index, key))
-        if entry.infection and not {*entry.source, *entry.target} & set(file.infected):
+def _flow(reader: Reader, index: int, constants: Collection[str], infected: Collection[str]) -> Flow:
+    """As it is stated."""
+    entry, keys = (reader.file.flows or [])[index], ("flows", index)
+    if entry.source == entry.target and not (entry.along and entry.source):
+        raise KermackError(f"{reader.place(*keys)}: a flow needs 'from', 'to' or both, and they must differ.")
+    rate = reader.read(entry.rate, reader.everything, *keys, "rate", delays=True)
+    for key, side in (("from", entry.source), ("to", entry.target)):
+        for end in side:
+            require(end, reader.strata.with_wholes(reader.states), "state", reader.place(*keys, key))
+    if entry.infection and set(infected).isdisjoint(reader.strata.elements_of(*entry.source, *entry.target)):
+        raise KermackError(
+            f"{reader.place(*keys, 'infection')}: a flow of new infections must lead to an infected state. "
+            "Add its 'to' state to 'infected'."
+        )
+    stages = None if entry.stages is None else reader.read(entry.stages, reader.everything, *keys, "stages")
+    for name in stages.names if stages else ():
+        if name not in constants:
             raise KermackError(
-                f"{place('flows', index, 'infection')}: a flow of new infections must lead to an infected state. "
-                "Add its 'to' state to 'infected'."
+                f"{reader.place(*keys, 'stages')}: {name} changes in time. Give a number or a constant parameter."
             )
-        flows.append(Flow(entry.source, entry.target, rate, entry.infection))
-    return tuple(flows), derivatives(file.states, flows)
+    return Flow(entry.source, entry.target, rate, entry.infection, stages, entry.along)
 
 
-def _check_values(model: Model, place: Place) -> None:
-    values = model.resolve({})
+def _equations(reader: Reader, stated: Mapping[str, Node]) -> dict[str, Node]:
+    equations = reader.assign(stated, "equations")
+    for name in reader.states:
+        if name not in equations:
+            raise KermackError(f"{reader.place('equations')}: {name} has no equation. If it is constant, give it 0.")
+    return {name: equations[name] for name in reader.states}
+
+
+def _event(reader: Reader, index: int, constants: Collection[str], settable: Collection[str]) -> Event:
+    """As it is stated."""
+    entry, keys = reader.file.events[index], ("events", index)
+    changes = {}
+    for name, text in entry.set.items():
+        require(name, settable, "state or constant parameter", reader.place(*keys, "set"))
+        changes[name] = reader.read(text, reader.everything, *keys, "set", name)
+    return Event(reader.read(entry.at, constants, *keys, "at"), changes)
+
+
+def _written_out(
+    reader: Reader, index: int, stated: Event, constants: Mapping[str, Node], meanings: Mapping[str, Node]
+) -> Event:
+    """The event for each element, in terms of states, constant parameters and time."""
+    event = replace(stated, changes={}).mapped(lambda node: reader.single(node, "events", index).substitute(meanings))
+    changes = reader.assign(stated.changes, "events", index, "set")
+    changes = {name: formula.substitute(meanings) for name, formula in changes.items()}
+    if any(formula.delays for formula in changes.values()):
+        raise KermackError(f"{reader.place('events', index)}: an event cannot read a delayed state.")
+    # A parameter defined by one that the event changes follows it, as it does under --set.
+    for name, formula in constants.items():
+        if name not in changes and any(other in changes for other in formula.names):
+            changes[name] = formula.substitute(changes)
+    return replace(event, changes=changes)
+
+
+def _labels(reader: Reader) -> dict[str, str]:
+    """An element has the words of its whole name and of its group, unless it has its own."""
+    labels: dict[str, str] = {}
+    for name, words in reader.file.labels.items():
+        require(name, reader.everything, "name", reader.place("labels", name))
+        if name in reader.strata.by:
+            labels |= {element: f"{words}, {group}" for element, group in reader.strata.groups_of(name).items()}
+    return labels | reader.file.labels
+
+
+def _check_values(stated: Model, reader: Reader) -> None:
+    values, place = stated.resolve({}), reader.place
     for name, value in values.items():
         if not math.isfinite(value):
-            where = place("states" if name in model.states else "parameters", name)
-            raise KermackError(f"{where}: the value is {value}, not a finite number. Correct the formula.")
+            element = f" of {name}" * (name in stated.strata.owners)
+            raise KermackError(
+                f"{reader.place_of(name)}: the value{element} is {value}, not a finite number. Correct the formula."
+            )
+    with located(place("flows")):
+        model = with_stages(stated, {})
     with located(place("flows" if model.flows else "equations")):
         formulas = [*model.equations.values(), *model.meanings.values()]
         model.check_lags(formulas)

@@ -41,6 +41,8 @@ class Vocabulary:
     """Functions beyond the usual ones, with their least and most arguments."""
     conditions: bool = False
     """Whether comparisons and ``and`` are allowed."""
+    strata: Collection[str] | None = None
+    """Allows ``@`` and ``sum``, for a caller that writes strata out."""
 
 
 def parse(text: str, vocabulary: Vocabulary) -> Node:
@@ -136,7 +138,7 @@ class _Parser:
 
     def product(self) -> Node:
         node = self.signed()
-        while sign := self.take("*", "/"):
+        while sign := self.take("*", "/", *["@"] * (self.vocabulary.strata is not None)):
             node = Node(sign, (node, self.signed()))
         return node
 
@@ -162,6 +164,13 @@ class _Parser:
         self.position += 1
         if kind == "number":
             return number(float(word))
+        if (
+            word == "sum"
+            and self.vocabulary.strata is not None
+            and word not in (self.vocabulary.names or ())
+            and self.take("(")
+        ):
+            return self.closed(self.over_strata(self.vocabulary.strata))
         if self.take("("):
             args = [self.sum()]
             while self.take(","):
@@ -173,6 +182,16 @@ class _Parser:
         if names is not None and word not in names:
             raise unknown("name", word, names)
         return symbol(word)
+
+    def over_strata(self, strata: Collection[str]) -> Node:
+        """The inside of ``sum(x)`` or ``sum(x, age)``."""
+        inner, over = self.sum(), []
+        while self.take(","):
+            if not (stratum := self.take(*strata)):
+                wrong = unknown("stratum", self.tokens[self.position][1], strata)
+                raise KermackError(f"{wrong} sum(x, stratum) adds up groups; to add values, write +.")
+            over.append(stratum)
+        return Node("sum", (inner,), ", ".join(dict.fromkeys(over)))
 
     def closed(self, node: Node) -> Node:
         if not self.take(")"):

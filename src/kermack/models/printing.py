@@ -6,7 +6,7 @@ import unicodedata
 
 from kermack.models.expression import COMPARISONS, TIME, Node, negate, terms_of, total
 
-_BINDING = {"and": 0, **dict.fromkeys(COMPARISONS, 1), "+": 2, "neg": 3, "*": 4, "/": 4, "^": 5}
+_BINDING = {"and": 0, **dict.fromkeys(COMPARISONS, 1), "+": 2, "neg": 3, "*": 4, "/": 4, "@": 4, "^": 5}
 _ATOM = 6
 _GREEK = re.compile(
     "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|chi|psi|omega",
@@ -35,8 +35,14 @@ def to_text(node: Node) -> str:
     match node.op:
         case "number":
             return "pi" if node.value == math.pi else _digits(node.value)
-        case "name":
+        case "name" | "words":
             return node.name
+        case "sum":
+            return f"sum({', '.join(filter(None, [to_text(node.args[0]), node.name]))})"
+        case "within":
+            return f"[{to_text(node.args[0])} for {node.name}]"
+        case "@":
+            return f"{operand(node.args[0], 4)} @ {operand(node.args[1], 5)}"
         case "delay":
             return f"{node.name}({to_text(_delayed_time(node))})"
         case "call":
@@ -48,7 +54,7 @@ def to_text(node: Node) -> str:
                 f" - {operand(arg.args[0], 4)}" if arg.op == "neg" else f" + {operand(arg, 4)}" for arg in node.args[1:]
             )
         case "*" | "/":
-            return operand(node.args[0], 3) + node.op + operand(node.args[1], 5)
+            return operand(node.args[0], 5 if node.args[0].op == "@" else 3) + node.op + operand(node.args[1], 5)
         case "^":
             return f"{operand(node.args[0], _ATOM)}^{operand(node.args[1], _ATOM)}"
     return f" {node.op} ".join(operand(arg, _binding(node) + 1) for arg in node.args)
@@ -81,6 +87,10 @@ def _latex_word(word: str) -> str:
     return word if len(word) == 1 or word.isdigit() else r"\text{" + word.replace("_", " ") + "}"
 
 
+def _latex_words(words: str) -> str:
+    return r"\text{" + re.sub(r"[\\{}$%&#^~]", " ", words).replace("<", "‹").replace(">", "›") + "}"
+
+
 def to_latex(node: Node) -> str:
     def operand(arg: Node, least: int) -> str:
         return to_latex(arg) if _binding(arg) >= least else rf"\left({to_latex(arg)}\right)"
@@ -101,6 +111,15 @@ def to_latex(node: Node) -> str:
         case "+":
             pieces = [operand(arg, 3) for arg in args]
             return pieces[0] + "".join(" " + (p if p.startswith("-") else "+ " + p) for p in pieces[1:])
+        case "words":
+            return _latex_words(node.name)
+        case "sum":
+            over = f"_{{{_latex_words(node.name)}}}" if node.name else ""
+            return rf"\sum{over}\left({to_latex(args[0])}\right)"
+        case "within":
+            return rf"\left[{to_latex(args[0])}\right]_{{{_latex_words(node.name)}}}"
+        case "@":
+            return rf"\left({operand(args[0], 4)} \cdot {operand(args[1], 4)}\right)"
         case "*":
             right = operand(args[1], 4)
             right = rf"\left({right}\right)" if right.startswith("-") else right

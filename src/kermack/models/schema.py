@@ -1,13 +1,53 @@
 """The model file, format 1."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from kermack.files.yamlfile import Formula, Names, Strict
 
 # A key with nothing under it is an empty section.
 Formulas = Annotated[dict[str, Formula], BeforeValidator(lambda value: {} if value is None else value)]
+
+
+class Stratified(Strict):
+    """A state or a parameter with an element for each group."""
+
+    by: Names = Field(min_length=1)
+    """One stratum or several. A matrix has that of its rows, then that of its columns."""
+    value: Any = None
+    """A number or an expression for all elements; or a list for each stratum, nested; or labels with their values."""
+    file: str | None = None
+    """In place of value: a table beside the model file or in the project, with or without labels."""
+    column: str | None = None
+    """The header of a vector's column, in a file that has several."""
+    decimal: Literal["point", "comma"] | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> "Stratified":
+        if (self.value is None) == (not self.file):
+            raise ValueError("give either 'value' or 'file'.")
+        if not self.file and (self.column or self.decimal or self.sheet or self.encoding):
+            raise ValueError("'column', 'decimal', 'sheet' and 'encoding' go with 'file'. Leave them out.")
+        return self
+
+
+def _form(value: Any) -> str:
+    if isinstance(value, list):
+        return "a list"
+    return "by strata" if isinstance(value, dict | Stratified) else "a formula"
+
+
+Definition = Annotated[
+    Annotated[Formula, Tag("a formula")] | Annotated[Stratified, Tag("by strata")],
+    Discriminator(
+        _form,
+        custom_error_type="list",
+        custom_error_message="Expected a number or a formula. A list needs its stratum: {by: age, value: [1, 2]}",
+    ),
+]
 
 
 def _counted(value: Any) -> Any:
@@ -31,6 +71,10 @@ class FlowEntry(Strict):
     """Amount per unit of time."""
     infection: bool | None = None
     """Whether it makes new infections, where the guess is wrong."""
+    stages: Formula | None = None
+    """Makes the wait in the source Erlang, with this many stages and the same mean: a number or a parameter."""
+    along: str | None = None
+    """A stratum. The flow leads to its next group, and none leaves the last."""
 
 
 class EventEntry(Strict):
@@ -46,9 +90,13 @@ class ModelFile(Strict):
     format: int = 1
     name: str | None = None
     title: str | None = None
-    states: dict[str, Formula] = Field(min_length=1)
+    strata: Annotated[
+        dict[str, Annotated[list[Formula], Field(min_length=1)]], BeforeValidator(lambda value: value or {})
+    ] = {}
+    """Ways to divide states and parameters into groups, each with its labels."""
+    states: dict[str, Definition] = Field(min_length=1)
     """Each state's initial value: a number, or an expression of parameters and other initial values."""
-    parameters: Formulas = {}
+    parameters: Annotated[dict[str, Definition], BeforeValidator(lambda value: {} if value is None else value)] = {}
     """Numbers, or expressions of other parameters, of the states or of t."""
     flows: list[FlowEntry] | None = None
     """Transfers between states. Give flows or equations."""

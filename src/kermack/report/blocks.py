@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from kermack.models.display import structure
 from kermack.models.expression import number, symbol
 from kermack.models.model import Model
 from kermack.models.printing import to_latex
@@ -30,6 +31,7 @@ def _plain_number(value: float) -> str:
 
 def model_blocks(model: Model, changes: dict[str, float]) -> list[Node]:
     """``changes`` are the values that the study's first use of the model sets."""
+    values, model = model.stated.resolve(changes), model.printed
     lines = [(rf"\frac{{d{_name(state)}}}{{dt}}", to_latex(rate)) for state, rate in model.written.items()]
     lines += [(_name(name), to_latex(formula)) for name, formula in model.varying.items()]
     blocks = [
@@ -43,11 +45,10 @@ def model_blocks(model: Model, changes: dict[str, float]) -> list[Node]:
     ]
     if len(lines) > MOST_EQUATIONS:
         blocks.append(paragraph(f"The model file has {len(lines) - MOST_EQUATIONS} more equations."))
-    values = model.resolve(changes)
 
     def setting(name: str, shown: str) -> str:
         formula = model.starting[name]
-        as_written = formula.names and name not in changes
+        as_written = name not in changes and (formula.names or name in model.strata.by)
         return f"{shown} = {to_latex(formula) if as_written else _plain_number(float(values[name]))}"
 
     words: list[Node | str] = [f"{model.title}. Unless a run says otherwise: "]
@@ -62,6 +63,14 @@ def model_blocks(model: Model, changes: dict[str, float]) -> list[Node]:
     for event in model.events:
         words += ["; at ", math(f"t = {to_latex(event.at)}"), ", "]
         words += _joined([rf"{_name(name)} \to {to_latex(formula)}" for name, formula in event.changes.items()])
+    for name in (name for name in changes if name in model.strata.owners):
+        words += [
+            "; ",
+            math(
+                f"{_name(name)}{'(0)' * (model.strata.owners[name] in model.states)} = {_plain_number(changes[name])}"
+            ),
+        ]
+    words += [f". {line}" for line in structure(model)]
     return [tree.node("together", [*blocks, tree.node("aside", [*words, "."])])]
 
 
@@ -89,7 +98,9 @@ def fit_blocks(title: str, values: dict[str, Any]) -> list[Node]:
     columns = {header: cells for header, cells in columns.items() if cells}
     rows: list[list[Node | str]] = [
         [
-            "Reproduction number" if name == "r0" else math(_name(name) + "(0)" * (name in values["states"])),
+            "Reproduction number"
+            if name == "r0"
+            else math(_name(name) + "(0)" * (name in (*values["states"], *values.get("whole_states", ())))),
             format_value(value),
             *(span(cells.get(name)) for cells in columns.values()),
         ]

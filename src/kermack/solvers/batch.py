@@ -1,5 +1,6 @@
 """Many parameter sets at once, through the compiled solver."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from kermack.arrays import Array, Floats
 from kermack.errors import KermackError, SolverError, warn
 from kermack.models.expression import Node
 from kermack.models.model import Model
+from kermack.models.stages import added_up, alike_in_stages
 from kermack.solvers import negative
 from kermack.solvers.compiled import layout
 from kermack.solvers.compiled.driver import program
@@ -50,15 +52,30 @@ def simulate_batch(
     """(sets, times, states), at times in any order. It warns if a compartment goes negative."""
     grid = checked_times(times)
     check_tolerances(rtol, atol)
-    values = model.resolve(dict(parameters) if parameters is not None else {})
-    order = np.argsort(grid, kind="stable")
-    batch = solve_batch(model, values, grid[order], Request(float(grid.max()), rtol, atol), threads)
-    cube, found = batch.values, negative.shortfalls(model, batch.ranges[..., 0], batch.ranges[..., 1], rtol, atol)
+    changes = dict(parameters) if parameters is not None else {}
+    order, request = np.argsort(grid, kind="stable"), Request(float(grid.max()), rtol, atol)
+    found: negative.Shortfalls = {}
+
+    def solved(own: Model, values: Mapping[str, Floats]) -> Floats:
+        batch = solve_batch(own, values, grid[order], request, threads)
+        below = negative.shortfalls(own, batch.ranges[..., 0], batch.ranges[..., 1], rtol, atol)
+        found.update(negative.merged(found, below))
+        return added_up(own, batch.values)
+
+    if model.stated.stage_counts:
+        sets = count_sets(model.stated.resolve(changes))
+        shape = sets, len(grid), len(model.stated.states)
+        limits.require_at_most(math.prod(shape), limits.BATCH_VALUES, "values", "Solve fewer sets or times at once.")
+        cube = np.empty(shape)
+        for rows, own, part in alike_in_stages(model, changes, sets):
+            cube[rows] = solved(own, own.resolve(part))
+    else:
+        cube = solved(model, model.resolve(changes))
     for message in negative.warnings_of(found, len(cube)):
         warn(message)
     if (np.diff(grid) < 0).any():
         cube = cube[:, np.argsort(order)]
-    return np.ascontiguousarray(cube[:, :, : len(model.states)])
+    return np.ascontiguousarray(cube)
 
 
 def count_sets(values: Mapping[str, Floats]) -> int:

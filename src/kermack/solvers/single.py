@@ -10,8 +10,9 @@ import numpy as np
 from kermack import limits
 from kermack.arrays import Array, Floats
 from kermack.errors import KermackError, unknown, warn
-from kermack.models.expression import Node, symbol
+from kermack.models.expression import Node
 from kermack.models.model import Model
+from kermack.models.stages import with_stages
 from kermack.solvers import negative
 from kermack.solvers.extrema import close_grid
 from kermack.solvers.fixed_step import STEPPERS, solve_fixed_step
@@ -65,7 +66,8 @@ class Run:
 
     def warnings(self, states: Floats) -> list[str]:
         """``states`` is the solution as it is reported, (times, states)."""
-        seen = np.vstack([states, self.ranges[: states.shape[1]].T])
+        seen = self.ranges[: len(self.model.states)].T
+        seen = seen if self.model.stages else np.vstack([states, seen])
         highest, lowest = seen.max(axis=0, keepdims=True), seen.min(axis=0, keepdims=True)
         found = negative.shortfalls(self.model, highest, lowest, self.method.rtol, self.method.atol)
         if not found:
@@ -80,7 +82,7 @@ class Run:
 
 def series_of(model: Model) -> dict[str, Node]:
     """The columns of a run: the states, then the outputs."""
-    return {name: model.meanings.get(name, symbol(name)) for name in (*model.states, *model.outputs)}
+    return {name: model.column(name) for name in (*model.stated.states, *model.outputs)}
 
 
 def simulate(
@@ -96,18 +98,20 @@ def simulate(
     """A frame indexed by ``t``, with a column for each state and output. It warns if a compartment goes negative."""
     import pandas as pd
 
+    changes = dict(parameters) if parameters is not None else {}
+    model = with_stages(model, changes)
     grid, series = checked_times(times), series_of(model)
     limits.require_at_most(grid.size * len(series), limits.TABLE_CELLS, "values", "Ask for fewer times.")
-    changes = dict(parameters) if parameters is not None else {}
     run = solve(model, changes, float(grid.max()), Method(method, step, rtol, atol))
     table = run.observe(list(series.values()), grid)
-    for message in run.warnings(table[:, : len(model.states)]):
+    for message in run.warnings(table[:, : len(model.stated.states)]):
         warn(message)
     return pd.DataFrame(table, pd.Index(grid, name="t"), list(series))
 
 
 def solve(model: Model, changes: Mapping[str, float], horizon: float, method: Method) -> Run:
     """Solve one parameter set from time zero to ``horizon``. ``changes`` replace parameters and initial values."""
+    model = with_stages(model, changes)
     values = model.resolve(changes)
     if any(value.ndim for value in values.values()):
         raise KermackError("a single run takes one number for each parameter. For several, use simulate_batch.")

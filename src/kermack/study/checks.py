@@ -4,7 +4,7 @@ import graphlib
 
 from kermack.errors import KermackError, located, unknown
 from kermack.files.text import missing_file
-from kermack.study.formulas import PLACEHOLDER, REGION_WORDS, entries_in, formulas_in, read_formula
+from kermack.study.formulas import PLACEHOLDER, REGION_WORDS, entries_in, formulas_in, read_formula, without_sums
 from kermack.study.project import Project, StudyFile
 from kermack.study.published import check_published
 from kermack.study.spec.analyses import Regions
@@ -102,11 +102,14 @@ def _check_entry(project: Project, entry: Entry, computed: dict[str, tuple[str, 
                 known = [
                     *model.starting,
                     *model.outputs,
+                    *model.totals,
+                    *model.printed.outputs,
                     "t",
                     "R_eff",
                     *(f"{name}_drift" for name in model.outputs),
                 ]
-                for name in (name for text in entry.show.values() for name in read_formula(text).names):
+                texts = [without_sums(text, model.totals) for text in entry.show.values()]
+                for name in (name for text in texts for name in read_formula(text).names):
                     if "." not in name and name not in known:
                         raise unknown("name", name, known)
     if isinstance(entry, FitFigure) and entry.also and len(entry.of) > 1:

@@ -15,6 +15,7 @@ from kermack.errors import KermackError, located, unknown
 from kermack.models.evaluate import evaluate
 from kermack.models.expression import Node, symbol
 from kermack.models.model import Model
+from kermack.models.stages import deciding_stages, with_stages
 from kermack.study.formatting import format_value
 from kermack.study.formulas import COMPARISONS, PLACEHOLDER, REDUCERS, read_formula
 from kermack.study.paths import entry_files
@@ -58,7 +59,13 @@ class Context:
         return self.results[name]
 
     def model(self, entry: OnModel) -> Model:
-        return self.project.model(entry.model, entry)
+        """With as many stages as the entry's settings ask for."""
+        model = self.project.model(entry.model, entry)
+        if not model.stages:
+            return model
+        # Only these are read, since other settings may need values that a step alone has.
+        deciding = deciding_stages(model)
+        return with_stages(model, self.numbers({name: text for name, text in entry.set.items() if name in deciding}))
 
     def seed_of(self, entry: Any) -> int:
         return self.seed if entry.seed is None else int(entry.seed)

@@ -1,6 +1,7 @@
 """The language in which claims, tables, settings and prose refer to results: ``fit.parameters.beta / 2``."""
 
 import re
+from collections.abc import Container
 from functools import lru_cache
 
 from kermack.models.expression import Node
@@ -20,6 +21,11 @@ REGION_WORDS = ("first", "last", "highest")
 @lru_cache(maxsize=2048)
 def read_formula(text: str) -> Node:
     return parse(text, _VOCABULARY)
+
+
+def without_sums(text: str, totals: Container[str]) -> str:
+    """In a figure a stratified state is its total, which may also be written as in a model: sum(I)."""
+    return re.sub(r"\bsum\(\s*(\w+)\s*\)", lambda match: match[1] if match[1] in totals else match[0], text)
 
 
 def entries_in(text: str) -> list[str]:

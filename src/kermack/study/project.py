@@ -14,6 +14,7 @@ from kermack.files.yamlfile import Document, read_yaml
 from kermack.models.loader import build_model, find_model
 from kermack.models.model import Model
 from kermack.models.schema import ModelFile
+from kermack.models.stages import with_stages
 from kermack.study.paths import RESULTS
 from kermack.study.spec.base import Entry
 from kermack.study.spec.study import FOLDERS, Config, Study
@@ -109,18 +110,19 @@ class Project:
         return find_model(name, self.root)
 
     def model(self, name: str, entry: Entry | None = None) -> Model:
-        """With the outputs and events that ``entry`` adds."""
+        """With the outputs and events that ``entry`` adds, and the stages that its own values ask for."""
         outputs, events = getattr(entry, "outputs", {}), getattr(entry, "events", [])
         key = repr((name, outputs, events))
         if name in self.given and not (outputs or events):
-            return self.given[name]
+            return with_stages(self.given[name], {})
         if key not in self._models:
             if name in self.given and (file := self.given[name].file):
                 document, stem = Document(name, None, {}), name
+                folders = self.given[name].folders
             else:
                 path = self.model_path(name)
                 document, stem = read_yaml(path), path.stem
-                file = document.validate(ModelFile)
+                file, folders = document.validate(ModelFile), (path.parent, self.root)
             own_events = len(file.events)
 
             def place(*keys: str | int) -> str:
@@ -129,5 +131,5 @@ class Project:
                 added = keys[:1] == ("events",) and len(keys) > 1 and int(keys[1]) >= own_events
                 return "events" if added else document.place(*keys)
 
-            self._models[key] = build_model(file.extended(outputs, events), stem, place)
+            self._models[key] = with_stages(build_model(file.extended(outputs, events), stem, place, folders), {})
         return self._models[key]

@@ -6,7 +6,7 @@ import pandas as pd
 from kermack.errors import KermackError, unknown
 from kermack.figures import style
 from kermack.figures.figure import Figure, Layer, Panel
-from kermack.figures.kinds.runs import Curve
+from kermack.figures.kinds.runs import Curve, usual_states
 from kermack.figures.kinds.series import guides
 from kermack.study.context import Context
 from kermack.study.result import Result
@@ -210,7 +210,7 @@ def backtest(entry: Summary, context: Context) -> Figure:
 def fan(entry: Summary, context: Context) -> Figure:
     result, panels = context.result(entry.of), []
     whole, known = Curve("", result.table, result), list(result.table["series"].unique())
-    shown = entry.show or {name: name for name in result.values["states"]}
+    shown = entry.show or {name: name for name in usual_states(result)}
     for label, name in shown.items():
         if name not in known:
             raise unknown("series", name, known)

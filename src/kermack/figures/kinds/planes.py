@@ -11,9 +11,10 @@ from kermack.arrays import Floats
 from kermack.errors import KermackError, unknown
 from kermack.figures import diagram, style
 from kermack.figures.figure import Figure, Layer, Panel
-from kermack.figures.kinds.runs import Curve, trajectories
+from kermack.figures.kinds.runs import Curve, trajectories, usual_states
 from kermack.models.parser import NAME
 from kermack.models.printing import display_name, to_text
+from kermack.models.stages import with_stages
 from kermack.study.context import Context
 from kermack.study.formatting import format_value
 from kermack.study.result import Result
@@ -37,7 +38,7 @@ def _orbit_layers(runs: list[Curve], names: tuple[str, ...], context: Context) -
 def orbits(entry: Orbits, context: Context) -> Figure:
     runs = trajectories(entry.of, context)
     first, size = runs[0], 2 if entry.kind == "pairs" else 3
-    states = entry.states or first.result.values["states"]
+    states = entry.states or usual_states(first.result)
     if len(states) < size:
         raise KermackError(f"a {entry.kind} figure needs {size} states or more.")
     groups = list(combinations(states, 2)) if size == 2 else [tuple(states[:3])]
@@ -65,12 +66,17 @@ def plane(entry: Plane, context: Context) -> Figure:
     runs = trajectories(entry.of, context)
     source = context.entries[next(iter(entry.of.values()))] if entry.of else None
     model = context.project.model(entry.model or getattr(source, "model", ""))
-    changes = (runs[0].result.values["settings"] if runs and not entry.model else {}) | context.numbers(entry.set)
+    changes = runs[0].result.values["settings"] if runs and not entry.model else {}
+    changes = changes | model.strata.to_elements(context.numbers(entry.set))
+    model = with_stages(model, changes)
     field = Field(model, model.resolve(changes))
-    states = entry.states or list(model.states[:2])
+    states = entry.states or list(model.stated.states[:2])
     names = ("t", states[0]) if entry.kind == "direction_field" else tuple(states)
     for name in (*states, *entry.nullclines):
-        if name not in model.states:
+        if name in model.totals or (model.stages and name in model.stages.names):
+            if entry.field or entry.nullclines:
+                raise KermackError(f"{name} is a sum of states, which does not fix the direction. Set 'field: false'.")
+        elif name not in model.states:
             raise unknown("state", name, model.states)
     if len(names) != 2:
         raise KermackError("a phase plane needs two states. For one, draw a direction_field.")
@@ -185,7 +191,7 @@ def stability_chart(entry: Summary, context: Context) -> Figure:
     result = context.result(entry.of)
     data, (x_label, y_label, _) = _mesh(result, "growth_rate", context)
     waving = _mesh(result, "frequency", context)[0]["z"] > 0
-    own = [result.values["settings"][axis] for axis in result.values["axes"]]
+    own = [result.values["settings"].get(axis, np.nan) for axis in result.values["axes"]]
     layers = [
         Layer("image", data, options={"scale": "signed"}),
         Layer("contour", data, "Edge of stability"),
@@ -223,7 +229,7 @@ def _side(counts: Mapping[str, float]) -> str:
 
 
 def flow_diagram(entry: FlowDiagram, context: Context) -> Figure:
-    model = context.project.model(entry.model)
+    model = context.project.model(entry.model).printed
     if not model.flows:
         raise KermackError(f"{model.name} is written with equations. A flow diagram needs a model with flows.")
     rates: dict[tuple[str | None, str | None], str] = {}
@@ -232,6 +238,10 @@ def flow_diagram(entry: FlowDiagram, context: Context) -> Figure:
         text = re.sub(NAME, lambda name: display_name(name[0]), to_text(flow.rate)).replace("*", " ").replace("-", "−")
         if any(len(side) > 1 or set(side.values()) - {1} for side in (flow.takes, flow.gives)):
             text = f"{_side(flow.takes)} → {_side(flow.gives)}: {text}"
-        for ends in product([*flow.sources] or nowhere, [*flow.targets] or nowhere):
+        text += f" ({to_text(flow.stages)} stages)" if flow.stages else ""
+        text += f", to the next {flow.along}" if flow.along else ""
+        sides = (flow.takes, flow.gives) if flow.along else (flow.sources, flow.targets)
+        sources, targets = ([*dict.fromkeys(model.strata.owners.get(s, s) for s in side)] or nowhere for side in sides)
+        for ends in product(sources, targets):
             rates[ends] = f"{rates[ends]} + {text}" if ends in rates else text
     return Figure([Panel(diagram.lay_out({state: model.labels.get(state, "") for state in model.states}, rates))])

@@ -10,9 +10,15 @@ import pandas as pd
 from kermack.arrays import Floats
 from kermack.errors import KermackError
 from kermack.study.context import Context, columns_of
+from kermack.study.formulas import without_sums
 from kermack.study.result import Result
 
 MOST_RUNS = 100
+
+
+def usual_states(result: Result) -> list[str]:
+    """What a figure shows unless it is told: the states, with a stratified one as its total."""
+    return list(result.values.get("whole_states") or result.values.get("states", ()))
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,11 @@ class Curve:
         return "unreadable" in self.result.values
 
     def column(self, text: str, context: Context) -> Floats:
-        values = context.value(text, self.result.values.get("settings", {}) | columns_of(self.table))
+        """A stratified state stands for its total."""
+        groups, columns = self.result.values.get("groups", {}), columns_of(self.table)
+        totals = [name for name in usual_states(self.result) if name in groups and name not in columns]
+        columns |= {n: sum(columns[e] for e in groups[n]) for n in totals if columns.keys() >= groups[n].keys()}
+        values = context.value(without_sums(text, totals), self.result.values.get("settings", {}) | columns)
         try:
             return np.broadcast_to(np.asarray(values, dtype=float), len(self.table))
         except ValueError:
@@ -39,9 +49,8 @@ class Curve:
             return str(values.get("x_label", "Time"))
         state, _, summary = name.rpartition("_")
         timed = name.endswith(("_peak_time", "_period"))
-        measured = name in values.get("states", ()) or (
-            state in values.get("states", ()) and summary in ("peak", "min", "final")
-        )
+        states = {*values.get("states", ()), *usual_states(self.result)}
+        measured = name in states or (state in states and summary in ("peak", "min", "final"))
         unit = values.get("time_unit") if timed else values.get("unit") if measured else None
         return self.result.label(name) + (f" ({unit})" if unit else "")
 

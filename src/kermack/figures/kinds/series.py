@@ -5,13 +5,16 @@ from itertools import product
 
 import numpy as np
 
+from kermack.errors import KermackError
 from kermack.figures import style
 from kermack.figures.figure import Figure, Layer, Panel
-from kermack.figures.kinds.runs import Curve, table_curves, trajectories
+from kermack.figures.kinds.runs import Curve, table_curves, trajectories, usual_states
 from kermack.study.context import Context
+from kermack.study.formulas import without_sums
 from kermack.study.spec.figures import Curves
 
 MARKERS_UP_TO = 12  # points on a curve
+MOST_GROUPS = 36
 
 
 def guides(levels: Mapping[str, str], marks: Mapping[str, str], context: Context) -> list[Layer]:
@@ -23,11 +26,16 @@ def guides(levels: Mapping[str, str], marks: Mapping[str, str], context: Context
 
 
 def _shown(entry: Curves, first: Curve) -> dict[str, str]:
+    groups, states = first.result.values.get("groups", {}), usual_states(first.result)
     if entry.show:
-        return entry.show
-    names = first.result.values.get("states") or list(
-        first.table.select_dtypes("number").columns.drop("t", errors="ignore")
-    )
+        shown: dict[str, str] = {}
+        for label, text in entry.show.items():
+            if text in groups and text not in states and entry.panels != "groups":  # an output's total may mean nothing
+                shown |= {own if label == text else f"{label}, {words}": own for own, words in groups[text].items()}
+            else:
+                shown[label] = text
+        return shown
+    names = states or list(first.table.select_dtypes("number").columns.drop("t", errors="ignore"))
     return {name: name for name in (names if "states" in first.result.values else names[:3])}
 
 
@@ -37,7 +45,9 @@ def curves(entry: Curves, context: Context) -> Figure:
     else:
         runs = table_curves(entry.of, entry.x, context)
     shown = _shown(entry, runs[0][0])
-    colours = style.colours_for([*runs[0][0].result.values.get("states", ()), *shown.values()])
+    colours = style.colours_for([*usual_states(runs[0][0].result), *shown.values()])
+    if entry.panels == "groups":
+        return _by_group(entry, runs, shown, colours, context)
     groups = {
         "one": [(runs, shown)],
         "series": [(runs, {label: text}) for label, text in shown.items()],
@@ -55,6 +65,30 @@ def curves(entry: Curves, context: Context) -> Figure:
     return Figure(panels)
 
 
+def _by_group(
+    entry: Curves, runs: list[tuple[Curve, str]], shown: dict[str, str], colours: dict[str, str], context: Context
+) -> Figure:
+    first, along = runs[0]
+    groups, series = first.result.values.get("groups", {}), dict[str, dict[str, str]]()
+    for label, text in shown.items():
+        if entry.show and text not in groups:
+            raise KermackError(f"{text!r} has no groups. With a panel for each, show stratified states or outputs.")
+        for element, words in groups.get(text, {}).items():
+            series.setdefault(words, {})[first.result.label(text) if label == text else label] = element
+            colours = colours | {element: colours[text]}
+    if not 0 < len(series) <= MOST_GROUPS:
+        raise KermackError(
+            f"a figure has a panel for each of 1 to {MOST_GROUPS} groups, and there are {len(series)}. "
+            "Leave out 'panels', or show outputs that add some up, such as sum(I, region)."
+        )
+    panels = []
+    for (words, own), until in product(series.items(), entry.until or [np.inf]):
+        layers = _lines(runs, own, colours, until, context) + guides(entry.levels, entry.marks, context)
+        title = words + f". To t = {until:g}" * (len(entry.until) > 1)
+        panels.append(Panel(layers, first.setting(along), _y_label(first, shown), title=title))
+    return Figure(panels, shared_labels=True)
+
+
 def _lines(
     runs: list[tuple[Curve, str]], series: dict[str, str], colours: dict[str, str], until: float, context: Context
 ) -> list[Layer]:
@@ -67,7 +101,9 @@ def _lines(
             name, colour = curve.label, style.run_colour(index)
         elif len(runs) > 1:
             name = f"{name}, {curve.label}"
-        elif len(series) > 1 and text not in curve.table:  # an approximation or a reference
+        elif (
+            len(series) > 1 and text not in curve.table and not _is_total(text, curve)
+        ):  # an approximation or a reference
             dash = 1
         dots = {"marker": "o", "ms": 3} if len(x) <= MARKERS_UP_TO and not curve.is_data else {}
         data = {"x": x[x <= until], "y": y[x <= until]}
@@ -75,12 +111,19 @@ def _lines(
     return layers
 
 
+def _is_total(text: str, curve: Curve) -> bool:
+    states = usual_states(curve.result)
+    return without_sums(text, states) in states
+
+
 def _y_label(curve: Curve, series: dict[str, str]) -> str:
     if len(series) == 1:
         ((label, text),) = series.items()
         return curve.quantity(label) if label == text else label
     values = curve.result.values
-    unit = values.get("unit") if set(series.values()) & set(values.get("states", ())) else None
+    unit = (
+        values.get("unit") if set(series.values()) & {*values.get("states", ()), *usual_states(curve.result)} else None
+    )
     return str(unit or "value").capitalize()
 
 

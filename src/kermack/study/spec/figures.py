@@ -48,9 +48,10 @@ class Curves(Figure):
     kind: Literal["time_series", "curves", "function_family", "bars"]
     of: Labelled = Field(min_length=1)
     show: Labelled = {}
-    """Columns, or expressions of them. By default the states."""
+    """Columns, or expressions of them. By default the states. A stratified state is shown as its total."""
     x: str | None = None
-    panels: Literal["one", "series", "runs"] = "one"
+    panels: Literal["one", "series", "runs", "groups"] = "one"
+    """A panel for each series, for each run, or for each group of the strata."""
     until: list[float] = []
     """A panel for each of these ends of time."""
     levels: dict[str, Formula] = {}

@@ -8,6 +8,7 @@ from kermack.analysis import stability
 from kermack.analysis.equilibria import analyse_equilibria
 from kermack.analysis.field import autonomous_field
 from kermack.analysis.identity import check_identity
+from kermack.models.stages import added_up
 from kermack.study.context import Context
 from kermack.study.result import Result
 from kermack.study.spec.analyses import Identity, StabilityChart
@@ -21,10 +22,11 @@ def equilibria(entry: Equilibria, context: Context) -> Result:
     if entry.guess:
         field = autonomous_field(model, changes)
         found = root(field, stability.point_from(field, entry.guess))
-        values["from_guess"] = dict(zip(model.states, found.x if found.success else found.x * np.nan, strict=True))
+        point = added_up(model, found.x if found.success else found.x * np.nan)
+        values["from_guess"] = dict(zip(model.stated.states, point, strict=True))
     details = ["kind", "stability", "growth_rate", "frequency"]
     rows = [[*point["state"].values(), *(point[key] for key in details)] for point in values["equilibria"]]
-    return Result(values, pd.DataFrame(rows, columns=[*model.states, *details]))
+    return Result(values, pd.DataFrame(rows, columns=[*model.stated.states, *details]))
 
 
 def stability_chart(entry: StabilityChart, context: Context) -> Result:

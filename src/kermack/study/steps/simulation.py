@@ -1,6 +1,7 @@
 """One run: its trajectory, and each series' peak, final value and period."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,8 +44,10 @@ def simulate(entry: Simulation, context: Context, summary: bool = True) -> Resul
     names = [name for group in readers for name in group]
     table = pd.DataFrame(sample(times), columns=names)
     table.insert(0, "t", times)
-    values |= warned(run.warnings(table[list(model.states)].to_numpy()))
+    values |= warned(run.warnings(table[list(model.stated.states)].to_numpy()))
     if summary:
+        if totals := [model.column(name) for name in model.totals]:
+            readers[model.totals], names = partial(run.observe, totals), [*names, *model.totals]
         for name, row in zip(names, summarise(sample, np.union1d(run.mesh, times), method.rtol), strict=True):
             values |= {f"{name}_{key}": value for key, value in zip(SUMMARIES, row, strict=True)}
     return Result(values, table)

@@ -12,6 +12,7 @@ from kermack import progress
 from kermack.analysis import sweep as analysis
 from kermack.files.output import atomic, stream_csv
 from kermack.models.model import Model
+from kermack.models.stages import alike_in_stages
 from kermack.solvers import negative
 from kermack.solvers.batch import SUMMARIES, observe_batch
 from kermack.solvers.settings import BATCH_RTOL, output_grid
@@ -53,7 +54,7 @@ def write_sweep(
     }
     values["labels"] |= entry.labels | {
         f"{name}_{key}": words.format(model.label(name))
-        for name in series_of(model)
+        for name in (*series_of(model), *model.totals)
         for key, words in zip(SUMMARIES, _WORDS, strict=True)
     }
     for index, chunk in enumerate(_chunks(entry, context, model)):
@@ -61,8 +62,8 @@ def write_sweep(
             if stream.isatty():
                 progress.make_room()
             stream_csv(chunk, stream, header=index == 0)
-        values["failed"] += int(chunk[f"{model.states[0]}_final"].isna().sum())
-        found = negative.in_columns(model, chunk, entry.rtol or BATCH_RTOL, entry.atol)
+        values["failed"] += int(chunk[f"{model.stated.states[0]}_final"].isna().sum())
+        found = negative.in_columns(model.stated, chunk, entry.rtol or BATCH_RTOL, entry.atol)
         values[_SHORTFALLS] = negative.merged(values[_SHORTFALLS], found)
         if not entry.vary:
             values |= {
@@ -100,9 +101,11 @@ def _finish(entry: Sweep, context: Context, values: dict[str, Any]) -> Result:
     model, frames = context.model(entry), []
     times, series = output_grid(context.number(entry.until), context.number(entry.every)), series_of(model)
     for scenario, count, changes in context.grid(entry).chunks():
-        resolved = model.resolve(context.numbers(entry.set) | changes)
-        cube = observe_batch(model, resolved, list(series.values()), times, entry.rtol or BATCH_RTOL, atol=entry.atol)
-        for index, table in enumerate(np.broadcast_to(cube, (count, *cube.shape[1:]))):
+        cube = np.empty((count, len(times), len(series)))
+        for rows, own, given in alike_in_stages(model, context.numbers(entry.set) | changes, count):
+            formulas, rtol = list(series_of(own).values()), entry.rtol or BATCH_RTOL
+            cube[rows] = observe_batch(own, own.resolve(given), formulas, times, rtol, atol=entry.atol)
+        for index, table in enumerate(cube):
             words = [entry.labels.get(scenario, scenario)] if scenario else []
             words += [f"{model.setting_name(name)} = {changes[name][index]:.4g}" for name in entry.vary]
             frames.append(
