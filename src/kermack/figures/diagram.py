@@ -11,6 +11,7 @@ from kermack.figures.style import INK, colours_for
 BOX_WIDTH, BOX_HEIGHT = 0.95, 0.56  # inches, as all lengths here
 LETTER_WIDTH = 0.072
 ROW_SPACING, LOOSE_ARROW = 1.15, 0.75
+LONG_LABEL = 16  # letters
 LOOP = 0.3  # half the width of a loop
 Point = tuple[float, float]
 _ARROW = ("x", "y", "to_x", "to_y", "bend", "rate")
@@ -21,12 +22,17 @@ def lay_out(words: dict[str, str], rates: dict[tuple[str | None, str | None], st
     column: dict[str, int] = {}
     for state in words:  # one column right of the last earlier state that feeds it
         column[state] = max((column[a] + 1 for a, b in rates if b == state and a in column), default=0)
-    longest = max((len(rate) for (a, b), rate in rates.items() if a and b and a != b), default=0)
-    spacing = BOX_WIDTH + max(0.6, LETTER_WIDTH * longest + 0.25)
+    labels = [(*sorted((column[a], column[b])), len(rate)) for (a, b), rate in rates.items() if a and b and a != b]
+    # Gaps are alike, except that a long label widens only its own.
+    usual = min(max((length for _, _, length in labels), default=0), LONG_LABEL)
+    lefts = [0.0]
+    for gap in range(max(column.values())):
+        letters = max([usual, *(length / (b - a) for a, b, length in labels if a <= gap < b)])
+        lefts.append(lefts[-1] + BOX_WIDTH + max(0.6, LETTER_WIDTH * letters + 0.25))
     places = {}
     for state in words:
         peers = [other for other in words if column[other] == column[state]]
-        places[state] = column[state] * spacing, ((len(peers) - 1) / 2 - peers.index(state)) * ROW_SPACING
+        places[state] = lefts[column[state]], ((len(peers) - 1) / 2 - peers.index(state)) * ROW_SPACING
     arrows = []
     for (source, target), rate in rates.items():
         x, y = places[source or target or ""]
@@ -71,7 +77,11 @@ def extent(layers: list[Layer]) -> tuple[float, float, float, float]:
     boxes, flows = (layer.data for layer in layers)
     middles = [_middle(*row)[1] for row in zip(*(flows[key] for key in _ARROW[:-1]), strict=True)]
     xs, ys = np.array(boxes["x"]), np.array([*boxes["y"], *flows["y"], *flows["to_y"], *middles])
-    return xs.min() - BOX_WIDTH * 0.6, xs.max() + BOX_WIDTH * 0.6, ys.min() - 0.36, ys.max() + 0.36
+    edges = [xs.min() - BOX_WIDTH * 0.6, xs.max() + BOX_WIDTH * 0.6]
+    for x, to_x, rate in zip(flows["x"], flows["to_x"], flows["rate"], strict=True):
+        if 0 < to_x - x < BOX_WIDTH:  # a loop's label is wider than its box
+            edges += [x + LOOP + side * LETTER_WIDTH * len(rate) / 2 for side in (-1, 1)]
+    return min(edges), max(edges), ys.min() - 0.36, ys.max() + 0.36
 
 
 def _middle(x: float, y: float, to_x: float, to_y: float, bend: float) -> tuple[float, float]:

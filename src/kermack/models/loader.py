@@ -135,7 +135,7 @@ def build_model(file: ModelFile, default_name: str, place: Place, folders: Seque
             events=tuple(events),
         )
         model = replace(model, outline=outline)
-    for index, own in enumerate(flows if model.stage_counts else ()):
+    for index, own in enumerate(flows if any(flow.stages for flow in stated_flows) else ()):
         with located(place("flows", index)):
             for flow in own:
                 check_flow(flow, model)

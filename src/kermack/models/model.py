@@ -134,7 +134,7 @@ class Model:
     @cached_property
     def stage_counts(self) -> dict[str, Node]:
         """The number of stages of each state that has yet to be split."""
-        return {state: flow.stages for flow in self.flows if flow.stages for state in flow.sources}
+        return {state: flow.stages for flow in self.flows if flow.stages for state in flow.sources or flow.takes}
 
     def count_stages(self, state: str, values: Mapping[str, Floats]) -> int:
         formula = self.stated.stage_counts[state]

@@ -89,10 +89,10 @@ def per_head(rate: Node, state: str) -> Node | None:
             return _times(own, right) if rate.op == "*" else Node("/", (own, right))
         own = per_head(right, state) if rate.op == "*" else None
         return own and _times(left, own)
-    if rate.op in ("+", "neg") or "if" in (rate.op, rate.name):
+    if rate.op in ("+", "neg") or rate.name == "where":
         kept = rate.args[: rate.op not in ("+", "neg")]  # the condition
         parts = [own for arg in rate.args[len(kept) :] if (own := per_head(arg, state))]
-        return replace(rate, args=(*kept, *parts)) if len(kept) + len(parts) == len(rate.args) else None
+        return Node(rate.op, (*kept, *parts), rate.name) if len(kept) + len(parts) == len(rate.args) else None
     return None
 
 

@@ -4,8 +4,8 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from itertools import product
+from operator import is_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +37,9 @@ def described(by: By) -> str:
 
 
 def _single(item: object) -> Spread:
-    return Spread((), np.array(item, dtype=object))
+    items = np.empty((), dtype=object)
+    items[()] = item
+    return Spread((), items)
 
 
 def _each(function: Callable[..., Any], *arrays: Array) -> Array:
@@ -179,10 +181,11 @@ class Strata:
             return self._product(node, *parts)
         parts.insert(0, self.names(node.name) if node.op == "delay" else _single(node.name))
         if not any(part.by for part in parts):
-            return _single(replace(node, args=tuple(part.items.item() for part in parts[1:])))
+            args = tuple(part.items.item() for part in parts[1:])
+            return _single(node if all(map(is_, args, node.args)) else Node(node.op, args, node.name))
         by = self.common([part.by for part in parts])
         columns = [np.broadcast_to(self._aligned(part, by), self.shape(by)).flat for part in parts]
-        nodes = [replace(node, name=name, args=tuple(args)) for name, *args in zip(*columns, strict=True)]
+        nodes = [Node(node.op, tuple(args), name) for name, *args in zip(*columns, strict=True)]
         return Spread(by, np.array(nodes, dtype=object).reshape(self.shape(by)))
 
     def _sum(self, node: Node, inner: Spread) -> Spread:
