@@ -44,6 +44,9 @@ def _read(path: Path, entry: Stratified, axes: Sequence[Axis]) -> Floats:
     grid = read_grid(path, ReadOptions(encoding=entry.encoding, sheet=entry.sheet), notes)
     cells, lines = _table(grid.rows, grid.lines, axes)
     places = np.array([[f"line {line}, cell {j + 1}" for j in range(cells.shape[1])] for line in lines], dtype=object)
+    if not entry.column:
+        order = _labels_first(cells, axes[0])
+        cells, places = cells[:, order], places[:, order]
     if len(axes) == 2:
         chosen = _block(cells, axes[0], axes[1])
     elif entry.column:
@@ -96,6 +99,15 @@ def _table(rows: list[list[str]], lines: list[int], axes: Sequence[Axis]) -> tup
     for own, (row, _) in zip(cells, kept, strict=True):
         own[: len(row)] = row
     return cells[:, [any(map(str.strip, column)) for column in cells.T]], [line for _, line in kept]
+
+
+def _labels_first(cells: Array, axis: Axis) -> list[int]:
+    """The columns to read: that of the rows' labels, wherever it is, and then all but those of remarks."""
+    body, every = cells[-len(axis[1]) :], list(range(cells.shape[1]))
+    words = [j for j in every if not any(is_number(cell) for cell in body[:, j])]
+    found = [j for j in words if _order(body[:, j], axis) is not None]
+    remarks = [j for j in words if not all(MISSING.fullmatch(cell.strip()) for cell in body[:, j])]
+    return [found[0], *(j for j in every if j not in remarks and j != found[0])] if found else every
 
 
 def _key(label: str) -> str:
