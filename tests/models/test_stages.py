@@ -81,6 +81,8 @@ def test_an_equilibrium_has_the_whole_state():
     found = kermack.equilibria(model, at={"E": level}).to_dict()
     assert found["equilibria"][0]["state"] == found["at"]["given"]["state"] == pytest.approx({"E": level})
     assert len(found["equilibria"][0]["eigenvalues"]) == 3
+    chart = kermack.stability(model, vary={"mean": [4], "E": [1, 2]}).table
+    assert list(chart["E_at_rest"]) == pytest.approx([level, level])
 
 
 def test_the_past_of_a_staged_state():

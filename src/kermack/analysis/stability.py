@@ -16,6 +16,7 @@ from kermack.arrays import Array, Floats
 from kermack.errors import KermackError, unknown
 from kermack.models.evaluate import evaluate
 from kermack.models.model import Model
+from kermack.models.stages import added_up
 
 CHART_POINTS = 250_000
 ZERO = 1e-9  # as a share of the fastest rate
@@ -116,9 +117,9 @@ def stability_chart(
                 dimensions[rank] = classify_extent(field, point).dimension
             deciding = judge(field, point, dimensions[rank], count=2).deciding
             root = deciding[0] if deciding.size else root
-        rows.append((*pair, root.real, abs(root.imag), *point))
+        rows.append((*pair, root.real, abs(root.imag), *added_up(model, point)))
     table = pd.DataFrame(
-        rows, columns=[*axes, "growth_rate", "frequency", *(f"{state}_at_rest" for state in model.states)]
+        rows, columns=[*axes, "growth_rate", "frequency", *(f"{state}_at_rest" for state in model.stated.states)]
     )
     if table["growth_rate"].isna().all():
         raise KermackError("found no fixed point near the given state anywhere on the chart. Give a nearer one.")
