@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from kermack.api.functions import (
+        bifurcation,
         clean,
         ensemble,
         equilibria,
@@ -27,6 +28,7 @@ __all__ = [
     "SNAKEFILE",
     "KermackError",
     "KermackWarning",
+    "bifurcation",
     "clean",
     "ensemble",
     "equilibria",

@@ -51,6 +51,7 @@ CALLS = {
         "sir --at I=0 --vary beta=0.25:0.5:2 --vary gamma=0.25:1:2",
         {"at": {"I": 0}, "vary": {"beta": np.array([0.25, 0.5]), "gamma": [0.25, 1]}},
     ),
+    "bifurcation": ("sirs --vary beta=0.08:0.2 --searches 1", {"vary": {"beta": (0.08, 0.2)}, "searches": 1}),
     "ensemble": (f"sir --until 5 --runs 20 --seed 4 {DRAW}", {"until": 5, "runs": 20, "seed": 4, "draw": DRAWN}),
     "sensitivity": (
         f"sir --until 50 --outcome I_peak --samples 16 {DRAW}",
@@ -73,7 +74,7 @@ def test_a_function_equals_its_command(run, name, tmp_path):
     line, options = CALLS[name]
     words = [CHINA if word == "DATA" else word.replace(":_", ": ").replace(",_", ", ") for word in line.split()]
     printed = json.loads(run(name, *words, "--json", "-o", "table.csv").out)
-    result = getattr(kermack, name)("sir", *[pd.read_csv(CHINA)] * (name == "fit"), **options)
+    result = getattr(kermack, name)(words[0], *[pd.read_csv(CHINA)] * (name == "fit"), **options)
     assert result.to_dict() == printed == pickle.loads(pickle.dumps(result)).to_dict()
     assert result.table.to_csv(index=False) == (tmp_path / "table.csv").read_text()
     assert "sir" in repr(result) and "<table" in result._repr_html_()

@@ -57,6 +57,17 @@ def summaries(
     return columns | {f"{name}_final": column for name, column in zip(model.outputs, finals.T, strict=True)}
 
 
+def varied_names(model: Model, grid: Grid, fixed: Mapping[str, float]) -> list[str]:
+    """Those that differ between points. It refuses a name that is given a value twice."""
+    varied = list(dict.fromkeys([*(name for changes in grid.scenarios.values() for name in changes), *grid.axes]))
+    model.check_settable([*varied, *fixed])
+    if both := [name for name in grid.axes if name in fixed]:
+        raise KermackError(f"{both[0]} is both set and varied. Keep one of the two.")
+    for label, name in ((label, name) for label, own in grid.scenarios.items() for name in own if name in grid.axes):
+        raise KermackError(f"{name} is varied, so the scenario {label!r} cannot set it. Keep one of the two.")
+    return varied
+
+
 def sweep(
     model: Model,
     grid: Grid,
@@ -68,12 +79,7 @@ def sweep(
     rows: tuple[int, int | None] = (0, None),
 ) -> Iterator[pd.DataFrame]:
     """The table, a chunk at a time, so that memory does not grow with the grid."""
-    varied = list(dict.fromkeys([*(name for changes in grid.scenarios.values() for name in changes), *grid.axes]))
-    model.check_settable([*varied, *fixed])
-    if both := [name for name in grid.axes if name in fixed]:
-        raise KermackError(f"{both[0]} is both set and varied. Keep one of the two.")
-    for label, name in ((label, name) for label, own in grid.scenarios.items() for name in own if name in grid.axes):
-        raise KermackError(f"{name} is varied, so the scenario {label!r} cannot set it. Keep one of the two.")
+    varied = varied_names(model, grid, fixed)
     for scenario, count, changes in grid.chunks(*rows):
         frames = []
         for part, own, given in alike_in_stages(model, dict(fixed) | changes, count):

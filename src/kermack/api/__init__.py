@@ -8,6 +8,7 @@ PURPOSES = {
     "equilibria": "Find the fixed points, their stability, and the reproduction number.",
     "sweep": "Solve on a grid of values: a row of peaks, final values and periods for each point.",
     "stability": "Chart a fixed point's rightmost root over two parameters.",
+    "bifurcation": "Follow the equilibria along a parameter: their stability, and fold, branch and Hopf points.",
     "ensemble": "Run a model many times, stochastically or with drawn parameters: quantiles over time.",
     "sensitivity": "Share an outcome's variance among uncertain parameters: Sobol indices.",
 }

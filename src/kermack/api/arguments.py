@@ -70,7 +70,8 @@ def by_key(options: Mapping[str, Option], given: Mapping[str, Any]) -> dict[str,
                 and not all(isinstance(v, str) for v in value.values())
             ):
                 raise KermackError("draw: a distribution is text, as in draw={'beta': 'uniform(0.2, 0.4)'}.")
-            values[keys[name]] = as_content(_spans(value) if keys[name] == "vary" else value, name)
+            spaced = "COUNT" in options[keys[name]].flag.form
+            values[keys[name]] = as_content(_spans(value) if spaced else value, name)
     for key, option in options.items():
         if option.default is ... and key not in values:
             raise KermackError(f"the argument {key!r} is missing. {option.field.description}")

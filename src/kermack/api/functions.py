@@ -25,6 +25,7 @@ fit = operations.fit.function
 equilibria = operations.equilibria.function
 sweep = operations.sweep.function
 stability = operations.stability.function
+bifurcation = operations.bifurcation.function
 ensemble = operations.ensemble.function
 sensitivity = operations.sensitivity.function
 

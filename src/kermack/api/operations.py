@@ -112,6 +112,15 @@ def stability(call: Call) -> "results.Stability":
     return _finished(call, results.Stability, stability_chart(entry, context), context, entry)
 
 
+@operation(analyses.Bifurcation)
+def bifurcation(call: Call) -> "results.Bifurcation":
+    from kermack.api import results
+    from kermack.study.steps import bifurcation as step
+
+    entry, context = call.on_model(analyses.Bifurcation)
+    return _finished(call, results.Bifurcation, step.bifurcation(entry, context), context, entry)
+
+
 @operation(analyses.Ensemble, Threaded)
 def ensemble(call: Call) -> "results.Ensemble":
     from kermack.api import results

@@ -180,12 +180,14 @@ class Equilibria(Result):
 
 
 class Sweep(Result):
-    """A row of peaks, final values and periods for each point."""
+    """A row of peaks, final values and periods for each point, or one for each value of its attractor."""
 
     _subjects = ("sweeps",)
 
     def _usual_figure(self) -> dict[str, Any]:
         values, table = self._stored.values, self._stored.table
+        if "series" in values and "attractor" in table:
+            return {"kind": "bifurcation"}
         if len(axes := values["axes"]) > 2:
             raise KermackError("a figure shows a sweep of one or two parameters.")
         several = "scenario" in table and table["scenario"].nunique(dropna=False) > 1
@@ -202,6 +204,18 @@ class Stability(Result):
 
     def _usual_figure(self) -> dict[str, Any]:
         return {"kind": "stability_chart"}
+
+
+class Bifurcation(Result):
+    """Fold, branch and Hopf ``points``. `table` has the branches of equilibria, each in order."""
+
+    _subjects = ("analyses", "bifurcation")
+
+    def _usual_figure(self) -> dict[str, Any]:
+        return {"kind": "bifurcation"}
+
+    def _summary(self) -> summaries.Summary:
+        return summaries.bifurcation(self._stored)
 
 
 class Ensemble(Result):

@@ -28,7 +28,12 @@ _KINDS = {
     "equilibria": results.Equilibria,
 }
 # What tells the analyses that have a command apart: a key of their values.
-_ANALYSES = {"stable_share": results.Stability, "runs": results.Ensemble, "outcome": results.Sensitivity}
+_ANALYSES = {
+    "branches": results.Bifurcation,
+    "stable_share": results.Stability,
+    "runs": results.Ensemble,
+    "outcome": results.Sensitivity,
+}
 
 
 class MissingKey(KermackError, KeyError):

@@ -137,6 +137,27 @@ def equilibria(values: dict[str, Any]) -> Summary:
     return lines
 
 
+def bifurcation(result: Result) -> Summary:
+    values, (low, high) = result.values, result.values["range"]
+    name, states, count = values["parameter"], values["states"][:MOST_COLUMNS], values["branches"]
+    title = f"{values['model']}, {name} from {low:g} to {high:g}: {count or 'no'} branch{'es' * (count != 1)}"
+    rows = [
+        [
+            point["kind"],
+            f"{point['parameter']:.8g}",
+            *(_digits(point["state"][state]) for state in states),
+            ", ".join(
+                [f"period {_digits(point['period'])}"] * (point["kind"] == "hopf")
+                + ["no stable side"] * (not point["changes_stability"])
+                + ["a state is negative"] * (not point["feasible"])
+            ),
+        ]
+        for point in values["points"]
+    ]
+    found = Rows([["", name, *states, ""], *rows], header=True) if rows else "No fold, branch or Hopf point was found."
+    return [f"{title} of equilibria", "", found, "", *values["notes"]]
+
+
 def simulation(result: Result) -> Summary:
     values, table = result.values, result.table
     keys = {"peak": "peak", "peak_time": "at", "min": "lowest", "final": "final", "period": "period"}

@@ -26,10 +26,10 @@ _DESTINATIONS: dict[str, Any] = {
     "notes": Annotated[Path | None, Option(metavar="FILE", help="Write every data-quality note here, as CSV.")],
     "output": Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write the table here.")],
     "plot": Annotated[Path | None, Option(metavar="FILE", help="Draw the result, as .svg, .png or .pdf.")],
-    "show": Annotated[str | None, Option(metavar="COLUMN", help="What --plot draws. By default, a peak.")],
+    "show": Annotated[str | None, Option(metavar="COLUMN", help="What --plot draws. By default, a peak or a state.")],
     "as_json": out.Json,
 }
-_ONLY_FOR = {"notes": "clean", "show": "sweep"}
+_ONLY_FOR = {"notes": ("clean",), "show": ("sweep", "bifurcation")}
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,10 @@ class _Wanted:
 
 
 def command(operation: Operation[Any]) -> Callable[..., None]:
-    destinations = [name for name in _DESTINATIONS if _ONLY_FOR.get(name, operation.name) == operation.name]
+    destinations = [name for name in _DESTINATIONS if operation.name in _ONLY_FOR.get(name, (operation.name,))]
 
     def run(**arguments: Any) -> None:
-        if operation is operations.equilibria:
+        if operation in (operations.equilibria, operations.bifurcation):
             # NumPy's and SciPy's pools of threads wait on each other, which made 400 states several times slower.
             os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         wanted = _Wanted(**{name: arguments[name] for name in destinations})
@@ -76,6 +76,8 @@ def _compute(operation: Operation[Any], subjects: dict[str, Any], given: dict[st
     streams = operation is operations.sweep
     if streams and wanted.plot and len(given["vary"] or ()) > 2:
         raise KermackError("--plot draws a sweep of one or two parameters.")
+    if streams and wanted.plot and given["attractor"] and len(given["vary"] or ()) != 1:
+        raise KermackError("--plot draws an attractor against one parameter. Give one --vary.")
     table_only = not (wanted.as_json or (streams and wanted.plot))
     with (
         out.table_stream(wanted.output)
@@ -90,7 +92,8 @@ def _compute(operation: Operation[Any], subjects: dict[str, Any], given: dict[st
     elif not streams:
         from kermack.api.summaries import as_text
 
-        summary = as_text(result._summary()) if operation in (operations.fit, operations.equilibria) else None
+        summarised = operation in (operations.fit, operations.equilibria, operations.bifurcation)
+        summary = as_text(result._summary()) if summarised else None
         out.emit(result.table, wanted.output, result.to_dict() if wanted.as_json else None, summary)
     if wanted.plot:
         from kermack.figures.render import write_figure

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from kermack.figures.figure import Figure
-from kermack.figures.kinds import estimates, planes, series
+from kermack.figures.kinds import bifurcations, estimates, planes, series
 from kermack.figures.render import write_figure
 from kermack.files.output import write_csv
 from kermack.study.context import Context
@@ -18,6 +18,7 @@ _BUILDERS: dict[str, Callable[[Any, Context], Figure]] = {
     **dict.fromkeys(("surface", "heat_map"), planes.over_two_parameters),
     "bars": series.bars,
     "stability_chart": planes.stability_chart,
+    "bifurcation": bifurcations.diagram,
     "roots": planes.roots,
     "flow_diagram": planes.flow_diagram,
     "fit": estimates.fit,

@@ -10,6 +10,7 @@ LayerKind = Literal[
     "line",
     "points",
     "marker",
+    "text",
     "bars",
     "band",
     "arrows",

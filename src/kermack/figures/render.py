@@ -173,6 +173,9 @@ def _draw(axes: Any, layer: Layer, panel: Panel) -> Any:
                 clip_on=False,
                 **{"marker": "o", "ms": 6} | options,
             )[0]
+        case "text":
+            for place, words in zip(zip(data["x"], data["y"], strict=True), data["text"], strict=True):
+                axes.annotate(words, place, textcoords="offset points", color=colour, size=7.5, zorder=6, **options)
         case "bars":
             return axes.bar(x, y, bottom=data.get("base"), yerr=data.get("error"), color=colour, linewidth=0, **options)
         case "band":

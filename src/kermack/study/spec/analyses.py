@@ -62,6 +62,23 @@ class StabilityChart(OnModel):
         return list(self.near.values())
 
 
+class Bifurcation(OnModel):
+    """Branches of equilibria over one parameter, with their fold, branch and Hopf points."""
+
+    step = "bifurcation.bifurcation"
+    kind: Literal["bifurcation"]
+    vary: Annotated[dict[str, tuple[Formula, Formula]], Flag("NAME=LOW:HIGH")] = Field(min_length=1, max_length=1)
+    """The parameter, and the two ends of its range."""
+    searches: int = Field(7, ge=1, le=1000)
+    """At how many values inside the range all equilibria are sought, to start branches from."""
+
+    def formulas(self) -> list[str]:
+        return [*super().formulas(), *(end for ends in self.vary.values() for end in ends)]
+
+    def changed(self) -> list[str]:
+        return [*self.set, *self.vary]
+
+
 class Drawing(Seeded, OnModel):
     until: Annotated[Positive, TIME]
     """The end of each run."""
@@ -126,6 +143,6 @@ class Regions(Fitting):
 
 
 Analysis = Annotated[
-    Lyapunov | Convergence | Identity | StabilityChart | Ensemble | Sensitivity | Comparison | Regions,
+    Lyapunov | Convergence | Identity | StabilityChart | Bifurcation | Ensemble | Sensitivity | Comparison | Regions,
     Field(discriminator="kind"),
 ]

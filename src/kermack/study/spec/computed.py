@@ -146,7 +146,19 @@ class Sweep(Tolerances, OnModel, Gridded):
     """The end of each run."""
     every: Annotated[Formula | None, SPACING] = None
     """Keep each run's trajectory too, at this spacing."""
+    attractor: Annotated[Formula | None, Flag("EXPR")] = None
+    """Record this series' peaks after the transient, a row for each, in place of the usual columns."""
+    settle: Annotated[Formula | None, TIME] = None
+    """The transient that an attractor leaves out. By default, half of the run."""
+    period: Annotated[Formula | None, TIME] = None
+    """Record the attractor at each multiple of this time, such as the period of a forcing, and not at its peaks."""
     points_per_job: int = Field(1_000_000, ge=1)
+
+    @model_validator(mode="after")
+    def _has_series(self) -> "Sweep":
+        if (self.settle or self.period) and not self.attractor:
+            raise ValueError("'settle' and 'period' shape an attractor. Name its series with 'attractor'.")
+        return self
 
     @model_validator(mode="after")
     def _few_enough(self) -> "Sweep":
@@ -160,7 +172,11 @@ class Sweep(Tolerances, OnModel, Gridded):
         return -(-self.points // self.points_per_job)
 
     def formulas(self) -> list[str]:
-        return [*super().formulas(), *self.grid_formulas(), self.until, self.every or "0"]
+        times = [time or "0" for time in (self.every, self.settle, self.period)]
+        return [*super().formulas(), *self.grid_formulas(), self.until, *times]
+
+    def expressions(self) -> list[str]:
+        return [self.attractor] if self.attractor else []
 
     def changed(self) -> list[str]:
         return [*self.set, *self.vary, *(name for changes in self.scenarios.values() for name in changes)]

@@ -126,6 +126,23 @@ class FitFigure(Figure):
         return dict.fromkeys(self.of.values(), ("fits",))
 
 
+class BifurcationDiagram(Figure):
+    """Branches of equilibria, the attractors of a sweep, or both over one parameter."""
+
+    kind: Literal["bifurcation"]
+    of: Labelled = Field(min_length=1)
+    show: Labelled = {}
+    """A panel for each of these states, or expressions of them. By default the attractor's series, or one state."""
+    marks: dict[str, Formula] = {}
+    """Labelled vertical lines."""
+
+    def formulas(self) -> list[str]:
+        return list(self.marks.values())
+
+    def uses(self) -> dict[str, tuple[str, ...]]:
+        return dict.fromkeys(self.of.values(), ("bifurcation", "sweeps"))
+
+
 # What each remaining kind draws: a section, or a kind of analysis.
 SUBJECTS = {
     "search": ("fits",),
@@ -183,5 +200,6 @@ class Image(Shown):
 
 
 AnyFigure = Annotated[
-    Curves | Orbits | Plane | Field2D | FitFigure | Summary | FlowDiagram | Image, Field(discriminator="kind")
+    Curves | Orbits | Plane | Field2D | FitFigure | BifurcationDiagram | Summary | FlowDiagram | Image,
+    Field(discriminator="kind"),
 ]

@@ -15,7 +15,7 @@ from kermack.models.model import Model
 from kermack.models.stages import alike_in_stages
 from kermack.solvers import negative
 from kermack.solvers.batch import SUMMARIES, observe_batch
-from kermack.solvers.settings import BATCH_RTOL, output_grid
+from kermack.solvers.settings import BATCH_RTOL, Request, output_grid
 from kermack.solvers.single import series_of
 from kermack.study.context import Context
 from kermack.study.result import Result, read_json
@@ -38,7 +38,8 @@ def sweep(entry: Sweep, context: Context) -> Result:
     parts = [read_json(path)["values"] for path in context.inputs[::2]]
     values = {key: value for part in parts for key, value in part.items()}
     values[_SHORTFALLS] = reduce(negative.merged, (part[_SHORTFALLS] for part in parts))
-    return _finish(entry, context, values | {"failed": sum(part["failed"] for part in parts)})
+    counts = {key: sum(part[key] for part in parts) for key in ("failed", "drifting") if key in values}
+    return _finish(entry, context, values | counts)
 
 
 def write_sweep(
@@ -57,26 +58,47 @@ def write_sweep(
         for name in (*series_of(model), *model.totals)
         for key, words in zip(SUMMARIES, _WORDS, strict=True)
     }
-    for index, chunk in enumerate(_chunks(entry, context, model)):
+    for index, chunk in enumerate((_attractors if entry.attractor else _summaries)(entry, context, model, values)):
         if stream is not None:
             if stream.isatty():
                 progress.make_room()
             stream_csv(chunk, stream, header=index == 0)
-        values["failed"] += int(chunk[f"{model.stated.states[0]}_final"].isna().sum())
-        found = negative.in_columns(model.stated, chunk, entry.rtol or BATCH_RTOL, entry.atol)
-        values[_SHORTFALLS] = negative.merged(values[_SHORTFALLS], found)
-        if not entry.vary:
-            values |= {
-                name: row for name, row in chunk.set_index("scenario").to_dict("index").items() if name not in values
-            }
         if keep is not None:
             keep.append(chunk)
     return Result(values) if context.part is not None else _finish(entry, context, values)
 
 
-def _chunks(entry: Sweep, context: Context, model: Model) -> Iterator[pd.DataFrame]:
+def _rows(entry: Sweep, context: Context) -> tuple[int, int]:
     first = 0 if context.part is None else context.part * entry.points_per_job
-    last = entry.points if context.part is None else min(first + entry.points_per_job, entry.points)
+    return first, entry.points if context.part is None else min(first + entry.points_per_job, entry.points)
+
+
+def _attractors(entry: Sweep, context: Context, model: Model, values: dict[str, Any]) -> Iterator[pd.DataFrame]:
+    """The table in chunks. What is counted on the way is added to ``values``."""
+    from kermack.analysis import attractor  # SciPy's signal package is slow to import
+
+    until, (first, last) = context.number(entry.until), _rows(entry, context)
+    model.expression(entry.attractor or "")  # a misspelling is refused before any solve
+    recording = attractor.Recording(
+        entry.attractor or "",
+        context.number(entry.settle) if entry.settle else until / 2,
+        context.number(entry.period) if entry.period else None,
+        Request(until, entry.rtol or BATCH_RTOL, entry.atol),
+    )
+    values |= {"series": entry.attractor, "settle": recording.settle, "period": recording.period, "drifting": 0}
+    grid, fixed = context.grid(entry), context.numbers(entry.set)
+    with progress.task("Sweeping", last - first) as advance:
+        for part in attractor.attractors(model, grid, fixed, recording, context.threads, (first, last)):
+            values["failed"] += part.failed
+            values["drifting"] += part.drifting
+            values[_SHORTFALLS] = negative.merged(values[_SHORTFALLS], part.shortfalls)
+            yield part.table
+            advance(part.points)
+
+
+def _summaries(entry: Sweep, context: Context, model: Model, values: dict[str, Any]) -> Iterator[pd.DataFrame]:
+    """The same for the usual table."""
+    first, last = _rows(entry, context)
     arguments = (
         context.grid(entry),
         context.numbers(entry.set),
@@ -86,6 +108,15 @@ def _chunks(entry: Sweep, context: Context, model: Model) -> Iterator[pd.DataFra
     )
     with progress.task("Sweeping", last - first) as advance:
         for chunk in analysis.sweep(model, *arguments, context.threads, (first, last)):
+            values["failed"] += int(chunk[f"{model.stated.states[0]}_final"].isna().sum())
+            found = negative.in_columns(model.stated, chunk, entry.rtol or BATCH_RTOL, entry.atol)
+            values[_SHORTFALLS] = negative.merged(values[_SHORTFALLS], found)
+            if not entry.vary:
+                values |= {
+                    name: row
+                    for name, row in chunk.set_index("scenario").to_dict("index").items()
+                    if name not in values
+                }
             yield chunk
             advance(len(chunk))
 
@@ -95,6 +126,11 @@ def _finish(entry: Sweep, context: Context, values: dict[str, Any]) -> Result:
     messages = negative.warnings_of(values.pop(_SHORTFALLS), entry.points)
     if failed := values["failed"]:
         messages.append(f"{failed:,} of {entry.points:,} points could not be solved; their results are empty.")
+    if drifting := values.get("drifting"):
+        messages.append(
+            f"{drifting:,} of {entry.points:,} points were still drifting at the end, and give only their last value. "
+            "Run for longer."
+        )
     values = warned(messages) | values
     if not entry.every:
         return Result(values)
