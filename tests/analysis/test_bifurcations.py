@@ -56,6 +56,11 @@ def test_closed_forms(name):
     assert result.branches == branches
 
 
+def test_a_double_root_at_every_value_is_one_branch():
+    result = kermack.bifurcation(model({"x": "x^2 * (r - x)"}), vary={"r": (1, 2)}, searches=2)
+    assert (result.branches, result.points) == (2, []) and any("degenerate" in note for note in result.notes)
+
+
 def test_lorenz_over_decades_has_a_pitchfork_and_both_hopf_points():
     result = diagram("lorenz", 0.01, 1e4, "rho")
     assert_points(result, {"branch": [1], "hopf": [470 / 19] * 2})

@@ -95,11 +95,11 @@ def attractors(
             frames, drifting, shortfalls = [], 0, negative.Shortfalls()
             for part, own, given in alike_in_stages(model, dict(fixed) | changes, count):
                 values = {name: np.broadcast_to(value, len(part)) for name, value in own.resolve(given).items()}
-                whole = solve_batch(own, values, np.array([request.horizon]), request, threads)
-                found = _Runs(own, values, recording, threads).attractors(whole.steps)
+                ranges = np.empty((len(part), len(own.variables), 2))
+                found = _Runs(own, values, recording, threads, ranges).attractors()
                 frames.append(_rows(found, {name: own.setting(name, values) for name in varied}, part))
                 drifting += sum(each.drifting for each in found)
-                below = negative.shortfalls(own, whole.ranges[..., 0], whole.ranges[..., 1], request.rtol, request.atol)
+                below = negative.shortfalls(own, ranges[..., 0], ranges[..., 1], request.rtol, request.atol)
                 shortfalls = negative.merged(shortfalls, below)
             table = pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)
             if scenario is not None:
@@ -124,6 +124,8 @@ class _Runs:
     values: dict[str, Floats]
     recording: Recording
     threads: int | None
+    ranges: Floats
+    """(sets, variables, 2): the highest and lowest values, which each solve fills in."""
 
     def at(self, times: Floats) -> Floats:
         """(sets, times): the series at rising times, which may differ by set.
@@ -134,24 +136,32 @@ class _Runs:
 
         def solve(when: Floats) -> Floats:
             padded = np.concatenate([when, np.full((*when.shape[:-1], 1), request.horizon)], axis=-1)
-            return solve_batch(self.model, self.values, padded, request, self.threads).values[:, :-1]
+            batch = solve_batch(self.model, self.values, padded, request, self.threads)
+            self.ranges[:] = batch.ranges
+            return batch.values[:, :-1]
 
         series = self.model.expression(self.recording.series)
         return observe(self.model, self.values, [series], times, solve, request.rtol)[:, :, 0]
 
-    def attractors(self, steps: Floats) -> list[Attractor]:
-        """``steps`` are those that each set's solution takes. Peaks are sought on a grid several times as fine."""
+    def attractors(self) -> list[Attractor]:
+        """Peaks are sought on a grid several times as fine as the steps that each set's solution takes."""
         own = self.recording
-        counts = 2 ** np.ceil(np.log2(np.nan_to_num(4 * steps).clip(LEAST_TIMES, MOST_TIMES))).astype(int)
-        counts = np.full(len(steps), len(own.sample_times())) if own.period else counts
+        if own.period:
+            counts = np.full(len(self.ranges), len(own.sample_times()))
+        else:
+            steps = solve_batch(
+                self.model, self.values, np.array([own.request.horizon]), own.request, self.threads
+            ).steps
+            counts = 2 ** np.ceil(np.log2(np.nan_to_num(4 * steps).clip(LEAST_TIMES, MOST_TIMES))).astype(int)
         found: dict[int, Attractor] = {}
         for count in np.unique(counts):
             times = own.sample_times() if own.period else np.linspace(own.settle, own.request.horizon, count)
             alike, most = np.flatnonzero(counts == count), max(1, HELD // (count * len(self.model.variables)))
             for which in np.split(alike, range(most, len(alike), most)):
-                runs = replace(self, values=select(self.values, which))
+                runs = replace(self, values=select(self.values, which), ranges=self.ranges[which])
                 found.update(zip(which, runs._on_grid(times), strict=True))
-        return [found[index] for index in range(len(steps))]
+                self.ranges[which] = runs.ranges
+        return [found[index] for index in range(len(counts))]
 
     def _on_grid(self, times: Floats) -> list[Attractor]:
         table = self.at(np.append(0.0, times))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from kermack import progress
 from kermack.analysis import seeds
-from kermack.analysis.continuation import Branch, follow, passes_through, start_at
+from kermack.analysis.continuation import Branch, follow, level_branch, passes_through, start_at
 from kermack.analysis.counters import without
 from kermack.analysis.crossings import APART, Crossing, Station
 from kermack.analysis.family import COUNTED, Family, Span
@@ -31,9 +31,10 @@ _STOPS = {
     "abrupt": "A branch turns or changes its stability at {}, but no root was confirmed to cross the imaginary axis "
     "there, so no point is listed. The rates may have a kink.",
     "touch": "A root touches the imaginary axis without crossing it at {}. No point is listed there.",
+    "unlocated": "A root crosses the imaginary axis just above {}, on a degenerate branch. It is not located.",
     "line": "A line of equilibria crosses a branch at {}. It is left out.",
     "singular": "An equilibrium at {} could not be followed: it is degenerate, or the rates have no derivative there.",
-    "unknown": "Stability is undetermined on part of a branch, from {}: there are too many roots to compute. "
+    "unknown": "Stability is unknown from {}: the roots are too many, or a rate has no derivative. "
     "Hopf points there are missed.",
     "multiple": "Several roots are zero together at the branch point at {}, so branches from it may be missing.",
 }
@@ -95,6 +96,8 @@ def bifurcations(
         warnings.append("With this many states the search has few starts, and may have missed branches.")
     if "unbounded" in dict(doubts):
         notes.append(f"A branch grows without bound, and was left at {places('unbounded')}.")
+    if "level" in dict(doubts):
+        notes.append("One equilibrium is degenerate at every value. It is in the table, but no point is sought on it.")
     if "neutral" in dict(doubts):
         notes.append("Along a branch, roots stay on the imaginary axis, as at a centre. Its stability is left empty.")
     if model.delays and any(own.growing == COUNTED for branch in branches for own in branch.stations):
@@ -175,14 +178,17 @@ def _branches(
             point = pending.popleft()
             if np.abs(point[:-1]).max() > largest or any(passes_through(family, path, point) for path in paths):
                 continue
-            if (start := start_at(family, point)) is None:
-                doubts += [("singular", point)] * (point[-1] in inner)
+            start = start_at(family, point)
+            if start and any(passes_through(family, path, start.point) for path in paths):
+                continue
+            sought = point[-1] in inner  # other seeds may lie on a bifurcation, and are then no loss
+            branch = follow(family, start, largest) if start else level_branch(family, point) if sought else None
+            if branch is None:
+                doubts += [("singular", point)] * sought
                 continue
             if len(branches) == MOST_BRANCHES:
                 return branches, [*doubts, ("many", point)]
-            if any(passes_through(family, path, start.point) for path in paths):
-                continue
-            if len((branch := follow(family, start, largest)).stations) < 2:
+            if len(branch.stations) < 2:
                 doubts += branch.stops
                 continue
             branches.append(branch)

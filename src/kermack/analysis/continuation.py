@@ -5,10 +5,11 @@ rates are smooth but for isolated kinks, and that the equilibria at one value of
 """
 
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
-from kermack.analysis.crossings import ABRUPT, Crossing, Jumped, Station, crossings, station
+from kermack.analysis.crossings import ABRUPT, Crossing, Jumped, Station, crossings, roots_at, station
 from kermack.analysis.family import Family
 from kermack.arrays import Floats
 
@@ -17,6 +18,7 @@ FIRST_STEP, LONGEST_STEP, SHORTEST_STEP = 0.01, 0.08, 1e-9
 FINEST_DIP = 1e-4
 TURN = 0.15  # radians in one step
 MOST_STEPS, MOST_SHORT_STEPS = 5000, 80
+LEVEL_STATIONS = 101
 UPRIGHT = 1e-10  # a tangent with less of the parameter than this has none
 
 
@@ -26,7 +28,7 @@ class Branch:
     crossings: dict[int, list[Crossing]] = field(default_factory=dict)
     """By the position of the station that they follow."""
     stops: list[tuple[str, Floats]] = field(default_factory=list)
-    """Why and where it ends inside the range: closed, unbounded, upright, stalled or long."""
+    """Why and where it was not followed as usual: closed, unbounded, upright, stalled, long, level or unlocated."""
     touches: list[Floats] = field(default_factory=list)
     """Where a root reaches the imaginary axis and turns back."""
 
@@ -37,14 +39,34 @@ class Branch:
 def start_at(family: Family, point: Floats) -> Station | None:
     """The station at an equilibrium, facing higher values. None if no single branch passes through it."""
     units = family.units(point)
-    matrix = family.bordered(point, units, units)[0][:-1]
+    # Beside a double root the slopes are small but not zero. A little further off, they are far larger.
+    aside = point + 1e-4 * units * np.random.default_rng(4).uniform(0.5, 1, len(point))
+    matrix, other = family.jacobian(np.array([point, aside])) * units
     if not np.isfinite(matrix).all():
         return None
-    _, singular, directions = np.linalg.svd(matrix)
-    if singular[-1] <= 1e-11 * singular[0] or abs(directions[-1, -1]) < UPRIGHT:
+    other = other if np.isfinite(other).all() else matrix
+    rows = np.abs([matrix, other]).max(axis=(0, 2)).clip(1e-300)[:, None]
+    _, singular, directions = np.linalg.svd(matrix / rows)
+    least = max(1e-13, 1e-4 * np.linalg.svd(other / rows, compute_uv=False)[-1])
+    if singular[-1] <= least or abs(directions[-1, -1]) < UPRIGHT:
         return None
     direction = directions[-1] * np.sign(directions[-1, -1]) * units
     return station(family, family.correct(point, direction), direction)
+
+
+def level_branch(family: Family, point: Floats) -> Branch | None:
+    """The branch of a state that is an equilibrium at every value of the parameter, if ``point`` has such a state.
+
+    It needs no Newton steps, so it serves where a root is zero all along, as at the origin of x' = -x^2.
+    """
+    path = np.tile(point, (LEVEL_STATIONS, 1))
+    path[:, -1] = family.span.spread(np.linspace(0, 1, LEVEL_STATIONS))
+    if family(path).any():
+        return None
+    along = np.eye(len(point))[-1]
+    stations = [Station(own, along * family.units(own), 0.0, roots_at(family, own)) for own in path]
+    changes = [("unlocated", a.point) for a, b in pairwise(stations) if a.growing != b.growing]
+    return Branch(stations, stops=[("level", point), *changes])
 
 
 def follow(family: Family, start: Station, largest: float) -> Branch:
@@ -72,6 +94,8 @@ def passes_through(family: Family, path: Floats, point: Floats) -> bool:
     lengths = np.linalg.norm(chords, axis=1)
     shares = (offsets * chords).sum(axis=1) / lengths**2
     gaps = np.linalg.norm(offsets - shares.clip(0, 1)[:, None] * chords, axis=1)
+    if (gaps < 1e-12).any():  # as on a level branch, where Newton's method may be singular
+        return True
     for i in np.flatnonzero((gaps < 0.1 * lengths) & (lengths < 4 * LONGEST_STEP)):
         found = family.correct(path[i] + shares[i] * chords[i] * units, chords[i] * units, units)
         if found is not None and family.distance(point, found) < 1e-6:

@@ -9,7 +9,7 @@ from kermack.analysis.crossings import Crossing
 from kermack.analysis.family import Family
 from kermack.analysis.field import Field
 from kermack.analysis.fixed_points import Root
-from kermack.arrays import Array, Floats
+from kermack.arrays import Floats
 
 FREE_STARTS, FREE_STEPS = 150, 40
 BESIDE = (0.01, 0.001)  # distances from a branch point, in the family's units
@@ -24,28 +24,14 @@ def state_sizes(points: Floats, initial: Floats) -> Floats:
     return np.where(largest > 0, np.maximum(smallest, 1e-9 * largest), usual)
 
 
-def off_poles(system: Field | Family, points: Floats) -> Array:
-    """Which of these are not false roots beside a point where a rate is 0/0.
-
-    There the slopes are so steep that any rate looks small, and a short step changes it far less than they promise.
-    """
-    steps = 1e-6 * points * np.random.default_rng(4).uniform(0.5, 1, points.shape[1])
-    with np.errstate(all="ignore"):
-        terms = system.jacobian(points) * steps[:, None]
-        promised = np.abs(terms.sum(axis=2))
-        false = (np.abs(system(points + steps)) < 0.01 * promised) & (promised > 1e-3 * np.abs(terms).sum(axis=2))
-    return np.asarray(~(false & np.isfinite(promised)).any(axis=1))
-
-
 def is_true(field: Field, root: Root) -> bool:
     """Far out, rates can look small only because a state is huge. There, they must be small beside their own terms."""
     point = root.point
-    if root.dimension or np.abs(point).max() > 1e6 * field.scale:
-        terms = np.abs(np.nan_to_num(field.jacobian(point)))
-        rounding = 1e-12 * terms.max(axis=1) * field.scale * (np.abs(point).max() <= 1e3 * field.scale)
-        if (np.abs(field(point)) > 1e-6 * terms @ np.abs(point) + rounding).any():
-            return False
-    return bool(off_poles(field, point[None])[0])
+    if not root.dimension and np.abs(point).max() <= 1e6 * field.scale:
+        return True
+    terms = np.abs(np.nan_to_num(field.jacobian(point)))
+    rounding = 1e-12 * terms.max(axis=1) * field.scale * (np.abs(point).max() <= 1e3 * field.scale)
+    return not (np.abs(field(point)) > 1e-6 * terms @ np.abs(point) + rounding).any()
 
 
 def anywhere(family: Family, typical: Floats) -> Floats:
@@ -73,8 +59,7 @@ def anywhere(family: Family, typical: Floats) -> Floats:
             found.append(points[np.abs(system[:, :, -1]).max(axis=1) < 1e-11])
             if not len(points := points[np.abs(system[:, :, -1]).max(axis=1) >= 1e-11]):
                 break
-    points = np.concatenate(found)
-    return points[off_poles(family, points)]
+    return np.concatenate(found)
 
 
 def other_directions(family: Family, crossing: Crossing) -> Floats:

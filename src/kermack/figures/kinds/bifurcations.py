@@ -173,9 +173,10 @@ def _points(branches: list[Curve], text: str, panel: Panel, context: Context) ->
     named = dict.fromkeys((point["parameter"], y) for point, y in found if point["changes_stability"])
     taken = _on_page(panel, *(np.concatenate(parts) for parts in zip(*map(_ink, panel.layers), strict=True)))
     for x, y in named if len(named) <= MOST_NAMED else ():
-        place, spot = _clear_side(_on_page(panel, np.array([x]), np.array([y]))[0], taken)
+        words = f"{x:.5g}".replace("-", "−")
+        place, spot = _clear_side(_on_page(panel, np.array([x]), np.array([y]))[0], len(words), taken)
         taken = np.vstack([taken, np.tile(spot, (50, 1))])
-        data = {"x": [x], "y": [y], "text": [f"{x:.5g}".replace("-", "−")]}
+        data = {"x": [x], "y": [y], "text": [words]}
         layers.append(Layer("text", data, options=place))
     return layers
 
@@ -200,9 +201,9 @@ def _on_page(panel: Panel, x: Floats, y: Floats) -> Floats:
     return np.column_stack(shares)
 
 
-def _clear_side(at: Floats, taken: Floats) -> tuple[dict[str, Any], Floats]:
+def _clear_side(at: Floats, letters: int, taken: Floats) -> tuple[dict[str, Any], Floats]:
     """How to set a label on the side of ``at`` with the least ink, and the middle of the room that it takes."""
-    half = np.array([0.045, 0.035])
+    half = np.array([0.006 * letters + 0.003, 0.03])
     sides = np.array([(-1, 1), (1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0)])
     middles = at + sides * (half + 0.012)
     outside = ((middles - half < [-0.02, -0.05]) | (middles + half > [1.03, 1.08])).any(axis=1)
