@@ -65,6 +65,7 @@ analyses:
   fixed_point: {kind: identity, model: sirs_mass_action, left: rate(x)^2 + rate(y)^2 + rate(z)^2, at: &healthy {x: N, y: 0, z: 0}}
   jacobian_entry: {kind: identity, model: sirs_mass_action, left: "diff(rate(y), z)", right: m}
   eigenvalues: {kind: identity, model: sirs_mass_action, left: characteristic(s), right: s * (s - (k * N - l)) * (s + m), at: *healthy}
+  threshold: {kind: bifurcation, model: sirs_mass_action, vary: {k: [0.00005, 0.0006]}}
 
 figures:
   fig_1:
@@ -105,6 +106,11 @@ figures:
   fig_7: {<<: *run, of: run_4, source: Figure 7, caption: a = 3.1 and b = 0.5.}
   fig_8: {<<: *run, of: run_5, source: Figure 8, caption: a = 1.5 and b = 3.5.}
   fig_9: {<<: *run, of: run_6, source: Figure 9, caption: a = 1.1 and b = 0.01. Nearly everyone is ill at once.}
+  threshold:
+    kind: bifurcation
+    of: threshold
+    source: section 8.4
+    caption: The equilibria of the SIRS model against the rate of infection, at values of our choosing.
 
 tables:
   cases:

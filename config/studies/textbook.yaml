@@ -28,6 +28,7 @@ sweeps:
   by_k3: {model: lotka_volterra, vary: {k3: {from: 0.002, to: 0.008, count: 31}}, until: 200}
   by_k4: {model: lotka_volterra, vary: {k4: {from: 0.2, to: 0.8, count: 31}}, until: 200}
   by_rho: {model: lorenz, vary: {rho: [0.5, 10, 20, 28]}, until: 40, every: 0.02}
+  lorenz_peaks: {model: lorenz, vary: {rho: {from: 25, to: 200, count: 176}}, until: 60, settle: 35, attractor: z}
   by_beta: {model: sir, vary: {beta: [0.15, 0.2, 0.3, 0.5]}, until: 240, every: 1}
   by_gamma: {model: sir, vary: {gamma: [0.05, 0.1, 0.15, 0.25]}, until: 240, every: 1}
   by_start: {model: sir, vary: {I: [1, 10, 100, 500]}, until: 240, every: 1}
@@ -50,6 +51,7 @@ analyses:
     left: rate(k3 * x - k4 * log(x) + k2 * y - k1 * log(y))
   total_is_conserved: {kind: identity, model: sir, left: rate(S + I + R)}
   chaos: {kind: lyapunov, model: lorenz, until: 5000, settle: 50}
+  lorenz_branches: {kind: bifurcation, model: lorenz, vary: {rho: [0, 30]}}
   outbreaks: {kind: ensemble, model: sir, until: 240, every: 2, runs: 2000, beyond: true}
 
 figures:
@@ -132,6 +134,16 @@ figures:
     panels: runs
     source: the exercises of section 2.2
     caption: The Lorenz system for four values of ρ.
+  lorenz_branches:
+    kind: bifurcation
+    of: lorenz_branches
+    source: the last exercise of section 2.2
+    caption: The equilibria of the Lorenz system against ρ. At the source's value of 28, none is stable.
+  lorenz_peaks:
+    kind: bifurcation
+    of: lorenz_peaks
+    source: the last two exercises of section 2.2
+    caption: The peaks of z from t = 35 to 60, for each whole ρ from 25 to 200.
   fig_2_6:
     kind: time_series
     of: epidemic

@@ -76,6 +76,7 @@ sweeps:
     labels: {first: "From (1, 8)", second: "From (8, 1)", third: "From (6, 6)"}
     until: 100
     every: 0.04
+  whale_peaks: {model: whale, vary: {k: {from: 0.5, to: 7.5, count: 29}}, until: 500, settle: 400, attractor: p}
 
 fits:
   intervention: &intervention
@@ -102,6 +103,7 @@ equilibria:
   whale_rest: {model: whale, title: Equilibria of the whale model}
 
 analyses:
+  whale_branches: {kind: bifurcation, model: whale, vary: {k: [0.5, 7.5]}, searches: 3}
   all_removed: {kind: identity, model: seir, left: rate(S)^2 + rate(E)^2 + rate(I)^2 + rate(R)^2, at: {S: 0, E: 0, I: 0}}
   runge_kutta:
     kind: identity
@@ -140,6 +142,11 @@ figures:
     source: the appendix, whales
     caption: Three runs of the whale model wind onto one limit cycle, around an unstable focus.
   whale_solutions: {<<: *solutions, of: whales, source: "the appendix, whales", caption: The same runs over time.}
+  whale_diagram:
+    kind: bifurcation
+    of: [whale_branches, whale_peaks]
+    beyond: true
+    caption: The whale model's equilibria against the prey's capacity k, and the peaks of the prey from t = 400 to 500.
   drop_fit:
     kind: fit
     of: intervention
