@@ -65,7 +65,6 @@ BOMB = "a: &a [x, x, x, x, x, x, x, x, x]\n" + "".join(
         (DECAY.replace("{k: 0.5}", "{k: 1, x: 2}"), "already among the states"),
         (DECAY.replace("{k: 0.5}", "{k: log(0)}"), "not a finite number"),
         (DECAY.replace("-k * x", "x(t + 1)"), "cannot be negative"),
-        (DECAY.replace("-k * x", "x(t - x)"), "changes in time"),
         ("states: {x: 1}\nflows: [{from: x, too: x, rate: 1}]", "Did you mean 'to'"),
         ("states: !!python/object/apply:os.system [ls]", "tag"),
         ("states:\n\tx: 1", "spaces, not tabs"),

@@ -117,7 +117,7 @@ def formula(element, names):
 
 
 def as_flows(path):
-    """A case as a model file; None if a state triggers an event."""
+    """A case as a model file."""
     root = ElementTree.parse(path).getroot()
     names = {item.get("id"): item.get("size", "1") for item in root.iterfind(".//{*}compartment")}
     names |= {item.get("id"): item.get("value") for item in root.iterfind(".//{*}parameter")}
@@ -136,10 +136,8 @@ def as_flows(path):
         flows.append(f"{{{', '.join(ends)}, rate: '{formula(reaction.find('.//{*}math'), names | local)}'}}")
     for event in root.iterfind(".//{*}event"):
         changes = [f"{a.get('variable')}: {formula(a[0], names)}" for a in event.iterfind(".//{*}eventAssignment")]
-        when = formula(event.find("{*}trigger/{*}math"), names).strip("()").split()
-        if when[0] != "t":
-            return None
-        events.append(f"{{at: {when[2]}, set: {{{', '.join(changes)}}}}}")
+        when = formula(event.find("{*}trigger/{*}math"), names)
+        events.append(f"{{when: '{when}', set: {{{', '.join(changes)}}}}}")
     rules = {rule.get("variable"): formula(rule[0], names) for rule in root.iterfind(".//{*}assignmentRule")}
     states = [f"{name}: {item.get('initialAmount')}" for name, item in species.items() if name not in rules]
     sections = {"states": f"{{{', '.join(states)}}}", "flows": f"[{', '.join(flows)}]", "outputs": rules}
@@ -147,12 +145,7 @@ def as_flows(path):
 
 
 @needs_shared
-def test_flows_can_express_38_cases_of_the_suite():
-    assert sum(as_flows(path) is not None for path in SHARED.glob("dsmts/*/*.xml")) == 38
-
-
-@needs_shared
-@pytest.mark.parametrize("case", [*range(1, 33), *range(34, 40)])
+@pytest.mark.parametrize("case", range(1, 40))
 def test_the_suite(case):
     folder, runs = SHARED / "dsmts" / f"{case:05}", int(os.environ.get("KERMACK_RUNS", "500"))
     model = model_from(as_flows(next(folder.glob("*.xml"))))

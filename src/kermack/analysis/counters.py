@@ -11,6 +11,7 @@ from kermack.analysis.field import Field
 from kermack.analysis.fixed_points import find_roots
 from kermack.arrays import Floats
 from kermack.models.evaluate import evaluate
+from kermack.models.lags import varies
 from kermack.models.model import Model
 from kermack.models.printing import to_text
 
@@ -59,6 +60,8 @@ def reached_from_history(field: Field, point: Floats) -> Floats | None:
     conserved. None if the equations are not of that form, or no such equilibrium is found.
     """
     model, start = field.model, field.initial
+    if any(varies(term, model.states) for term in model.delays):
+        return None
     weights = field.totals_without_lags
     weights = null_space(field.totals @ weights.T).T @ weights if len(field.totals) else weights
     lags = {to_text(term): (float(evaluate(term.args[0], field.values)), term.name) for term in model.delays}

@@ -13,6 +13,7 @@ from kermack.analysis.infections import infection_flows
 from kermack.arrays import Floats
 from kermack.errors import KermackError
 from kermack.models.evaluate import evaluate
+from kermack.models.lags import as_solved
 from kermack.models.model import Model
 from kermack.models.stages import with_stages
 from kermack.solvers import negative
@@ -20,7 +21,7 @@ from kermack.solvers.batch import observe_batch
 from kermack.solvers.observing import observe
 from kermack.solvers.settings import BATCH_RTOL
 from kermack.solvers.single import series_of
-from kermack.solvers.stochastic import simulate_stochastic
+from kermack.solvers.stochastic import NO_DELAYS, simulate_stochastic
 
 Noise = Literal["auto", "exact", "tau", "none"]
 QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
@@ -73,8 +74,8 @@ def ensemble(
     if noise == "none":
         cube = smooth(values)
     else:
-        if any(formula.delays for formula in (*model.rates, *series.values())):
-            raise KermackError("a model with delays has no stochastic runs. Use noise 'none' and draw parameters.")
+        if any(as_solved(formula).delays for formula in (*model.rates, *series.values())):
+            raise KermackError(NO_DELAYS)
         individuals = np.broadcast_to(evaluate(model.expression(size), values), runs)
         paths = simulate_stochastic(model, values, individuals, times, noise, seed, threads)
         cube = observe(model, values, list(series.values()), times, lambda _: paths.values)

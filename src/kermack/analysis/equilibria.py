@@ -289,7 +289,8 @@ def _reproduction(
     empty = {state: number(0) for state, level in levels.items() if level == 0}
     formula = r0_formula(generations, field, spread.state, known | empty)
     scope = field.scope(spread.state) | {name: level for name, (_, level) in totals.items()}
-    if formula and np.isclose(evaluate(formula, scope), spread.r0, rtol=1e-7, atol=0):
+    known_names = formula and scope.keys() >= set(formula.names)  # a number from a table has none
+    if formula and known_names and np.isclose(evaluate(formula, scope), spread.r0, rtol=1e-7, atol=0):
         result |= {"r0_formula": to_text(formula), "r0_latex": to_latex(formula)}
         moved = [name for name in formula.names if name in levels and not np.isclose(levels[name], field.values[name])]
         if moved:

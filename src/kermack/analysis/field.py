@@ -69,12 +69,15 @@ class Field:
         return slopes[..., : len(states)]
 
     def linearisation(self, point: Floats) -> dict[float, Floats]:
-        """Lag to the matrix that multiplies the disturbance of that long ago. Lag 0 is always there."""
+        """Lag to the matrix that multiplies the disturbance of that long ago. Lag 0 is always there.
+
+        A lag that depends on the state has its value at ``point``: at rest, its own changes are of second order.
+        """
         states, delays = self.model.states, self.model.delays
         slopes = _tape(self.model).jacobian(self.scope(point))
         matrices = {0.0: slopes[:, : len(states)].copy()}
         for term, column in zip(delays, slopes[:, len(states) :].T, strict=True):
-            if not (lag := float(evaluate(term.args[0], self.values))) >= 0:
+            if not (lag := float(evaluate(term.args[0], self.scope(point)))) >= 0:
                 raise KermackError(f"the lag in {to_text(term)} is {lag:g}. It must be zero or more.")
             matrices.setdefault(lag, np.zeros((len(states),) * 2))[:, states.index(term.name)] += column
         return matrices
@@ -103,7 +106,7 @@ class Field:
         sizes = np.repeat([self.scale, 1.0], n + 20)
         scope = self.scope(sizes[:, None] * random.uniform(0.05, 1, (len(sizes), n)))
         if not at_rest:
-            terms = (term for term in self.model.delays if evaluate(term.args[0], self.values) != 0)
+            terms = [term for term in self.model.delays if np.any(evaluate(term.args[0], scope) != 0)]
             scope |= {to_text(term): sizes * random.uniform(0.05, 1, len(sizes)) for term in terms}
         rates = _tape(self.model)(scope, sizes.shape)
         rates = rates[np.isfinite(rates).all(axis=1) & rates.any(axis=1)]

@@ -53,6 +53,11 @@ class Expansion:
             case "^" if node.args[1].op == "number" and node.args[1].value in range(1, HIGHEST_POWER + 1):
                 if len(base := self(node.args[0])) ** node.args[1].value <= MOST_PRODUCTS:
                     return reduce(_products, [base] * int(node.args[1].value))
+            case "call" if node.name == "where":
+                holds, yes, no = node.args
+                sides = (Node("call", (holds, number(side), number(1 - side)), "where") for side in (1, 0))
+                chosen = [[self._atom(side, side)] for side in sides]
+                return [*_products(chosen[0], self(yes)), *_products(chosen[1], self(no))]
             case "^" if node.args[1].op == "neg":
                 power = Node("^", (node.args[0], node.args[1].args[0]))
                 return self(Node("/", (number(1), power)))

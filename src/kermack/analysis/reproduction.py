@@ -66,6 +66,7 @@ class NextGeneration:
         self._tape = Tape(self._formulas, self._columns, [self._rows[t.state] + n * (not t.new) for t in terms], 2 * n)
         self._past = {to_text(term): term.name for term in model.delays}
         read = [self._past.get(name, name) for name in self._tape.reads]
+        read += [name for term in self._delays for name in term.args[0].names if name not in read]
         self._free = InfectionFree(model, read, self.infections.susceptible)
 
     def at(self, scope: Mapping[str, Any]) -> Floats:
@@ -131,12 +132,13 @@ class NextGeneration:
         enters at its present rate per case.
         """
         n, lags = len(self._rows), np.zeros((count, len(self._columns)))
-        slopes = self._tape.jacobian(self._rare(scope, present), (count,))
+        rare = self._rare(scope, present)
+        slopes = self._tape.jacobian(rare, (count,))
         if present:
             slopes = slopes + self._crowding(scope, count)
         with np.errstate(all="ignore"):
             for column, term in enumerate(self._delays, n):
-                lags[:, column] = evaluator(term.args[0])(scope)
+                lags[:, column] = evaluator(term.args[0])(rare)
         return Linearised(slopes[:, :n], -slopes[:, n:], lags, self._reads, self._vectors)
 
     def _crowding(self, scope: Sets, count: int) -> Floats | float:
@@ -341,8 +343,9 @@ def _repeats(node: Node) -> bool:
     """A wave in t, or a sawtooth such as t − 365*floor(t/365)."""
     if node.op == "+":
         timed = [arg for arg in node.args if "t" in arg.names]
-        return len(timed) > 1 and any(n.name == "floor" and "t" in n.names for arg in timed for n in arg.walk())
-    return node.op == "call" and node.name in ("sin", "cos", "tan", "mod") and "t" in node.names
+        floors = [n for arg in timed for n in arg.walk() if n.name == "floor" and n.args and n.args[0].op != "table"]
+        return len(timed) > 1 and any("t" in floor.names for floor in floors)
+    return node.op == "call" and node.name in ("sin", "cos", "tan") and "t" in node.names
 
 
 def _flattened(scope: Mapping[str, Any]) -> tuple[dict[str, Floats], tuple[int, ...]]:

@@ -3,10 +3,9 @@
 from collections.abc import Container
 from functools import cache
 
-from kermack.models.expression import COMPARISONS, Node, negate, number, symbol, total
+from kermack.models.expression import COMPARISONS, LOGIC, ZERO, Node, negate, number, symbol, total
 from kermack.models.parser import Vocabulary, parse
 
-ZERO = number(0)
 # In terms of the arguments x0 and x1. A step or a floor has the slope that it has away from its jumps.
 _SLOPES = {
     "neg": ["-1"],
@@ -20,6 +19,8 @@ _SLOPES = {
     "abs": ["step(x0) - step(-x0)"],
     "step": ["0"],
     "floor": ["0"],
+    "where": ["0", "1 - step(-x0)", "step(-x0)"],
+    "earlier": ["1", "0"],
     "sin": ["cos(x0)"],
     "cos": ["-sin(x0)"],
     "tan": ["1 + tan(x0)^2"],
@@ -40,7 +41,7 @@ def template(op: str, name: str, count: int) -> tuple[Node, tuple[Node, ...]]:
     whole = Node(op, args, name)
     if op == "+":
         return whole, (number(1),) * count
-    if op in (*COMPARISONS, "and"):
+    if op in (*COMPARISONS, *LOGIC, "table"):  # a position in a table is only ever read through its floor
         return whole, (ZERO,) * count
     if name in ("min", "max"):
         gaps = [total([whole, negate(x)] if name == "min" else [x, negate(whole)]) for x in args]
@@ -62,6 +63,8 @@ def at_zero(node: Node, names: Container[str]) -> Node:
     if first is ZERO and (node.op in ("neg", "/") or positive_power or node.name in ZERO_AT_ZERO):
         return ZERO
     args = (first, *(at_zero(arg, names) for arg in node.args[1:]))
+    if node.name == "where" and args[1] is ZERO and args[2] is ZERO:
+        return ZERO
     if node.op == "+":
         return total(left_over) if (left_over := [arg for arg in args if arg is not ZERO]) else ZERO
     return Node(node.op, args, node.name)

@@ -44,9 +44,9 @@ def _remarks(model: Any) -> list[str]:
     lines.append(f"At t = 0: {values(model.states)}")
     lines += [f"Before t = 0: {state} = {to_text(formula)}" for state, formula in model.history.items()]
     for event in model.events[:MOST_LINES]:
-        lines.append(
-            f"At t = {to_text(event.at)}: " + ", ".join(f"{n} → {to_text(v)}" for n, v in event.changes.items())
-        )
+        timing = " ".join(f"{words} {to_text(formula)}" for words, formula in event.timing())
+        changes = ", ".join(f"{name} → {to_text(value)}" for name, value in event.changes.items())
+        lines.append(f"{timing[0].upper()}{timing[1:]}: {changes}")
     return lines
 
 

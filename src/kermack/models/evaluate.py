@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kermack.models.expression import Node
+from kermack.models.expression import Node, Table
 from kermack.models.printing import to_text
 
 Scope = Mapping[str, Any]
@@ -21,6 +21,18 @@ def _step(x: Any) -> Any:
 
 def _fold(combine: Callable[[Any, Any], Any], *values: Any) -> Any:
     return reduce(combine, values)
+
+
+def _position(knots: Any, x: Any) -> Any:
+    index = np.clip(np.searchsorted(knots, x, side="right") - 1, 0, len(knots) - 2)
+    start, end = knots[index], knots[index + 1]
+    # Just short of a knot, the sum must not round up to it.
+    inside = np.minimum(index - 1 + (x - start) / (end - start), np.where(x < end, np.nextafter(index, -1), np.inf))
+    return np.where(index > 0, inside, (x - end) / (end - start))
+
+
+def _row(numbers: Any, row: Any) -> Any:
+    return np.where(np.isnan(row), np.nan, numbers[np.clip(np.nan_to_num(row) + 1, 0, len(numbers) - 1).astype(int)])
 
 
 def _lambert_w(x: Any) -> Any:
@@ -40,13 +52,16 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     ">": operator.gt,
     ">=": operator.ge,
     "==": operator.eq,
+    "!=": operator.ne,
     "and": np.logical_and,
+    "or": np.logical_or,
 }
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "step": _step,
     "min": partial(_fold, np.minimum),
     "max": partial(_fold, np.maximum),
     "lambertw": _lambert_w,
+    "earlier": lambda present, _: present,
     "where": lambda condition, yes, no: np.where(condition > 0, yes, no),
 }
 
@@ -58,11 +73,16 @@ def evaluator(node: Node) -> Evaluator:
         value = np.float64(node.value)
         return lambda scope: value
     if node.op in ("name", "delay"):
-        return operator.itemgetter(to_text(node))
+        return operator.itemgetter(node.name if node.op == "name" else to_text(node))
     parts = [evaluator(arg) for arg in node.args]
     first = parts[0]
     if node.op == "neg":
         return lambda scope: -first(scope)
+    if node.op == "not":
+        return lambda scope: np.logical_not(first(scope))
+    if isinstance(node.name, Table):
+        look_up = partial(_position if node.name.kind == "position" else _row, np.array(node.name.numbers))
+        return lambda scope: look_up(first(scope))
     if node.op == "call":
         function = _FUNCTIONS.get(node.name) or getattr(np, node.name)
         return lambda scope: function(*[part(scope) for part in parts])

@@ -1,5 +1,6 @@
 """The expression tree. Numbers, compiled code, SymPy and typeset formulas are all derived from it."""
 
+import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
@@ -12,7 +13,22 @@ FUNCTIONS = {
     **dict.fromkeys(("sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan"), (1, 1)),
     **dict.fromkeys(("min", "max"), (2, 50)),
 }
-COMPARISONS = ("<", "<=", ">", ">=", "==")
+SYNONYMS = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
+COMPARISONS, LOGIC = ("<", "<=", ">", ">=", "==", "!="), ("and", "or", "not")
+
+
+class Table(str):
+    """The name of a ``table`` node, which carries its numbers. Its text is unique to them."""
+
+    kind: str
+    numbers: tuple[float, ...]
+
+    @classmethod
+    def of(cls, kind: str, numbers: Iterable[float]) -> "Table":
+        values = tuple(map(float, numbers))
+        table = cls(f"{kind}_{hashlib.sha256(repr(values).encode()).hexdigest()[:16]}")
+        table.kind, table.numbers = kind, values
+        return table
 
 
 @dataclass(frozen=True)
@@ -21,7 +37,7 @@ class Node:
 
     ``op`` is ``number`` (with ``value``), ``name`` (with ``name``), ``delay`` (the state ``name``,
     with the lag as argument), ``call`` (the function ``name``), ``+`` (any number of terms),
-    ``neg``, ``*``, ``/``, ``^``, a comparison or ``and``.
+    ``neg``, ``*``, ``/``, ``^``, ``table`` (see `series`), a comparison, or one of LOGIC.
 
     Until strata are written out there are also ``@`` and ``sum`` (over the strata in ``name``); and for printing only,
     ``words`` and ``within`` (the groups in ``name``).
@@ -31,6 +47,8 @@ class Node:
     args: tuple["Node", ...] = ()
     name: str = ""
     value: float = 0.0
+    shown: "Node | None" = field(default=None, compare=False, repr=False)
+    """How it was written, where that is another form of it. Only printing reads this."""
     depth: int = field(init=False, compare=False, repr=False)
     size: int = field(init=False, compare=False, repr=False)
 
@@ -60,11 +78,12 @@ class Node:
     def delays(self) -> list["Node"]:
         return list(dict.fromkeys(node for node in self.walk() if node.op == "delay"))
 
-    def rewrite(self, change: Callable[["Node"], "Node"]) -> "Node":
+    def rewrite(self, change: Callable[["Node"], "Node"], keep_shown: bool = False) -> "Node":
         """Apply ``change`` to every node, arguments first."""
         if not self.args:
             return change(self)
-        return change(Node(self.op, tuple(arg.rewrite(change) for arg in self.args), self.name))
+        args = tuple(arg.rewrite(change, keep_shown) for arg in self.args)
+        return change(Node(self.op, args, self.name, shown=self.shown if keep_shown else None))
 
     def substitute(self, meanings: Mapping[str, "Node"]) -> "Node":
         return self.rewrite(lambda node: meanings.get(node.name, node) if node.op == "name" else node)
@@ -86,7 +105,7 @@ def symbol(name: str) -> Node:
 
 
 def negate(node: Node) -> Node:
-    return node.args[0] if node.op == "neg" else Node("neg", (node,))
+    return node.args[0] if node.op == "neg" and not node.shown else Node("neg", (node,))
 
 
 def total(terms: Iterable[Node]) -> Node:
@@ -103,7 +122,11 @@ def terms_of(node: Node) -> list[Node]:
     return [node]
 
 
-TIME = symbol("t")
+TIME, ZERO, ONE = symbol("t"), number(0), number(1)
+
+
+def minus(left: Node, right: Node) -> Node:
+    return left if right == ZERO else total([left, negate(right)])
 
 
 def time_offset(node: Node) -> Node | None:

@@ -12,9 +12,11 @@ from kermack.errors import KermackError, described, located, unknown
 from kermack.files.text import missing_file
 from kermack.files.yamlfile import Document, as_content, read_yaml
 from kermack.models.evaluate import evaluate
+from kermack.models.events import Event, check_condition, check_times
 from kermack.models.expression import Node
 from kermack.models.flows import Flow, derivatives
-from kermack.models.model import Event, Model
+from kermack.models.lags import varies, with_delays_written_out
+from kermack.models.model import Model
 from kermack.models.reader import Place, Reader, in_dependency_order, require
 from kermack.models.schema import ModelFile
 from kermack.models.stages import check_flow, with_stages
@@ -67,12 +69,19 @@ def build_model(file: ModelFile, default_name: str, place: Place, folders: Seque
     formulas = parameters | reader.define("outputs", everything, delays=True)
     constants: dict[str, Node] = {}
     meanings: dict[str, Node] = {}
+    changed, moving = set(strata.elements_of(*(name for event in file.events for name in event.set))), set(states)
+
+    def undelayed(formula: Node) -> Node:
+        return with_delays_written_out(formula, meanings, moving, changed)
+
     for name in in_dependency_order(formulas, place("parameters")):
-        if name in parameters and all(other in constants for other in formulas[name].names):
+        read = formulas[name].names
+        if name in parameters and all(other in constants for other in read) and not formulas[name].delays:
             constants[name] = formulas[name]
+            changed |= {name} if changed.intersection(read) else set()
         else:
             with located(reader.place_of(name)):
-                meanings[name] = formulas[name].substitute(meanings)
+                meanings[name] = undelayed(formulas[name]).substitute(meanings)
     fixed, settable = strata.with_wholes(constants), strata.with_wholes([*states, *constants])
     initial = reader.define("states", settable)
 
@@ -88,16 +97,25 @@ def build_model(file: ModelFile, default_name: str, place: Place, folders: Seque
     flows: list[list[Flow]] = []
     for index, flow in enumerate(stated_flows):
         with located(place("flows", index)):
-            flows.append(flows_of(flow, strata))
+            flows.append([replace(own, rate=undelayed(own.rate)) for own in flows_of(flow, strata)])
     equations = {
         name: reader.read(text, everything, "equations", name, delays=True)
         for name, text in (file.equations or {}).items()
     }
     with located(place("flows")):
         written = derivatives(states, (flow for own in flows for flow in own))
-    written = _equations(reader, equations) if equations else written
+    for name, rate in _equations(reader, equations).items() if equations else ():
+        with located(place("equations", strata.owners.get(name, name))):
+            written[name] = undelayed(rate)
     history = {name: reader.read(text, fixed | {"t": None}, "history", name) for name, text in file.history.items()}
     events = [_event(reader, index, fixed, settable) for index in range(len(file.events))]
+    solved_events = []
+    for index, event in enumerate(events):
+        event = _by_element(reader, index, event)
+        with located(place("events", index)):
+            if event.when:
+                check_condition(event.when, {"t", *states}, meanings)
+            solved_events.append(_written_out(event.mapped(undelayed), constants, meanings))
 
     model = Model(
         name=file.name or default_name,
@@ -110,7 +128,7 @@ def build_model(file: ModelFile, default_name: str, place: Place, folders: Seque
         outputs=tuple(strata.elements_of(*file.outputs)),
         flows=tuple(flow for own in flows for flow in own),
         history=reader.assign(history, "history"),
-        events=tuple(_written_out(reader, index, event, constants, meanings) for index, event in enumerate(events)),
+        events=tuple(solved_events),
         infected=infected,
         labels=_labels(reader),
         time_unit=file.time_unit,
@@ -180,19 +198,26 @@ def _event(reader: Reader, index: int, constants: Collection[str], settable: Col
     changes = {}
     for name, text in entry.set.items():
         require(name, settable, "state or constant parameter", reader.place(*keys, "set"))
-        changes[name] = reader.read(text, reader.everything, *keys, "set", name)
-    return Event(reader.read(entry.at, constants, *keys, "at"), changes)
+        changes[name] = reader.read(text, reader.everything, *keys, "set", name, delays=True)
+    if entry.name and entry.name in (other.name for other in reader.file.events[:index]):
+        raise KermackError(f"{reader.place(*keys, 'name')}: another event is called {entry.name!r}. Rename one.")
+    at, every, until = (
+        None if (text := getattr(entry, key)) is None else reader.read(text, constants, *keys, key)
+        for key in ("at", "every", "until")
+    )
+    when = None if entry.when is None else reader.read(entry.when, reader.everything, *keys, "when", delays=True)
+    return Event(at, changes, every, until, when, entry.name)
 
 
-def _written_out(
-    reader: Reader, index: int, stated: Event, constants: Mapping[str, Node], meanings: Mapping[str, Node]
-) -> Event:
-    """The event for each element, in terms of states, constant parameters and time."""
-    event = replace(stated, changes={}).mapped(lambda node: reader.single(node, "events", index).substitute(meanings))
-    changes = reader.assign(stated.changes, "events", index, "set")
-    changes = {name: formula.substitute(meanings) for name, formula in changes.items()}
-    if any(formula.delays for formula in changes.values()):
-        raise KermackError(f"{reader.place('events', index)}: an event cannot read a delayed state.")
+def _by_element(reader: Reader, index: int, stated: Event) -> Event:
+    event = replace(stated, changes={}).mapped(lambda node: reader.single(node, "events", index))
+    return replace(event, changes=reader.assign(stated.changes, "events", index, "set"))
+
+
+def _written_out(stated: Event, constants: Mapping[str, Node], meanings: Mapping[str, Node]) -> Event:
+    """In terms of states, constant parameters and time. It still prints as it was stated."""
+    event = stated.mapped(lambda node: replace(node.substitute(meanings), shown=node.shown or node))
+    changes = dict(event.changes)
     # A parameter defined by one that the event changes follows it, as it does under --set.
     for name, formula in constants.items():
         if name not in changes and any(other in changes for other in formula.names):
@@ -222,12 +247,11 @@ def _check_values(stated: Model, reader: Reader) -> None:
         model = with_stages(stated, {})
     with located(place("flows" if model.flows else "equations")):
         formulas = [*model.equations.values(), *model.meanings.values()]
-        model.check_lags(formulas)
         for term in (term for formula in formulas for term in formula.delays):
-            if not (lag := evaluate(term.args[0], values)) >= 0:
+            if not varies(term, model.variables) and not (lag := evaluate(term.args[0], values)) >= 0:
                 raise KermackError(
                     f"the lag of {term.name} is {lag:g}; it cannot be negative. Write {term.name}(t - lag)."
                 )
     for index, event in enumerate(model.events):
-        if not evaluate(event.at, values) >= 0:
-            raise KermackError(f"{place('events', index, 'at')}: an event cannot come before time zero.")
+        with located(place("events", index)):
+            check_times(event, values)

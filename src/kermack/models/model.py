@@ -1,6 +1,6 @@
 """A checked model, and the values that it starts from."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,24 +12,15 @@ from kermack.arrays import Floats
 from kermack.errors import KermackError, unknown
 from kermack.models import display
 from kermack.models.evaluate import evaluate, evaluator
+from kermack.models.events import Event
 from kermack.models.expression import Node, number, symbol, total
 from kermack.models.flows import Flow
+from kermack.models.lags import NOT_DELAYED, with_delays_written_out
 from kermack.models.parser import Vocabulary, parse
 from kermack.models.printing import display_name, to_text
 from kermack.models.remainders import remainder_in
 from kermack.models.schema import ModelFile
 from kermack.models.strata import Strata
-
-
-@dataclass(frozen=True)
-class Event:
-    at: Node
-    changes: dict[str, Node]
-
-    def mapped(self, change: Callable[[Node], Node]) -> "Event":
-        """With each of its formulas changed."""
-        own: dict[str, Any] = {key: change(value) for key, value in vars(self).items() if isinstance(value, Node)}
-        return replace(self, changes={name: change(value) for name, value in self.changes.items()}, **own)
 
 
 @dataclass(frozen=True)
@@ -211,23 +202,14 @@ class Model:
         return {own: self._written_out(node) for own, node in self.strata.assign(name, self._parsed(text, {})).items()}
 
     def _parsed(self, text: str, functions: Mapping[str, tuple[int, int]]) -> Node:
-        names, delayed = map(self.strata.with_wholes, ([*self.starting, *self.meanings, "t"], self.stated.states))
+        names = self.strata.with_wholes([*self.starting, *self.meanings, "t"])
+        delayed = (names.keys() - NOT_DELAYED - functions.keys()) | set(self.stated.states)
         return parse(text, Vocabulary(names, delayed, functions, strata=self.strata.labels))
 
     def _written_out(self, node: Node) -> Node:
+        node = with_delays_written_out(node, self.stated.meanings, self.stated.states, self._changing)
         node = node.substitute(self.meanings)
-        node = self.stages.in_stages(node) if self.stages else node
-        self.check_lags([node])
-        return node
-
-    def check_lags(self, nodes: Iterable[Node]) -> None:
-        for term in (term for node in nodes for term in node.delays):
-            for name in term.args[0].names:
-                if name in self.variables or name == "t":
-                    raise KermackError(
-                        f"the lag of {term.name} depends on {name!r}, which changes in time. "
-                        "A lag must be a number or an expression of constant parameters."
-                    )
+        return self.stages.in_stages(node) if self.stages else node
 
     def check_settable(self, names: Iterable[str]) -> None:
         for name in self.strata.elements_of(*names):

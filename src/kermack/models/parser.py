@@ -4,12 +4,15 @@ import math
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 from kermack import limits
 from kermack.errors import KermackError, shorten, unknown
+from kermack.models import conditions
 from kermack.models.expression import (
     COMPARISONS,
     FUNCTIONS,
+    SYNONYMS,
     Node,
     negate,
     number,
@@ -18,15 +21,17 @@ from kermack.models.expression import (
     too_deep,
     total,
 )
+from kermack.models.lags import lag_for
 
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
     rf"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<name>{NAME}(?:\.\w+)*)"
-    r"|(?P<sign>\*\*|<=|>=|==|\S))"
+    r"|(?P<sign>\*\*|<=|>=|==|!=|\S))"
 )
 # What arrives when a formula is pasted from a paper.
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "²": "^2", "³": "^3"})
-_SYNONYMS = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
+_TYPOGRAPHY = str.maketrans(
+    {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "²": "^2", "³": "^3", "≤": "<=", "≥": ">=", "≠": "!="}
+)
 
 
 @dataclass(frozen=True)
@@ -36,11 +41,11 @@ class Vocabulary:
     names: Collection[str] | None = None
     """None allows any name, for a caller that checks them itself."""
     delayed: Collection[str] = ()
-    """States that may be written ``X(t - lag)``."""
+    """Names that may be written ``X(t - lag)``."""
     functions: Mapping[str, tuple[int, int]] = field(default_factory=dict)
     """Functions beyond the usual ones, with their least and most arguments."""
     conditions: bool = False
-    """Whether comparisons and ``and`` are allowed."""
+    """Whether a condition as a whole is yes or no, and not 1 or 0."""
     strata: Collection[str] | None = None
     """Allows ``@`` and ``sum``, for a caller that writes strata out."""
 
@@ -51,7 +56,7 @@ def parse(text: str, vocabulary: Vocabulary) -> Node:
         raise KermackError("the expression is empty. Write a number or a formula.")
     node = _Parser(text.translate(_TYPOGRAPHY), vocabulary).whole()
     _constant(node, text)
-    return node
+    return conditions.with_true_values(node) if vocabulary.conditions else conditions.lowered(node)
 
 
 def _constant(node: Node, text: str) -> float | None:
@@ -106,29 +111,37 @@ class _Parser:
         remedy = "Use numbers, names, + - * / ^ and round brackets."
         if kind in ("name", "number") or word == "(":
             remedy = "Write * for a product."
+        elif word in "=&|!":
+            remedy = "Write ==, !=, and, or, or not."
         elif word == ",":
             remedy = "Write decimals with a point, and no thousands separator."
         place = f"character {end - len(word) + 1} of {shorten(self.text)!r}"
         return KermackError(f"unexpected {word!r} at {place}. {remedy}")
 
     def whole(self) -> Node:
-        node = self.condition() if self.vocabulary.conditions else self.sum()
+        node = self.condition()
         if self.tokens[self.position][0] != "end":
             raise self.unexpected()
         return node
 
-    def condition(self) -> Node:
-        parts = []
-        while True:
-            left, compared = self.sum(), False
-            while sign := self.take(*COMPARISONS):
-                right = self.sum()
-                parts.append(Node(sign, (left, right)))
-                left, compared = right, True
-            if not compared:
-                parts.append(left)
-            if not self.take("and"):
-                return parts[0] if len(parts) == 1 else Node("and", tuple(parts))
+    def condition(self, sign: str = "or") -> Node:
+        part = partial(self.condition, "and") if sign == "or" else self.comparison
+        parts = [part()]
+        while self.take(sign):
+            parts.append(part())
+        return Node(sign, tuple(parts)) if len(parts) > 1 else parts[0]
+
+    def comparison(self) -> Node:
+        denials = 0
+        while "not" not in (self.vocabulary.names or ()) and self.take("not"):
+            denials += 1
+        node, parts = self.sum(), []
+        while sign := self.take(*COMPARISONS):  # a < b < c is a < b and b < c
+            parts.append(Node(sign, (node, node := self.sum())))
+        node = Node("and", tuple(parts)) if len(parts) > 1 else parts[0] if parts else node
+        for _ in range(denials):
+            node = Node("not", (node,))
+        return node
 
     def sum(self) -> Node:
         terms = [self.product()]
@@ -158,7 +171,7 @@ class _Parser:
     def atom(self) -> Node:
         kind, word, _ = self.tokens[self.position]
         if self.take("("):
-            return self.closed(self.sum())
+            return self.closed(self.condition())
         if kind not in ("number", "name"):
             raise self.unexpected()
         self.position += 1
@@ -172,9 +185,9 @@ class _Parser:
         ):
             return self.closed(self.over_strata(self.vocabulary.strata))
         if self.take("("):
-            args = [self.sum()]
+            args = [self.condition()]
             while self.take(","):
-                args.append(self.sum())
+                args.append(self.condition())
             return self.closed(self.call(word, args))
         names = self.vocabulary.names
         if word == "pi" and (names is None or word not in names):
@@ -185,7 +198,7 @@ class _Parser:
 
     def over_strata(self, strata: Collection[str]) -> Node:
         """The inside of ``sum(x)`` or ``sum(x, age)``."""
-        inner, over = self.sum(), []
+        inner, over = self.condition(), []
         while self.take(","):
             if not (stratum := self.take(*strata)):
                 wrong = unknown("stratum", self.tokens[self.position][1], strata)
@@ -200,19 +213,17 @@ class _Parser:
 
     def call(self, name: str, args: list[Node]) -> Node:
         if name in self.vocabulary.delayed:
-            lag = time_offset(args[0]) if len(args) == 1 else None
-            if lag is None:
-                raise KermackError(
-                    f"{name}(...) must be a delayed state, written {name}(t - lag). For a product, write *."
-                )
+            if len(args) != 1:
+                raise KermackError(f"{name}(...) reads {name} at one moment, as in {name}(t - lag).")
+            lag = time_offset(args[0]) or lag_for(args[0])
             return symbol(name) if lag == number(0) else Node("delay", (lag,), name)
-        functions = FUNCTIONS | dict(self.vocabulary.functions)
-        name = _SYNONYMS.get(name, name)
+        functions = FUNCTIONS | conditions.FUNCTIONS | dict(self.vocabulary.functions)
+        name = SYNONYMS.get(name, name)
         if name not in functions:
             if name in (self.vocabulary.names or ()):
                 raise KermackError(
-                    f"{name}(...) is not allowed here: only a state can be delayed, and only in a rate or "
-                    f"an output. For a product, write {name} * (...)."
+                    f"{name}(...) is not allowed here: only what changes in time can be delayed, and only in a "
+                    f"rate, an output or an event. For a product, write {name} * (...)."
                 )
             raise unknown("function", name, [*self.vocabulary.delayed, *functions])
         least, most = functions[name]

@@ -3,11 +3,14 @@
 import math
 import re
 import unicodedata
+from dataclasses import replace
 
 from kermack.models.expression import COMPARISONS, TIME, Node, negate, terms_of, total
 
-_BINDING = {"and": 0, **dict.fromkeys(COMPARISONS, 1), "+": 2, "neg": 3, "*": 4, "/": 4, "@": 4, "^": 5}
+_BINDING = {"or": -2, "and": -1, "not": 0, **dict.fromkeys(COMPARISONS, 1)}
+_BINDING |= {"+": 2, "neg": 3, "*": 4, "/": 4, "@": 4, "^": 5}
 _ATOM = 6
+_SIGNS = {"<": r"\lt", "<=": r"\le", ">": r"\gt", ">=": r"\ge", "==": "=", "!=": r"\ne"}
 _GREEK = re.compile(
     "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|chi|psi|omega",
     re.IGNORECASE,
@@ -15,11 +18,16 @@ _GREEK = re.compile(
 
 
 def _binding(node: Node) -> int:
-    return _BINDING.get(node.op, _ATOM)
+    return _BINDING.get((node.shown or node).op, _ATOM)
 
 
 def _delayed_time(node: Node) -> Node:
-    return total([TIME, *map(negate, terms_of(node.args[0]))])
+    """Its text is a key, and so does not depend on how the lag was written."""
+    terms = [negate(term) for term in terms_of(node.args[0].rewrite(lambda part: replace(part, shown=None)))]
+    if negate(TIME) in terms:  # a moment that was not written as t - lag
+        terms.remove(negate(TIME))
+        return total(terms)
+    return total([TIME, *terms])
 
 
 def _digits(value: float) -> str:
@@ -32,7 +40,10 @@ def to_text(node: Node) -> str:
     def operand(arg: Node, least: int) -> str:
         return to_text(arg) if _binding(arg) >= least else f"({to_text(arg)})"
 
+    node = node.shown or node
     match node.op:
+        case "not":
+            return f"not {operand(node.args[0], 1)}"
         case "number":
             return "pi" if node.value == math.pi else _digits(node.value)
         case "name" | "words":
@@ -45,13 +56,14 @@ def to_text(node: Node) -> str:
             return f"{operand(node.args[0], 4)} @ {operand(node.args[1], 5)}"
         case "delay":
             return f"{node.name}({to_text(_delayed_time(node))})"
-        case "call":
+        case "call" | "table":
             return f"{node.name}({', '.join(map(to_text, node.args))})"
         case "neg":
             return "-" + operand(node.args[0], 4)
         case "+":
             return operand(node.args[0], 3) + "".join(
-                f" - {operand(arg.args[0], 4)}" if arg.op == "neg" else f" + {operand(arg, 4)}" for arg in node.args[1:]
+                f" - {operand(arg.args[0], 4)}" if arg.op == "neg" and not arg.shown else f" + {operand(arg, 4)}"
+                for arg in node.args[1:]
             )
         case "*" | "/":
             return operand(node.args[0], 5 if node.args[0].op == "@" else 3) + node.op + operand(node.args[1], 5)
@@ -95,8 +107,20 @@ def to_latex(node: Node) -> str:
     def operand(arg: Node, least: int) -> str:
         return to_latex(arg) if _binding(arg) >= least else rf"\left({to_latex(arg)}\right)"
 
+    node = node.shown or node
     args = node.args
     match node.op:
+        case "not":
+            return rf"\text{{not }}{operand(args[0], 2)}"
+        case "and" | "or":
+            return rf"\text{{ {node.op} }}".join(operand(arg, _binding(node) + 1) for arg in args)
+        case sign if sign in COMPARISONS:
+            return f"{operand(args[0], 2)} {_SIGNS[sign]} {operand(args[1], 2)}"
+        case "table":
+            return _latex_call("table", to_latex(args[0]))
+        case "call" if node.name == "if":
+            condition, yes, no = map(to_latex, args)
+            return rf"\left({yes} \text{{ if }} {condition} \text{{, else }} {no}\right)"
         case "number":
             mantissa, _, exponent = _digits(node.value).partition("e")
             scaled = rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa

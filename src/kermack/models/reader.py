@@ -11,9 +11,11 @@ from kermack import limits
 from kermack.errors import KermackError, counted, described, listing, located, shorten, unknown
 from kermack.models.expression import Node, number
 from kermack.models.files import find_file
+from kermack.models.lags import NOT_DELAYED
 from kermack.models.parser import NAME, Vocabulary, parse
 from kermack.models.printing import to_text
-from kermack.models.schema import ModelFile, Stratified
+from kermack.models.schema import ModelFile, Series, Stratified
+from kermack.models.series import listed_series, series
 from kermack.models.strata import By, Strata, plain_label
 
 Place = Callable[..., str]
@@ -47,10 +49,11 @@ class Reader:
         self._entries: dict[str, Any] = {**file.states, **file.parameters, **file.outputs}
         self._declare()
         self.states = tuple(self.strata.elements_of(*file.states))
-        self.delayed = self.strata.with_wholes(self.states)
+        self.delayed: Collection[str] = ()
         """The names that may be read in the past."""
         self._infer()
         self.everything = self.strata.with_wholes([*self.strata.elements_of(*self._entries), "t"])
+        self.delayed = (self.everything.keys() - NOT_DELAYED) | set(file.states)
 
     def place_of(self, name: str) -> str:
         """Where a name or an element is defined."""
@@ -83,6 +86,9 @@ class Reader:
         """The formula of each element in one of the SECTIONS."""
         result: dict[str, Node] = {}
         for name, entry in getattr(self.file, section).items():
+            if isinstance(entry, Series):
+                result[name] = self.stated[name] = self._series(entry, names, section, name)
+                continue
             value = entry.value if isinstance(entry, Stratified) else entry
             if isinstance(value, str | int | float):
                 self.stated[name] = self.read(str(value), names, section, name, delays=delays)
@@ -103,6 +109,26 @@ class Reader:
             self.stated[name] = Node("words", name=words + f", column {entry.column}" * bool(entry.column))
             result |= zip(self.strata.elements[name], nodes, strict=True)
         return result
+
+    def _series(self, entry: Series, names: Collection[str], *keys: str) -> Node:
+        times, values = (
+            [
+                number(x)
+                if (x := _number_in(text)) is not None
+                else self.single(self.read(text, names, *keys, key, i), *keys)
+                for i, text in enumerate(getattr(entry, key) or ())
+            ]
+            for key in ("times", "values")
+        )
+        with located(self.place(*keys)):
+            if not entry.file:
+                return listed_series(times, values, entry.between)
+            from kermack.data.series import read_series  # it needs pandas, which is slow to import
+
+            path = self.find(entry.file)
+            with located(entry.file):
+                columns = read_series(path, entry.column, entry.origin, self.file.time_unit)
+            return series(*columns, entry.between, entry.file + f", column {entry.column}" * bool(entry.column))
 
     def _from_file(self, entry: Stratified, *keys: str) -> list[Node]:
         from kermack.models.matrices import read_array  # it needs pandas, which is slow to import
@@ -184,9 +210,8 @@ class Reader:
         prefixes = tuple(f"{name}_" for name in texts)
         words = {word for text in texts.values() for word in re.findall(NAME, text) if word.startswith(prefixes)}
         names = dict.fromkeys([*self._entries, *self.strata.owners, *sorted(words), "t"])
-        known, self.delayed = self.delayed, {name: None for name in names if name != "t"}
+        self.delayed = (names.keys() - NOT_DELAYED) | set(self.file.states)
         formulas = {n: self.read(text, names, self._sections[n], n, delays=True) for n, text in texts.items()}
-        self.delayed = known
         for name in in_dependency_order(formulas, self.place("parameters")):
             with located(self.place_of(name)):
                 self.strata.declare(name, self.strata.expand(formulas[name]).by, self._sections)

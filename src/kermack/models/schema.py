@@ -34,19 +34,52 @@ class Stratified(Strict):
         return self
 
 
+class Series(Strict):
+    """A parameter that follows a table. Outside its times it keeps the values at the ends."""
+
+    times: list[Formula] | None = None
+    values: list[Formula] | None = None
+    """One for each time. Both are numbers, or expressions of constant parameters."""
+    file: str | None = None
+    """In place of those: a table beside the model file or in the project, with a column of times or dates."""
+    column: str | None = None
+    """The header of the values, in a file that has several columns of them."""
+    origin: str | None = None
+    """The date or time in the file that is the model's time zero. By default the first date, or the time 0."""
+    between: Literal["linear", "step"] = "linear"
+    """A line from each value to the next, or each value until the next time."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> "Series":
+        listed = self.times is not None, self.values is not None
+        if any(listed) if self.file else not all(listed):
+            raise ValueError("a series needs 'times' and 'values', or else a 'file'. For groups, give 'by'.")
+        if not self.file and (self.column or self.origin):
+            raise ValueError("'column' and 'origin' go with 'file'. Leave them out.")
+        return self
+
+
+def _form_of_parameter(value: Any) -> str:
+    series = isinstance(value, dict) and not value.keys() & {"by", "value"}
+    return "a series" if series or isinstance(value, Series) else _form(value)
+
+
 def _form(value: Any) -> str:
     if isinstance(value, list):
         return "a list"
     return "by strata" if isinstance(value, dict | Stratified) else "a formula"
 
 
+_NO_LIST: dict[str, Any] = {
+    "custom_error_type": "list",
+    "custom_error_message": "Expected a number or a formula. A list needs its stratum: {by: age, value: [1, 2]}",
+}
 Definition = Annotated[
-    Annotated[Formula, Tag("a formula")] | Annotated[Stratified, Tag("by strata")],
-    Discriminator(
-        _form,
-        custom_error_type="list",
-        custom_error_message="Expected a number or a formula. A list needs its stratum: {by: age, value: [1, 2]}",
-    ),
+    Annotated[Formula, Tag("a formula")] | Annotated[Stratified, Tag("by strata")], Discriminator(_form, **_NO_LIST)
+]
+Parameter = Annotated[
+    Annotated[Formula, Tag("a formula")] | Annotated[Stratified, Tag("by strata")] | Annotated[Series, Tag("a series")],
+    Discriminator(_form_of_parameter, **_NO_LIST),
 ]
 
 
@@ -78,10 +111,26 @@ class FlowEntry(Strict):
 
 
 class EventEntry(Strict):
-    at: Formula
+    name: str | None = Field(None, pattern=r"^[A-Za-z][A-Za-z0-9_]*$")
+    """For a run's list of firings. By default, its place among the events."""
+    at: Formula | None = None
     """The time: a number or an expression of parameters."""
+    every: Formula | None = None
+    """Repeat it with this period."""
+    until: Formula | None = None
+    """The last time at which it may repeat."""
+    when: Formula | None = None
+    """In place of a time: a condition. It fires each time that this turns true, and not at the start."""
     set: dict[str, Formula]
     """New values of states or parameters, as expressions of the values just before."""
+
+    @model_validator(mode="after")
+    def _one_trigger(self) -> "EventEntry":
+        if (self.at is None) == (self.when is None):
+            raise ValueError("give either 'at' or 'when'. To start repeats, 'at' is the time of the first.")
+        if (self.every is not None and self.at is None) or (self.until is not None and self.every is None):
+            raise ValueError("'every' repeats an 'at', and 'until' ends the repeats. Add or remove one.")
+        return self
 
 
 class ModelFile(Strict):
@@ -96,8 +145,8 @@ class ModelFile(Strict):
     """Ways to divide states and parameters into groups, each with its labels."""
     states: dict[str, Definition] = Field(min_length=1)
     """Each state's initial value: a number, or an expression of parameters and other initial values."""
-    parameters: Annotated[dict[str, Definition], BeforeValidator(lambda value: {} if value is None else value)] = {}
-    """Numbers, or expressions of other parameters, of the states or of t."""
+    parameters: Annotated[dict[str, Parameter], BeforeValidator(lambda value: {} if value is None else value)] = {}
+    """Numbers, or expressions of other parameters, of the states or of t; or series."""
     flows: list[FlowEntry] | None = None
     """Transfers between states. Give flows or equations."""
     equations: dict[str, Formula] | None = None

@@ -14,12 +14,11 @@ from kermack import limits
 from kermack.arrays import Array, Floats
 from kermack.errors import KermackError, shorten
 from kermack.models.evaluate import evaluate
-from kermack.models.expression import Node, negate, number, symbol, total
+from kermack.models.expression import ONE, Node, negate, number, symbol, total
 from kermack.models.flows import Flow, derivatives
 from kermack.models.model import Model, Stages
 from kermack.models.printing import to_text
 
-ONE = number(1)
 TINY = number(1e-300)
 
 

@@ -15,6 +15,8 @@ _SPECIAL = {
     "min": sympy.Min,
     "max": sympy.Max,
     "lambertw": sympy.LambertW,
+    "where": lambda holds, yes, no: holds * yes + (1 - holds) * no,
+    "earlier": lambda present, _: present,
     "step": lambda x: sympy.Heaviside(x, 1),
     "log10": lambda x: sympy.log(x) / sympy.log(10),
 }
@@ -33,11 +35,11 @@ def exact(value: float) -> Any:
 
 
 def to_sympy(node: Node) -> Any:
-    """A delayed state becomes a symbol of its own, named by its text."""
+    """A delayed state, or a number from a table, becomes a symbol of its own, named by its text."""
     if node.op == "number":
         return exact(node.value)
-    if node.op in ("name", "delay"):
-        return variable(to_text(node))
+    if node.op in ("name", "delay", "table"):
+        return variable(node.name if node.op == "name" else to_text(node))
     args = [to_sympy(arg) for arg in node.args]
     match node.op:
         case "+":

@@ -61,7 +61,7 @@ def model_blocks(model: Model, changes: dict[str, float]) -> list[Node]:
     for state, formula in model.history.items():
         words += ["; before time zero, ", math(f"{_name(state)}(t) = {to_latex(formula)}")]
     for event in model.events:
-        words += ["; at ", math(f"t = {to_latex(event.at)}"), ", "]
+        words += [";", *(part for text, own in event.timing() for part in (f" {text} ", math(to_latex(own)))), ", "]
         words += _joined([rf"{_name(name)} \to {to_latex(formula)}" for name, formula in event.changes.items()])
     for name in (name for name in changes if name in model.strata.owners):
         words += [

@@ -1,6 +1,7 @@
 """Single runs through SciPy: DOP853, changing to LSODA where the problem turns out stiff.
 
-Delays are handled by the method of steps: no step is longer than the shortest lag. Switches, slides and troughs are
+Delays are handled by the method of steps: no step is longer than the shortest constant lag. A step that is longer
+than a varying lag is retaken, shorter, unless extrapolating the past foresaw it. Switches, slides and troughs are
 handled between SciPy's steps, by `stepping`.
 """
 
@@ -25,6 +26,7 @@ from kermack.solvers.system import Past, Piece, System, inside
 MAX_STEPS = 1_000_000
 TRIAL_STEPS, SHORT_RUN = 2_000, 10_000
 TRIAL_CROSSINGS, MOST_QUICK_CROSSINGS = 200, 50_000
+FORESIGHT = 30.0  # times the tolerance, since an error in a delayed state is felt only through a step's length
 STIFFNESS_CHECK_EVERY = 50
 # DOP853 is stable up to about h·|λ| = 6. Near that, stability is choosing the step, not accuracy.
 STIFF_STEP = 2.0
@@ -66,6 +68,7 @@ class _Integration:
         self.system, self.request, self.stiff, self.short_only = system, request, stiff, short_only
         self.counts, self.work, self.past = system.counts, system.work, Past(system.initial)
         self.counts[at.EXPAND_STEP], self.counts[at.EXPAND_PAST] = self._expand_step, self._expand_past
+        system.expand_earlier, self.past.firings = self._expand_earlier, system.firings
         self.t = self.h = self.start = self.end = self.checked = 0.0
         # SciPy's solvers keep this very array, and read it at each step.
         self.atol = np.empty_like(system.y)
@@ -97,6 +100,8 @@ class _Integration:
         return failure(self.system.model, at.CAUSES[int(cause)], self.t, self.request.atol)
 
     def _earlier(self, time: float) -> Floats:
+        if self.start == self.t < time and self.counts[at.RECALLS] and (self.past.ends or [0])[-1] <= self.t:
+            return self.system.y + (time - self.t) * self.system.rates  # the last step does not hold beyond a jump
         if not self.work[at.DEEP]:
             return self.past.at(time)
         return self.past.at(time) * np.exp(self.lifted - self.lifted_then[self.past.index(time)])
@@ -122,6 +127,7 @@ class _Integration:
             self.idle = 1e-3 * self.atol * resting if np.any(resting) else None
             if self.stiff:  # LSODA weighs an error by the value at the start of the step alone
                 self.atol += np.where(system.y == 0, self.request.rtol * self.h * np.abs(system.rates), 0.0)
+            self.work[at.LATEST_READ] = 0.0
             solver.step()
             if solver.status == "failed" or not np.isfinite(solver.y).all() or solver.t <= self.t * (1 + NUDGE / 10):
                 if solver.status == "finished" and np.isfinite(solver.y).all():
@@ -160,6 +166,9 @@ class _Integration:
         before, piece = self.t, solver.dense_output()
         if self.idle is not None:
             piece = _Emptied(piece, self.idle)
+        if counts[at.RECALLS] and not self._foresaw(piece, solver.t):
+            self.h = (solver.t - before) / 2
+            return False
         self.past.add(system.y.copy(), solver.t, piece)
         self.lifted_then.append(self.lifted)
         found, steps = np.inf, len(self.past.ends)
@@ -188,6 +197,14 @@ class _Integration:
         if counts[at.SWITCHES] and found == np.inf:
             sliding.release(counts, work, np.True_)
         return found == np.inf and not (tending and self._upkeep())
+
+    def _foresaw(self, piece: Piece, end: float) -> bool:
+        """A lag shorter than the step was read by extrapolation. Whether that was as good as the step itself."""
+        moment, slots = min(float(self.work[at.LATEST_READ]), end), self.system.slots
+        if moment <= self.t or end - self.t < self.request.rtol * (self.t + 1e-3 * self.request.horizon):
+            return True
+        guess, found = self._earlier(moment)[slots], piece(moment)[slots]
+        return bool((np.abs(guess - found) <= FORESIGHT * (self.request.rtol * np.abs(found) + self.atol[slots])).all())
 
     def _upkeep(self) -> bool:
         """The checks of `troughs`, after the slope has been taken. True if they change the state."""
@@ -262,6 +279,13 @@ class _Integration:
     def _expand_step(self, counts: list[Any], work: Floats) -> None:
         series = self._series(len(self.past.ends) - 1, work[at.CLOCK]).ravel()
         work[counts[at.SERIES] :][: series.size] = series
+
+    def _expand_earlier(self, variable: int, moment: float) -> tuple[Floats, ...]:
+        if not moment > 0 or not self.past.ends:
+            return self.system.initial[variable], *np.array([0.0, 0.0, -np.inf, 0.0 if moment <= 0 else np.inf])
+        index = self.past.index(moment)
+        start, end = self.past.ends[index - 1] if index else 0.0, self.past.ends[index]
+        return *self._series(index, moment)[:, variable], *np.array([start, end if moment <= end else np.inf])
 
     def _expand_past(self, counts: list[Any], work: Floats) -> None:
         system, reach = self.system, np.inf

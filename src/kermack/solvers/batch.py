@@ -100,11 +100,13 @@ def solve_batch(
     request: Request,
     threads: int | None = 1,
     rescue_stiff: bool = True,
+    log: list[tuple[float, int]] | None = None,
 ) -> Batch:
     """Solve each parameter set from time zero with the compiled solver. A set that fails is NaN, and has a status.
 
     ``values`` are resolved, each a number or (sets,). ``times`` rise to the horizon, and are (times,), (sets, times)
-    or empty. With ``rescue_stiff``, the sets that need too many steps are solved again by LSODA.
+    or empty. With ``rescue_stiff``, the sets that need too many steps are solved again by LSODA. For ``log``, see
+    `Program.run`.
     """
     sets, n = count_sets(values), len(model.variables)
     per_set = times.shape[-1] * n
@@ -120,7 +122,7 @@ def solve_batch(
     def solve(first: int) -> None:
         part = slice(first, first + size)
         own = times[part] if times.ndim == 2 else times
-        ends[part], reports[part] = compiled.run(select(values, part), own, out[part], request)
+        ends[part], reports[part] = compiled.run(select(values, part), own, out[part], request, log)
         advance(len(out[part]))
 
     with progress.task("Solving", sets, sets > size * workers) as advance:

@@ -14,13 +14,13 @@ from functools import cached_property, lru_cache, reduce
 import numpy as np
 
 from kermack.errors import KermackError
-from kermack.models.derivative import ZERO
 from kermack.models.evaluate import evaluate
-from kermack.models.expression import TIME, Node, negate, number, symbol, terms_of, total
+from kermack.models.expression import ONE, TIME, ZERO, Node, minus, negate, number, symbol, terms_of, total
+from kermack.models.lags import as_solved, moment_of, varies
 from kermack.models.model import Model
 from kermack.models.printing import to_text
 from kermack.solvers import rewriting
-from kermack.solvers.rewriting import ONE, function, minus, times, where
+from kermack.solvers.rewriting import function, times, where
 
 NOW = symbol("time of reading")  # the time, where it only chooses between the history and the solution
 MOST_BLENDED = 2_000  # operations that blending may add to a rate
@@ -63,12 +63,30 @@ class Dynamics:
         self.timed: list[Switch] = []
         self.switches: list[Switch] = []
         """Those that depend on the states."""
-        self._known: dict[tuple[frozenset[tuple[Node, int]], bool], Switch] = {}
+        self._known: dict[tuple[frozenset[tuple[Node, int]], bool, bool], Switch] = {}
         self._jumping: set[Node] = set()
         self._flanks: set[Switch | None] = set()
         self._moving = set(model.states)
-        self._open = True
-        locked = [self._lock(self._with_history(rate)) for rate in (model.rates if formulas is None else formulas)]
+        self.final: set[Node] = set()
+        """The modes that say on which side of a jump in the past a varying lag reads."""
+        self._open, self._watching = True, False
+        given = [as_solved(rate) for rate in (model.rates if formulas is None else formulas)]
+        read = [*given, *(as_solved(formula) for event in model.events for formula in event.formulas())]
+        delays = dict.fromkeys(term for formula in read for term in formula.delays)
+        self.terms = tuple(term for term in delays if not varies(term, model.variables))
+        """The delayed states whose lag is constant."""
+        self.varying_terms = tuple(term for term in delays if varies(term, model.variables))
+        locked = [self._lock(self._with_history(rate)) for rate in given]
+        self.changes = [
+            {name: self._with_history(as_solved(new)) for name, new in e.changes.items()} for e in model.events
+        ]
+        # A condition has switches of its own, on which nothing slides.
+        self._watching = True
+        self.conditions = {
+            i: self._lock(self._with_history(as_solved(e.when))) for i, e in enumerate(model.events) if e.when
+        }
+        """By the number of their event."""
+        self._watching = False
         if locate.value >= Locate.TIMED.value:
             smooth = [rate.rewrite(self._unbend) for rate in locked]
             moving = {"t", *model.states}
@@ -91,6 +109,7 @@ class Dynamics:
 
     @cached_property
     def reads_delays(self) -> bool:
+        """Whether a switch reads a state at a constant lag."""
         return any(s.argument.delays or (s.velocity and s.velocity.delays) for s in self.switches)
 
     def in_modes(self, formula: Node) -> Node:
@@ -101,13 +120,29 @@ class Dynamics:
         first = {name: rewriting.first_value(name) for name in self.model.variables if name in self.model.constants}
 
         def change(term: Node) -> Node:
+            if term.op == "delay" and varies(term, self.model.variables):
+                return self._recalling(term, first)
             if term.op != "delay" or term.name not in self.model.history:
                 return term
             lag = term.args[0]
             history = self.model.history[term.name].substitute(first | {"t": function("min", minus(TIME, lag), ZERO)})
             return where(lag, where(minus(NOW, lag), term, history), term)
 
-        return rate.rewrite(change) if self.model.history else rate
+        return rate.rewrite(change) if self.model.history or self.varying_terms else rate
+
+    def _recalling(self, term: Node, first: dict[str, Node]) -> Node:
+        """For a lag that varies. Where its moment passes time zero, or a jump in the history, is a switch."""
+        moment = moment_of(term)
+
+        def recall(when: Node) -> Node:
+            return Node("recall", (when, symbol(term.name), TIME), term.name)
+
+        history = self.model.history.get(term.name)
+        before = history.substitute(first | {"t": function("min", moment, ZERO)}) if history else recall(negate(ONE))
+        known = set(self._jumping)
+        value = self._lock(where(function("step", moment), recall(moment), before))
+        self.final |= self._jumping - known
+        return value
 
     def _carry_remainders(self, rates: dict[int, Node]) -> None:
         names = {node: symbol(name) for name, node in self.model.remainders.items()}
@@ -125,10 +160,15 @@ class Dynamics:
 
     def _has_centre(self, node: Node) -> bool:
         """Whether a function of the states has its flank at some level of them, as a pulse at a given age has."""
-        return not node.delays and any(
-            part.name in ("sin", "cos") or (part.op == "+" and not all(self._moving & set(a.names) for a in part.args))
-            for part in node.walk()
-            if part.args and self._moving & set(part.names)
+        return (
+            not node.delays
+            and not self.varying_terms
+            and any(
+                part.name in ("sin", "cos")
+                or (part.op == "+" and not all(self._moving & set(a.names) for a in part.args))
+                for part in node.walk()
+                if part.args and self._moving & set(part.names)
+            )
         )
 
     def _lock(self, formula: Node) -> Node:
@@ -141,13 +181,13 @@ class Dynamics:
             return node
         argument = node.args[0].rewrite(self._unbend)
         # step(-x) must be 1 - step(x) during a slide, but both are 1 where x rests at exactly zero.
-        mirror = self._known.get((_terms(negate(argument)), False))
-        own = self._known.get((_terms(argument), False))
+        mirror = self._known.get((_terms(negate(argument)), False, False)) if not self._watching else None
+        own = self._known.get((_terms(argument), False, False))
         if node.name == "step" and mirror and mirror not in self.timed and not (own and own.mode in self._jumping):
             self._jumping.add(mirror.mode)
             moving = where(total([times(argument, argument), minus(ONE, mirror.tied)]), ONE, ZERO)
             return minus(ONE, times(mirror.mode, moving))
-        if switch := self._switch(argument, node.name == "floor"):
+        if (switch := self._switch(argument, node.name == "floor")) and not self._watching:
             self._jumping.add(switch.mode)
         return switch.mode if switch else node
 
@@ -169,7 +209,7 @@ class Dynamics:
         return "t" in names and self.locate is not Locate.NOTHING
 
     def _switch(self, argument: Node, whole: bool = False) -> Switch | None:
-        key = _terms(argument), whole
+        key = _terms(argument), whole, self._watching
         if key not in self._known and self._open:
             self._known[key] = switch = Switch(argument, symbol(f"mode {len(self._known)}"), whole)
             if self._moving & set(argument.names):
@@ -183,7 +223,7 @@ class Dynamics:
         if switch.mode not in self._jumping:
             return replace(switch, order=FLANK) if switch in self._flanks else switch
         with suppress(KermackError):  # too long a formula
-            if not switch.argument.delays:
+            if not switch.argument.delays and not self.varying_terms:
                 velocity = rewriting.along(switch.argument, rates | {"t": ONE})
                 pulled = any(switch.mode.name in rates[name].names for name in velocity.names if name in rates)
                 if pulled and not _depends_on(velocity, switch.mode.name):

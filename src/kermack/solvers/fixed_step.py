@@ -10,8 +10,10 @@ from kermack import limits
 from kermack.arrays import Floats
 from kermack.errors import SolverError
 from kermack.models.model import Model
+from kermack.solvers.compiled import layout as at
 from kermack.solvers.dynamics import Locate
-from kermack.solvers.settings import SINGLE_RTOL, Request
+from kermack.solvers.settings import NUDGE, SINGLE_RTOL, Request, failure
+from kermack.solvers.stepping.recalling import has_read_ahead
 from kermack.solvers.system import Past, System, inside
 
 Slope = Callable[[float, Floats], Floats]
@@ -46,6 +48,13 @@ def _piece(start: float, h: float, coefficients: list[Floats], time: Any) -> Flo
     return np.polynomial.polynomial.polyval((time - start) / h, np.array(coefficients))
 
 
+def _first_change(system: System, past: Past, low: float, high: float) -> float:
+    """The moment within the last step at which an event's condition changes, by bisection."""
+    while low < (middle := (low + high) / 2) < high and high - low > NUDGE * high / 10:
+        low, high = (low, middle) if system.conditions_changed(middle, past.at(middle), past.at) else (middle, high)
+    return high
+
+
 def solve_fixed_step(model: Model, values: Mapping[str, Floats], horizon: float, method: str, step: float) -> Past:
     """Solve one parameter set from time zero by one of STEPPERS, without error control.
 
@@ -69,14 +78,20 @@ def solve_fixed_step(model: Model, values: Mapping[str, Floats], horizon: float,
             for end in [*multiples.tolist(), stop]:
                 coefficients = STEPPERS[method](slope, t, y, end - t)
                 past.add(y, end, partial(_piece, t, end - t, coefficients))
-                t, y = end, y + sum(coefficients[1:])
+                start, t, y = t, end, y + sum(coefficients[1:])
                 if not np.isfinite(y).all():
+                    if has_read_ahead(system.work, start):
+                        raise failure(model, "future", start, None)
                     raise SolverError(
                         f"the {method} solution of {model.name} stops being finite near t = {t:.6g}. "
                         "Take a shorter step, or check the model with the default method."
                     )
+                if system.counts[at.TRIGGERS] and system.conditions_changed(t, y, past.at):
+                    t = past.ends[-1] = _first_change(system, past, start, t)
+                    y = past.at(t)
+                    break
             limits.require_at_most(len(past.ends), 2 * limits.FIXED_STEPS, "steps", "The switches turn too often.")
             system.y[:] = y
             stop, y = system.restart(t, past.at), system.y.copy()
-    past.final = y
+    past.final, past.firings = y, system.firings
     return past

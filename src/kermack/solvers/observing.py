@@ -8,6 +8,7 @@ import numpy as np
 from kermack.arrays import Floats
 from kermack.models.evaluate import evaluate
 from kermack.models.expression import Node
+from kermack.models.lags import as_solved
 from kermack.models.model import Model
 from kermack.models.printing import to_text
 from kermack.solvers.compiled import layout as at
@@ -16,6 +17,8 @@ from kermack.solvers.settings import SLIDING_BAND
 from kermack.solvers.stepping import sliding
 from kermack.solvers.stepping.switches import mode_for
 from kermack.solvers.system import interpreted
+
+ROUNDING = 1e-9  # of a lag that vanishes, as a share of the run
 
 
 def observe(
@@ -32,13 +35,23 @@ def observe(
     ``rtol`` is its tolerance.
     """
     constants = {name: value.reshape(-1, 1) for name, value in values.items()}
-    cube = solve(times)
+    cube, formulas = solve(times), [as_solved(formula) for formula in formulas]
     scope = constants | {name: cube[:, :, i] for i, name in enumerate(model.variables)} | {"t": times}
     held = [] if rtol is None else _in_modes(model, formulas)
-    for term in dict.fromkeys(term for formula in (*formulas, *(held and model.rates)) for term in formula.delays):
-        lag = evaluate(term.args[0], constants)
-        when = np.broadcast_to(times - np.where(lag >= 0, lag, np.nan), cube.shape[:2])
-        later = solve(np.where(when > 0, when, 0.0))[:, :, model.variables.index(term.name)]
+    terms = dict.fromkeys(
+        term for formula in (*formulas, *(held and dynamics(model, Locate.ALL).terms)) for term in formula.delays
+    )
+    for term in sorted(terms, key=lambda term: term.depth):  # a lag may read another delayed state
+        lag = evaluate(term.args[0], scope)
+        when = np.broadcast_to(
+            times - np.where(lag >= -ROUNDING * times.max(), np.maximum(lag, 0), np.nan), cube.shape[:2]
+        )
+        asked = np.where(when > 0, when, 0.0)
+        order = np.argsort(asked, axis=1, kind="stable")
+        later = np.empty_like(asked)
+        np.put_along_axis(
+            later, order, solve(np.take_along_axis(asked, order, 1))[:, :, model.variables.index(term.name)], 1
+        )
         before = constants[term.name]
         if term.name in model.history:
             before = evaluate(model.history[term.name], constants | {"t": when})
@@ -60,7 +73,9 @@ def _in_modes(model: Model, formulas: Sequence[Node]) -> list[Node]:
         return []
     own = dynamics(model, Locate.ALL)
     modes = {switch.mode.name for switch in own.switches if switch.order > 0}
-    held = [own.in_modes(formula) for formula in formulas] if modes and not own.reads_delays else []
+    held = (
+        [own.in_modes(formula) for formula in formulas] if modes and not (own.reads_delays or own.varying_terms) else []
+    )
     return held if any(modes & set(formula.names) for formula in held) else []
 
 
@@ -76,8 +91,8 @@ def _modes(
     inputs = {
         at.Y: [scope[name] for name in model.variables],
         at.PARAMETERS: [constants[name] for name in model.constants],
-        at.LAGS: [evaluate(term.args[0], constants) for term in model.delays],
-        at.PAST: [scope[to_text(term)] for term in model.delays],
+        at.LAGS: [evaluate(term.args[0], constants) for term in layout.dynamics.terms],
+        at.PAST: [scope[to_text(term)] for term in layout.dynamics.terms],
         at.STAGE_TIMES: [scope["t"]],
     }
     for block, entries in inputs.items():

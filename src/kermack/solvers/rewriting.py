@@ -1,9 +1,7 @@
 """Formulas rewritten, with the same value, into forms that a solver can follow."""
 
-from kermack.models.derivative import ZERO, template
-from kermack.models.expression import Node, negate, number, symbol, terms_of, total
-
-ONE = number(1)
+from kermack.models.derivative import template
+from kermack.models.expression import ONE, ZERO, Node, minus, negate, symbol, terms_of, total
 
 
 def function(name: str, *args: Node) -> Node:
@@ -13,10 +11,6 @@ def function(name: str, *args: Node) -> Node:
 def where(condition: Node, yes: Node, no: Node) -> Node:
     """``yes`` if the condition is above zero, else ``no``. The branch not taken cannot spoil the result."""
     return function("where", condition, yes, no)
-
-
-def minus(left: Node, right: Node) -> Node:
-    return left if right == ZERO else total([left, negate(right)])
 
 
 def times(left: Node, right: Node) -> Node:

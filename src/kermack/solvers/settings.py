@@ -143,7 +143,16 @@ def failure(model: Model, cause: str, time: float, atol: float | None) -> Solver
         "undefined": "the rates of {} have no finite value near t = {:.6g}. Look for a division by zero, or a root, "
         "power or logarithm of a negative number.",
         "chatters": "the switches of {} turn ever more often near t = {:.6g}, in a way that the solver cannot average. "
-        "End the run before then, or smooth them, as with (1 + tanh(k * x)) / 2 for step(x).",
+        "End the run before then, or smooth them, as with (1 + tanh(k * x)) / 2 for step(x)."
+        + " An event that they fire needs a gap between its levels."
+        * any(event.when for event in model.events),
+        "endless": "an event of {} fires without end near t = {:.6g}: what it sets makes a condition turn true "
+        "again at once, or ever sooner. Leave a gap between the levels at which it turns on and off, or end the run "
+        "before then.",
+        "future": "a delayed state of {} asks for a moment in the future near t = {:.6g}. In y(x), x is the moment "
+        "that is read: keep it at or before t. For a product, write y * (x).",
+        "ends": "the solution of {} ends at t = {:.6g}: a lag's moment comes to a jump in the past, and is turned back "
+        "from both sides of it. Smooth the history, or end the run before then.",
     }[cause].format(model.name, time)
     doubt = " That may be the solver's error in a state below atol: try without it." if atol else ""
     return SolverError(message + doubt)

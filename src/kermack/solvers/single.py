@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -58,6 +58,17 @@ class Run:
     ranges: Floats
     """(variables, 2): the highest and the lowest values at the ends of the steps."""
     method: Method
+    firings: Sequence[tuple[float, int]] = ()
+    """The time and the number of each event that fired."""
+
+    def events(self) -> dict[str, dict[str, Any]]:
+        """When each event fired, by its name or else by its place in the model."""
+        found = {}
+        for index, event in enumerate(self.model.events):
+            times = [time for time, number in self.firings if number == index]
+            first, last = (times[0], times[-1]) if times else (None, None)
+            found[event.name or str(index + 1)] = {"count": len(times), "first": first, "last": last, "times": times}
+        return found
 
     def observe(self, formulas: Sequence[Node], times: Floats) -> Floats:
         """(times, formulas)"""
@@ -106,7 +117,10 @@ def simulate(
     table = run.observe(list(series.values()), grid)
     for message in run.warnings(table[:, : len(model.stated.states)]):
         warn(message)
-    return pd.DataFrame(table, pd.Index(grid, name="t"), list(series))
+    frame = pd.DataFrame(table, pd.Index(grid, name="t"), list(series))
+    if model.events:
+        frame.attrs["events"] = run.events()
+    return frame
 
 
 def solve(model: Model, changes: Mapping[str, float], horizon: float, method: Method) -> Run:
@@ -122,7 +136,7 @@ def solve(model: Model, changes: Mapping[str, float], horizon: float, method: Me
         return Run(model, values, sample, np.array([0.0, horizon]), sample(np.zeros(2)).T, method)
     if method.name in STEPPERS:
         past = solve_fixed_step(model, values, horizon, method.name, method.step or 0.0)
-        return Run(model, values, past.sample, past.mesh(), past.ranges(), method)
+        return Run(model, values, past.sample, past.mesh(), past.ranges(), method, past.firings)
     stiff = method.name == "stiff"
     if method.name == "compiled" or (method.name == "auto" and model.delays):
         if run := _compiled(model, values, horizon, method):
@@ -134,7 +148,7 @@ def solve(model: Model, changes: Mapping[str, float], horizon: float, method: Me
         past = solve_adaptive(model, values, Request(horizon, method.rtol, method.atol), stiff, method.name == "auto")
     except LongRun:
         return solve(model, changes, horizon, replace(method, name="compiled"))
-    return Run(model, values, past.sample, past.mesh(), past.ranges(), method)
+    return Run(model, values, past.sample, past.mesh(), past.ranges(), method, past.firings)
 
 
 def _compiled(model: Model, values: Mapping[str, Floats], horizon: float, method: Method) -> Run | None:
@@ -142,9 +156,9 @@ def _compiled(model: Model, values: Mapping[str, Floats], horizon: float, method
     from kermack.solvers.batch import solve_batch
     from kermack.solvers.compiled import layout
 
-    check_values(model, values)
-    request = Request(horizon, method.rtol, method.atol)
-    trial = solve_batch(model, values, np.empty(0), request, rescue_stiff=False)
+    check_values(model, values, horizon)
+    request, log = Request(horizon, method.rtol, method.atol), list[tuple[float, int]]()
+    trial = solve_batch(model, values, np.empty(0), request, rescue_stiff=False, log=log if model.events else None)
     if cause := layout.CAUSES.get(trial.status[0]):
         raise failure(model, cause, trial.reached[0], method.atol)
 
@@ -153,4 +167,4 @@ def _compiled(model: Model, values: Mapping[str, Floats], horizon: float, method
         return solve_batch(model, values, grid, request).values[0, position[:-1]]
 
     mesh = np.linspace(0, horizon, 2 + int(min(trial.steps[0], limits.OUTPUT_POINTS / 5 / len(model.variables))))
-    return Run(model, values, sample, mesh, trial.ranges[0], method) if trial.status[0] == layout.SOLVED else None
+    return Run(model, values, sample, mesh, trial.ranges[0], method, log) if trial.status[0] == layout.SOLVED else None

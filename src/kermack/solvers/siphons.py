@@ -23,6 +23,10 @@ def _vanishes(node: Node, zero: Mapping[str, int]) -> int:
     parts = [_vanishes(arg, zero) for arg in node.args]
     if node.op == "*" or node.name == "min":
         return reduce(or_, parts)
+    if node.name == "where":
+        return parts[1] & parts[2]
+    if node.op == "table":
+        return 0
     if node.op in ("/", "^"):
         return parts[0]
     return reduce(and_, parts) if node.op != "call" or node.name in _ZERO_AT_ZERO else 0

@@ -18,10 +18,11 @@ from kermack.solvers.compiled.layout import WIDTH, Layout
 from kermack.solvers.compiled.routines import SIMULATE
 from kermack.solvers.dynamics import Dynamics, Locate
 from kermack.solvers.interrupts import on_threads
-from kermack.solvers.settings import BATCH_RTOL, Request, thread_count
+from kermack.solvers.settings import BATCH_RTOL, Request, failure, thread_count
 
 # Each method leaps while there are more individuals than this.
 LEAP_ABOVE = {"exact": 1 << 62, "auto": 10_000, "tau": -1}
+NO_DELAYS = "a model with delays has no stochastic runs. Use noise 'none' and draw parameters."
 MAX_STEPS = 50_000_000
 
 
@@ -38,6 +39,8 @@ def _program(model: Model) -> tuple[Kernel, Layout, Array, Array]:
     """The kernel, the layout, its counts, and the table of the flows' ends."""
     rates = [flow.rate.substitute(model.meanings) for flow in model.flows]
     layout = Layout(Dynamics(model, Locate.TIMED, rates))
+    if layout.slots:
+        raise KermackError(NO_DELAYS)
     kernel, counts = Kernel(SIMULATE), linked(layout)
     counts[[at.FLOWS, at.FORCED, at.MAX_STEPS]] = len(rates), layout.dynamics.forced, MAX_STEPS
     counts[at.GENERATOR] = ctypes.cast(np.random.PCG64().ctypes.next_double, ctypes.c_void_p).value or 0
@@ -98,6 +101,8 @@ def simulate_stochastic(
         work, own = workspace(layout, request), np.zeros((at.COUNTS + 3 * (n + flows), WIDTH))
         work[at.DESTINATION :][: len(rows)], own[at.POPULATION] = rows[:, lanes], sizes[lanes]
         simulate(counts.copy(), ends, streams, work, own, times, out, firings)
+        if work[at.FAILURE].any():
+            raise failure(model, "endless", own[at.TIME, work[at.FAILURE].argmax()], None)
         if np.isnan(own[at.TIME]).any():
             raise SolverError(
                 f"a flow of {model.name} gets a rate that is negative, enormous or not a number, "

@@ -11,14 +11,17 @@ import numpy as np
 from kermack.arrays import Floats
 from kermack.errors import KermackError
 from kermack.models.evaluate import evaluate
+from kermack.models.events import check_times
 from kermack.models.model import Model
 from kermack.models.printing import to_text
 from kermack.solvers.compiled import layout as at
 from kermack.solvers.compiled.codegen import sources
 from kermack.solvers.compiled.layout import Layout
 from kermack.solvers.dynamics import Locate, dynamics
-from kermack.solvers.settings import NUDGE, UNDERFLOW, Request
-from kermack.solvers.stepping import breakpoints, rows, sliding, switches
+from kermack.solvers.settings import NUDGE, UNDERFLOW, Request, failure
+from kermack.solvers.stepping import breakpoints, events, sliding, switches
+from kermack.solvers.stepping.generated import define
+from kermack.solvers.stepping.recalling import has_read_ahead
 
 Piece = Callable[[Any], Floats]
 """A time to (variables,), or an array of times to (variables, times)."""
@@ -33,6 +36,7 @@ class Past:
         self.final = final
         """The values at the last end, after any event there."""
         self.starts: list[Floats] = []
+        self.firings: list[tuple[float, int]] = []
 
     def add(self, start: Floats, end: float, piece: Piece) -> None:
         """A step from the values ``start`` to the time ``end``."""
@@ -68,25 +72,39 @@ class Past:
         return np.where(np.abs(result) < UNDERFLOW, 0.0, result)
 
 
+class _Workspace(np.ndarray):
+    """For a model whose lags vary: its generated functions read the past through this."""
+
+    system: "System"
+
+    def recall(self, first: int, slots: int, slot: int, moment: float) -> Floats:
+        own = self.system
+        within = min(moment, own.reading_for)
+        return (own.earlier(within) if within > 0 else own.initial)[own.slots[slot]] + 0.0 * moment
+
+    def recall_series(self, first: int, slots: int, slot: int, moment: float) -> tuple[Floats, ...]:
+        return self.system.expand_earlier(self.system.slots[slot], moment)
+
+
 @lru_cache(maxsize=64)
 def interpreted(model: Model, locate: Locate, with_echoes: bool = True) -> tuple[Layout, tuple[Any, ...]]:
     """A model's layout, and its counts with Python functions in the place of addresses."""
     layout = Layout(dynamics(model, locate), with_echoes)
-    functions = {position: rows.define(source) for position, source in sources(layout).items()}
+    functions = {position: define(source, _Workspace) for position, source in sources(layout).items()}
     functions |= {at.SEARCH: switches.search, at.SLIDE: sliding.slide, at.SETTLE: sliding.settle}
     return layout, tuple(functions.get(position, count) for position, count in enumerate(layout.counts))
 
 
-def check_values(model: Model, values: Mapping[str, Floats]) -> None:
+def check_values(model: Model, values: Mapping[str, Floats], horizon: float) -> None:
     """Name the value that makes a set impossible to solve."""
     for name, value in values.items():
         if not math.isfinite(value):
             raise KermackError(f"{name} is {value}, not a finite number. Correct the values that it comes from.")
-    for term in model.delays:
+    for term in dynamics(model, Locate.ALL).terms if model.delays or model.events else ():
         if not 0 <= (lag := evaluate(term.args[0], values)) < math.inf:
             raise KermackError(f"the lag in {to_text(term)} is {lag:g}. It must be zero or more.")
-    if not all(evaluate(event.at, values) >= 0 for event in model.events):
-        raise KermackError("an event comes before time zero. Move it to zero or later.")
+    for event in model.events:
+        check_times(event, values, horizon)
 
 
 class System:
@@ -95,24 +113,39 @@ class System:
     def __init__(
         self, model: Model, values: Mapping[str, Floats], request: Request, locate: Locate, with_echoes: bool = True
     ) -> None:
-        check_values(model, values)
+        check_values(model, values, request.horizon)
         layout, counts = interpreted(model, locate, with_echoes)
-        self.model, self.counts, self.work = model, list(counts), np.empty(layout.rows)
+        room = len(model.events) * (events.MOST_ROUNDS + 1)  # for the firings at one moment
+        self.model, self.request, self.counts, self.work = (
+            model,
+            request,
+            list(counts),
+            np.empty(layout.rows + 2 * room),
+        )
+        self.counts[at.LOG], self.counts[at.LOG_ROOM] = layout.rows, room
+        self.firings: list[tuple[float, int]] = []
+        self.slots, self.reading_for = [*map(model.variables.index, layout.slots)], 0.0
+        self.earlier: Callable[[float], Floats] = lambda _: self.initial
+        self.expand_earlier: Callable[[int, float], tuple[Floats, ...]]
+        """For `_Workspace.recall_series`. A method that locates switches sets it."""
+        if counts[at.RECALLS]:
+            self.work = self.work.view(_Workspace)
+            self.work.system = self
         self.counts[at.RELATIVE] = not request.atol
         layout.prepare(self.work, request)
         self.work[at.DESTINATION :][: counts[at.INPUT_ROWS]] = layout.inputs(values, 1, request)[:, 0]
         breakpoints.begin(self.counts, self.work)
         self.y, self.rates, self.initial = self.block(at.Y), self.block(at.SLOPES), self.block(at.Y).copy()
-        self.lags = self.work[counts[at.LAGS] :][: len(model.delays)]
-        self.delayed = [model.variables.index(term.name) for term in model.delays]
+        self.lags = self.work[counts[at.LAGS] :][: counts[at.TERMS]]
+        self.delayed = [model.variables.index(term.name) for term in layout.dynamics.terms]
         self._time, self._past = self.work[counts[at.STAGE_TIMES] :], self.work[counts[at.PAST] :]
 
     def block(self, which: int) -> Floats:
         """The first row of a block for each variable."""
-        return self.work[self.counts[which] :][: len(self.model.variables)]
+        return np.asarray(self.work)[self.counts[which] :][: len(self.model.variables)]
 
     def look_back(self, t: float, earlier: Callable[[float], Floats]) -> None:
-        self._time[0] = t
+        self._time[0], self.reading_for, self.earlier = t, t, earlier
         for term, index in enumerate(self.delayed):
             lag = self.lags[term]
             self._past[term] = (earlier(t - lag) if t > lag > 0 else self.initial)[index]
@@ -132,7 +165,20 @@ class System:
         """Apply to ``y`` what happens at ``t``, and take its ``rates``. Returns the next breakpoint."""
         self.look_back(t * (1 + NUDGE), earlier)
         breakpoints.restart(self.counts, self.work, np.float64(t), np.True_)
+        log = self.work[self.counts[at.LOG] :][: 2 * self.counts[at.LOGGED]].tolist()
+        self.firings += zip(log[::2], map(int, log[1::2]), strict=True)
+        self.counts[at.LOGGED] = 0
+        if self.work[at.FAILURE]:
+            raise failure(self.model, at.CAUSES[int(self.work[at.FAILURE])], t, self.request.atol)
+        if not np.isfinite(self.rates).all() and has_read_ahead(self.work, t):
+            raise failure(self.model, "future", t, None)
         return float(breakpoints.next_breakpoint(self.counts, self.work, np.float64(t)))
+
+    def conditions_changed(self, t: float, y: Floats, earlier: Callable[[float], Floats]) -> bool:
+        """For a method that does not locate switches: whether an event's condition is otherwise here than it was."""
+        self.look_back(t, earlier)
+        self.work[at.NOW], self.y[:] = t, y
+        return bool(events.conditions_changed(self.counts, self.work))
 
 
 def inside(t: float, start: float, end: float) -> float:

@@ -12,12 +12,13 @@ import pandas as pd
 from kermack.analysis.grid import Grid, axis
 from kermack.arrays import Floats
 from kermack.errors import KermackError, located, unknown
+from kermack.models.conditions import is_condition
 from kermack.models.evaluate import evaluate
 from kermack.models.expression import Node, symbol
 from kermack.models.model import Model
 from kermack.models.stages import deciding_stages, with_stages
 from kermack.study.formatting import format_value
-from kermack.study.formulas import COMPARISONS, PLACEHOLDER, REDUCERS, read_formula
+from kermack.study.formulas import PLACEHOLDER, REDUCERS, read_formula
 from kermack.study.paths import entry_files
 from kermack.study.project import Project
 from kermack.study.result import Result, load
@@ -97,7 +98,7 @@ class Context:
             for name in node.names:
                 if np.asarray(scope[name]).dtype.kind not in "biuf":
                     raise KermackError(f"{name} is not a number.")
-                if node.op in COMPARISONS and np.isnan(scope[name]).all():
+                if is_condition(node) and np.isnan(scope[name]).all():
                     return math.nan  # a comparison with an unknown is not false, but unknown
             try:
                 return evaluate(node, scope)

@@ -9,7 +9,6 @@ from kermack.models.parser import Vocabulary, parse
 
 # Functions of a column. The optional last two arguments limit the rows by the table's first column.
 REDUCERS = {"at": (2, 2), **dict.fromkeys(("mean", "highest", "lowest", "largest_fall"), (1, 3))}
-COMPARISONS = ("and", "<", "<=", ">", ">=", "==")
 _VOCABULARY = Vocabulary(None, functions=REDUCERS | {"lambertw": (1, 1)}, conditions=True)
 PLACEHOLDER = re.compile(
     r"\{\{\s*(?:(?P<verb>show|ref) +(?P<item>[^{}]+?)|(?P<formula>[^{}|]+?)(?:\|\s*(?P<style>[^{}]*?))?)\s*\}\}"

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from kermack.errors import KermackError
-from kermack.study.formulas import COMPARISONS, read_formula
+from kermack.models.conditions import is_condition
+from kermack.study.formulas import read_formula
 
 _NUMBER = re.compile(r"([+-]?(?:\d{1,3}(?:,\d{3})+|\d+|(?=\.\d))(?:\.\d+)?(?:e[+-]?\d{1,3})?)\s*(%?)", re.IGNORECASE)
 _TRUTH = {"yes": True, "true": True, "no": False, "false": False}
 # What the name of a result tells of its type, before it is computed.
 _A_NUMBER = re.compile(
     r"\w+\.((parameters|derived|intervals|derived_intervals|settings|repeats|backtest)\..*|.*\.state\.\w+"
-    r"|(.*\.)?(\w+_(peak|peak_time|min|final|period)|r0|rmse|aic|exponent|growth_rate|frequency))"
+    r"|events\..*|(.*\.)?(\w+_(peak|peak_time|min|final|period)|r0|rmse|aic|exponent|growth_rate|frequency))"
 )
 _A_TEXT = re.compile(
     r".*\.(best|fit|start|end|origin|first|last|name|model|method|outcome|sha256|lag|scenario|difference|r0_formula"
@@ -48,7 +49,7 @@ def as_truth(published: str) -> bool:
 def check_published(published: str, formula: str) -> None:
     """As far as the formula alone shows what it gives. The rest is checked with the verdict."""
     node = read_formula(formula)
-    if node.op in COMPARISONS:
+    if is_condition(node):
         as_truth(published)
     elif node.op != "name" or (
         not _A_TEXT.fullmatch(node.name) and (_A_NUMBER.fullmatch(node.name) or re.search(r"\d", published))

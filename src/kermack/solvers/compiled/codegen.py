@@ -8,12 +8,13 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
-from kermack.models.expression import TIME, Node, symbol
+from kermack.models.expression import TIME, Node, Table, symbol
 from kermack.solvers.compiled import layout as at
-from kermack.solvers.compiled.enclosure import Expander, Series
+from kermack.solvers.compiled.enclosure import Expander, Series, table_arguments
 from kermack.solvers.compiled.layout import Layout
 from kermack.solvers.dynamics import NOW, Locate
 from kermack.solvers.rewriting import first_value
+from kermack.solvers.settings import NUDGE
 
 _LARGEST_UNROLLED_POWER = 16
 
@@ -25,6 +26,10 @@ def _code(node: Node, names: dict[Node, str], states: frozenset[str] = frozenset
     if node.op == "number":
         return repr(node.value)
     args = [_code(arg, names, states) for arg in node.args]
+    if node.op == "recall":
+        return f"recalled(work, recall({names[Node('recall', name=node.name)]}, {args[0]}), {', '.join(args)})"
+    if isinstance(node.name, Table):
+        return f"table_{node.name.kind}({table_arguments(node.name)}, {args[0]})"
     if node.op == "neg":
         return f"(-{args[0]})"
     if node.op == "^":
@@ -57,6 +62,8 @@ class _Writer:
         self.layout, self.model = layout, layout.model
         self.lines = [f"def {signature}:"]
         self.names: dict[Node, str] = {TIME: "t"}
+        for slot, name in enumerate(layout.slots):
+            self.names[Node("recall", name=name)] = f"work, {layout.counts[at.RECORDS]}, {len(layout.slots)}, {slot}"
         self.used = {node for formula in formulas for node in formula.walk() if node.op in ("name", "delay")}
         self.used |= {symbol(node.name) for node in self.used}
         for row, name in enumerate(self.model.constants, layout.counts[at.PARAMETERS]):
@@ -82,6 +89,13 @@ class _Writer:
     def without_lag(self, k: int, delayed: str, present: str) -> None:
         self.add(f"{delayed} = where(load(work, {self.layout.counts[at.LAGS] + k}) == 0.0, {present}, {delayed})")
 
+    def load_past(self) -> None:
+        """The delayed states whose lag is constant, once the present ones are loaded."""
+        self.load_all(self.layout.dynamics.terms, "past")
+        for k, term in enumerate(self.layout.dynamics.terms):
+            if term in self.used:
+                self.without_lag(k, self.names[term], self.names[symbol(term.name)])
+
     def source(self) -> str:
         return "\n".join(self.lines) + "\n"
 
@@ -93,10 +107,7 @@ def _derivative(layout: Layout) -> str:
     writer.add(f"t, jitter = load(time, 0), load(work, {at.JITTER})")
     writer.names[NOW] = "t"
     writer.load_all([*map(symbol, model.variables)], "y")
-    writer.load_all(model.delays, "past")
-    for k, term in enumerate(model.delays):
-        if term in writer.used:
-            writer.without_lag(k, writer.names[term], writer.names[symbol(term.name)])
+    writer.load_past()
     states = frozenset(model.states if layout.dynamics.locate is Locate.ALL else ())
     for row, rate in enumerate(rates):
         writer.add(f"store(out, {row}, {_code(rate, writer.names, states)})")
@@ -104,19 +115,28 @@ def _derivative(layout: Layout) -> str:
 
 
 def _event(layout: Layout) -> str:
-    model = layout.model
-    changes = [dict(event.changes) for event in model.events]
+    """Writes the variables after one event; or, for any other number, whether each event's condition holds."""
+    model, conditions = layout.model, layout.dynamics.conditions
+    changes = [dict(own) for own in layout.dynamics.changes]
     for own in changes:
         own |= {name: node.substitute(own) for name, node in model.remainders.items() if own.keys() & node.names}
-    writer = _Writer(layout, "event(which, time, y, work, out)", [node for own in changes for node in own.values()])
+    formulas = [*conditions.values(), *(node for own in changes for node in own.values())]
+    writer = _Writer(layout, "event(which, time, y, past, work, out)", formulas)
     writer.add("t = load(time, 0)")
+    writer.add(f"now = t * (1.0 + {NUDGE})")
+    writer.names[NOW] = "now"
     writer.load_all([*map(symbol, model.variables)], "y")
+    writer.load_past()
     writer.add(f"for row in range({len(model.variables)}):")
     writer.add("    store(out, row, load(y, row))")
     for index, own in enumerate(changes):
         for name, node in own.items():
             writer.add(f"if which == {index}:")
             writer.add(f"    store(out, {model.variables.index(name)}, {_code(node, writer.names)})")
+    for index, condition in conditions.items():
+        row = layout.counts[at.EVENT_ROWS] + at.PER_EVENT * index + at.HOLDS
+        writer.add("if which < 0:")
+        writer.add(f"    store(work, {row}, where(spread({_code(condition, writer.names)}) > 0.0, 1.0, 0.0))")
     return writer.source()
 
 
@@ -124,27 +144,33 @@ def _guard(layout: Layout, timed: bool) -> str:
     """Expands each switch's argument about the time in CLOCK, and writes the result to the switch's rows."""
     model, counts, dynamics = layout.model, layout.counts, layout.dynamics
     switches = dynamics.timed if timed else dynamics.switches
-    writer = _Writer(layout, "guard(work)", [node for s in switches for node in (s.argument, s.velocity) if node])
+    writer = _Writer(
+        layout, "guard(work)", [node for s in switches for node in (s.argument, s.velocity, s.mode) if node]
+    )
     writer.add(f"t, window, now = load(work, {at.CLOCK}), load(work, {at.WINDOW}), load(work, {at.READ_AT})")
     writer.names[NOW] = "now"
     variables = [*map(symbol, model.variables)]
     writer.load_all(variables, "work", counts[at.Y if timed else at.SERIES])
-    writer.load_all(model.delays, "work", counts[at.PAST_SERIES])
+    writer.load_all(dynamics.terms, "work", counts[at.PAST_SERIES])
     moving = {TIME: Series("t", "1.0", "0.0", "abs(t)")}
-    for nodes, first in ((variables, counts[at.SERIES]), (model.delays, counts[at.PAST_SERIES])):
+    for nodes, first in ((variables, counts[at.SERIES]), (dynamics.terms, counts[at.PAST_SERIES])):
         for row, node in enumerate(nodes, first):
             if node in writer.used and node.name in model.states:
                 name = writer.names[node]
                 moving[node] = Series(name, f"{name}_rate", f"{name}_bound", f"abs({name})")
                 writer.add(f"{name}_rate = load(work, {row + len(nodes)})")
                 writer.add(f"{name}_bound = load(work, {row + 2 * len(nodes)})")
-    for k, term in enumerate(model.delays):
+    for k, term in enumerate(dynamics.terms):
         if term in moving:
             for delayed, present in zip(moving[term][:3], moving[symbol(term.name)], strict=False):
                 writer.without_lag(k, delayed, present)
-    expander = Expander(moving, lambda node, more: _code(node, writer.names | more), writer.add)
+    expander = Expander(moving, lambda node, more: _code(node, writer.names | more), writer.add, writer.names)
+    if dynamics.varying_terms and not timed and not dynamics.reads_delays:
+        writer.add(f"store(work, {at.REACH}, {at.NEVER})")
     for index, switch in enumerate(switches, 0 if timed else len(dynamics.timed)):
-        for row, text in enumerate(expander.expand(switch.argument), layout.switch_row(index) + at.VALUE):
+        in_table = switch.argument.name.startswith("position") and switch.argument.op == "table"
+        series = expander.position(switch.argument, switch.mode) if in_table else expander.expand(switch.argument)
+        for row, text in enumerate(series, layout.switch_row(index) + at.VALUE):
             writer.add(f"store(work, {row}, {text})")
     for index, switch in enumerate(switches, len(dynamics.timed)):
         if switch.velocity:

@@ -18,6 +18,7 @@ from kermack.solvers.periods import periods
 from kermack.solvers.settings import UNDERFLOW, Request
 
 FIRST_CAPACITY = 512  # steps within the longest lag; a set that needs more is run again with more
+FIRST_LOG_ROOM = 20_000
 MOST_HISTORY_BYTES = 1 << 30
 
 
@@ -57,10 +58,18 @@ class Program:
         self.counts = linked(self.layout)
         self.counts[at.UPKEEP] = address(SHARED[at.UPKEEP])
 
-    def run(self, values: Mapping[str, Floats], times: Floats, out: Floats, request: Request) -> tuple[Floats, Floats]:
+    def run(
+        self,
+        values: Mapping[str, Floats],
+        times: Floats,
+        out: Floats,
+        request: Request,
+        log: list[tuple[float, int]] | None = None,
+    ) -> tuple[Floats, Floats]:
         """Fill ``out`` (sets, times, variables). Returns each set's status, time and steps, and its summaries.
 
         ``times`` rise to the horizon, and are (times,) or (sets, times). Offsets into ``out`` must fit 31 bits.
+        For a single set, ``log`` gets the time and the number of each event that fires.
         """
         sets, n = len(out), len(self.model.variables)
         rows = self.layout.inputs(values, sets, request)
@@ -70,15 +79,24 @@ class Program:
         counts[[at.SETS, at.TIMES, at.TIME_STRIDE]] = sets, times.shape[-1], times.shape[-1] * (times.ndim - 1)
         counts[[at.SUMMARISE, at.MAX_STEPS, at.RELATIVE]] = request.summarise, request.max_steps, not request.atol
         pending, capacity = self._alike_together(rows), FIRST_CAPACITY
-        per_step = int(counts[at.SLOTS]) * RECORD
+        per_step, room = int(counts[at.SLOTS]) * RECORD, 0 if log is None else FIRST_LOG_ROOM
         while pending.size and 8 * WIDTH * capacity * per_step <= MOST_HISTORY_BYTES:
             groups = -(-pending.size // WIDTH)
             # Spare lanes repeat the last set, and so write the same values to the same places.
             lanes = pending[np.minimum(np.arange(groups * WIDTH), pending.size - 1)]
             inputs = np.ascontiguousarray(rows[:, lanes].reshape(-1, groups, WIDTH).swapaxes(0, 1))
             counts[[at.GROUPS, at.CAPACITY]] = groups, capacity
-            work = workspace(self.layout, request, capacity * per_step)
+            counts[[at.LOG, at.LOG_ROOM, at.LOGGED]] = self.layout.rows + capacity * per_step, room, 0
+            work = workspace(self.layout, request, capacity * per_step + 2 * room)
             self.integrate(counts, inputs, times, out, reports, peaks, work)
+            if log is not None and counts[at.LOGGED] > room:
+                room = int(counts[at.LOGGED])
+                continue
+            if log is not None:
+                log[:] = [
+                    (t, int(event))
+                    for t, event in work[counts[at.LOG] :, 0].reshape(-1, 2)[: counts[at.LOGGED]].tolist()
+                ]
             pending, capacity = pending[reports[pending, 0] == at.HISTORY_FULL], capacity * 8
         summaries = reports[:, at.REPORT_HEAD :].reshape(sets, n, -1)
         if request.summarise:
@@ -91,7 +109,7 @@ class Program:
 
     def _alike_together(self, rows: Floats) -> Array:
         """An order for the sets. A group takes as long as its slowest lane, and lags decide the steps."""
-        lags = rows[self.counts[at.LAGS] - at.DESTINATION :][: len(self.model.delays)]
+        lags = rows[self.counts[at.LAGS] - at.DESTINATION :][: self.counts[at.TERMS]]
         if not len(lags) or rows.shape[1] <= WIDTH:
             return np.arange(rows.shape[1])
         with np.errstate(all="ignore"):

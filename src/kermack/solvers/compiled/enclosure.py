@@ -4,12 +4,14 @@ For 0 ≤ d ≤ window, the formula at t + d is within ``bound``·d² of ``value
 its sign, so no pulse is too short to be found.
 """
 
+from array import array
 from collections.abc import Callable
 from itertools import count
 from typing import NamedTuple
 
-from kermack.models.expression import Node, symbol
-from kermack.solvers.rewriting import ONE, function, slopes_of, times
+from kermack.models.expression import ONE, Node, Table, symbol
+from kermack.solvers.compiled import layout as at
+from kermack.solvers.rewriting import function, slopes_of, times
 
 # A bound on the size of each function's second derivative, within r of x. The sizes there are from low to high.
 _CURVATURE = {
@@ -45,8 +47,13 @@ class Expander:
     """``moving`` has the series of the names that change; ``code`` prints a formula, given some further names."""
 
     def __init__(
-        self, moving: dict[Node, Series], code: Callable[[Node, dict[Node, str]], str], add: Callable[[str], None]
+        self,
+        moving: dict[Node, Series],
+        code: Callable[[Node, dict[Node, str]], str],
+        add: Callable[[str], None],
+        names: dict[Node, str],
     ) -> None:
+        self.names = names
         self.moving, self.code, self.add = {node.name for node in moving}, code, add
         self.known, self.numbers = dict(moving), count()
 
@@ -59,6 +66,8 @@ class Expander:
     def is_constant(self, node: Node) -> bool:
         if node.op == "call" and node.name == "where":  # the condition is a mode, or holds through the step
             return all(map(self.is_constant, node.args[1:]))
+        if node.op == "recall":
+            return self.is_constant(node.args[0])
         if node.op in ("name", "delay"):
             return node.name not in self.moving
         return all(map(self.is_constant, node.args))
@@ -73,6 +82,27 @@ class Expander:
                 self.known[node] = Series(*map(self.name, self._parts(node, bounded)[: 4 if bounded else 2]))
         return self.known[node]
 
+    def position(self, node: Node, mode: Node) -> Series:
+        """A position in a table, which is linear for as long as its floor is ``mode``."""
+        assert isinstance(node.name, Table)
+        x, table = self.expand(node.args[0]), table_arguments(node.name)
+        value = self.name(f"table_position({table}, {x.value})")
+        # On a knot, rounding may put x in either row. The slope is that of the row that is held.
+        slope, nearest = (self.name(f"table_slope({table}, {row})") for row in (self.names[mode], f"floor({value})"))
+        size = f"maximum({slope}, {nearest}) * {x.size} + abs({value})"
+        return Series(value, _product(slope, x.rate), _product(slope, x.bound), size)
+
+    def _recalled(self, node: Node, moment: Series) -> Series:
+        """It holds while the moment stays within one past step, and REACH says how long that is at least."""
+        value, slope, bound, start, end = (f"v{next(self.numbers)}" for _ in range(5))
+        ring, speed = self.names[Node("recall", name=node.name)], self.name(_speed(moment))
+        self.add(f"{value}, {slope}, {bound}, {start}, {end} = recall_series({ring}, {moment.value})")
+        room = f"where(spread({moment.rate}) >= 0.0, {end} - {moment.value}, {moment.value} - {start})"
+        reach = f"({room} + 1e-12 * abs({moment.value})) / ({speed} + 1e-300)"
+        self.add(f"store(work, {at.REACH}, minimum(load(work, {at.REACH}), {reach}))")
+        curve = _sum(_product(f"abs({slope})", moment.bound), f"{bound} * {speed} * {speed}")
+        return Series(value, _product(slope, moment.rate), curve, f"abs({slope}) * {moment.size} + abs({value})")
+
     def _parts(self, node: Node, bounded: bool) -> Series:
         if node.op == "/" and node.args[0] != ONE:
             return self.expand(times(node.args[0], Node("/", (ONE, node.args[1]))), bounded)
@@ -82,6 +112,8 @@ class Expander:
             condition = self.name(f"spread({self.code(node.args[0], {})}) > 0.0")
             yes, no = (self.expand(arg, bounded) for arg in node.args[1:])
             return Series(*(f"where({condition}, {a}, {b})" for a, b in zip(yes, no, strict=True)))
+        if node.op == "recall":
+            return self._recalled(node, self.expand(node.args[0]))
         args = [self.expand(arg, bounded) for arg in node.args]
         a, b = args[0], args[-1]
         if node.op == "neg":
@@ -109,6 +141,10 @@ class Expander:
         )
         bound = _sum(_product(f"abs({slope})", inner.bound), f"0.5 * ({curvature}) * {speed} * {speed}")
         return Series(value, _product(slope, inner.rate), bound, f"abs({slope}) * {inner.size} + abs({value})")
+
+
+def table_arguments(table: Table) -> str:
+    return f'constants("{array("d", table.numbers).tobytes().hex()}"), {len(table.numbers)}'
 
 
 def _sum(*terms: str) -> str:

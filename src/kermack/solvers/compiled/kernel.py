@@ -243,6 +243,8 @@ def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple
         if any_lane(changed):
             advance_cursors(work, changed, last)
             restart(counts, rows, t, changed)
+            status = where(active, load(rows, at.FAILURE), status)
+            active = active & (status == at.SOLVED)
             for i in range(work.n):
                 if counts[at.SUMMARISE]:
                     note_value(counts, rows, peaks, i, load(work.y, i), t, changed)
@@ -276,11 +278,13 @@ def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple
         # A lane that has ended must not look ahead: its cursors may no longer be in the ring.
         read_past(work, ring, where(active, last + minimum(passes, 1.0), 0.0), len(NODES))
         flag(rows, at.DUE, moving)
+        store(rows, at.LATEST_READ, 0.0)
         error, change = try_step(work, h)
         inverse = 1.0 / h
         keep_step(work, ring, last + 1.0, t, inverse, end)
 
-        settled = (h <= shortest_lag * (1.0 + 2e-9)) | ((passes > 0.0) & (change <= SETTLED))
+        explicit = (h <= shortest_lag * (1.0 + 2e-9)) & (load(rows, at.LATEST_READ) <= t)
+        settled = explicit | ((passes > 0.0) & (change <= SETTLED))
         again = moving & ~settled & (passes < PASSES_ALLOWED) & (error < math.inf)
         accepted = moving & settled & (error <= 1.0)
         factor = minimum(maximum(SAFETY * rough_power(error, -0.2), SHRINK_AT_MOST), GROW_AT_MOST)
@@ -305,6 +309,7 @@ def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple
         newborn = accept_step(work, h, accepted, newborn)
         t, last = where(accepted, end, t), where(accepted, last + 1.0, last)
         oldest = advance_cursors(work, whole, last)
+        oldest = spread(0.0) if counts[at.RECALLS] else oldest  # a varying lag may reach back to any time
         changed = changed | landed if counts[at.JUMPS] else changed
 
         steps += 1
@@ -327,7 +332,7 @@ def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple
 def integrate(
     counts: Pointer, inputs: Pointer, times: Pointer, values: Pointer, reports: Pointer, peaks: Pointer, rows: Pointer
 ) -> None:
-    """Solve y'(t) = f(t, y(t), y(t − lag), ...) for every group of sets. Lags are constant, and the problem not stiff.
+    """Solve y'(t) = f(t, y(t), y(t − lag), ...) for every group of sets. The problem must not be stiff.
 
     ``inputs`` is (groups, INPUT_ROWS, WIDTH), and ``rows`` the workspace. ``times`` rise to the horizon, and are
     (times,) or (sets, times). It fills ``values`` (sets, times, variables), ``peaks`` (see `extrema.note_value`) and
@@ -346,6 +351,7 @@ def integrate(
         cursors=block(counts, rows, at.CURSORS),
         times=block(counts, rows, at.STAGE_TIMES),
     )
+    store(rows, at.RING_SIZE, float(counts[at.CAPACITY]))
     for group in range(counts[at.GROUPS]):
         for row in range(counts[at.INPUT_ROWS]):
             store(rows, at.DESTINATION + row, load(inputs, group * counts[at.INPUT_ROWS] + row))

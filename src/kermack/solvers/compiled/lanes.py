@@ -5,6 +5,7 @@ reads like scalar code, and LLVM maps it onto whatever vector registers the proc
 lane goes through the same instructions, so a result never depends on its lane or its neighbours.
 """
 
+import hashlib
 import inspect
 import operator
 from collections.abc import Callable, Mapping
@@ -314,6 +315,20 @@ def store_records(context: Any, pointer: Any, offsets: Any, fields: Any) -> Any:
                 builder.store(record, places[lane], align=8)
 
     return types.none(pointer, offsets, fields), code
+
+
+@intrinsic(prefer_literal=True)
+def constants(context: Any, digits: Any) -> Any:
+    def code(context: Any, builder: Any, *_: Any) -> Any:
+        content = bytearray.fromhex(digits.literal_value)
+        name = f"constants.{hashlib.sha256(content).hexdigest()}"
+        table = builder.module.globals.get(name)
+        if table is None:
+            table = cgutils.global_constant(builder.module, name, cgutils.make_bytearray(content))
+            table.align = 8
+        return builder.bitcast(table, _DOUBLE.as_pointer())
+
+    return REALS(digits), code
 
 
 @intrinsic

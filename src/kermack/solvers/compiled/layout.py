@@ -7,14 +7,16 @@ Everything is in two arrays. ``work`` has the rows; ``counts`` has sizes, the fi
 the addresses of functions, and tables.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from kermack.arrays import Floats
 from kermack.models.evaluate import evaluator
-from kermack.models.expression import symbol
+from kermack.models.events import MOST_REPEATS, Event
+from kermack.models.expression import Node, minus, number, symbol
 from kermack.solvers.dynamics import Dynamics, Locate
+from kermack.solvers.rewriting import where
 from kermack.solvers.settings import LEAST_ATOL, Request, echoes, longest_step, newborn_atol
 from kermack.solvers.siphons import siphons
 
@@ -31,9 +33,15 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     INPUT_ROWS,
     STATES,
     VARIABLES,  # the states, then the parameters that events change
-    TERMS,  # delayed states
+    TERMS,  # delayed states whose lag is constant
     SLOTS,  # states whose past is kept
     EVENTS,
+    TRIGGERS,  # events that have a condition
+    LOG,  # the first row of the log of firings,
+    LOG_ROOM,  # how many it can hold,
+    LOGGED,  # and how many there have been
+    RECALLS,  # whether any lag varies
+    FINAL_SWITCHES,  # those at which a solution that would slide has no continuation
     ECHOES,
     TIMED,  # switches that depend on time alone
     SWITCHES,  # those that depend on the states
@@ -73,9 +81,10 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     GENERATOR,
     # Blocks of rows. The first three are inputs, as are the initial values before them.
     LAGS,
-    EVENT_TIMES,
+    EVENT_TIMES,  # each event's next time; then its first, its period and its last
     PARAMETERS,
     SWITCH_ROWS,
+    EVENT_ROWS,
     Y,
     SLOPES,  # seven stages; the first is the slope at Y
     STAGE,
@@ -101,15 +110,17 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     SLOT_VARIABLES,
     ECHO_TABLE,
     SWITCH_TABLE,  # for each switch, whether it is a floor, and its order
+    FINAL_TABLE,
     SIPHONS,  # for each variable, the first of its siphon, or -1
     TABLES,
-) = range(72)
+) = range(80)
 
 # The first rows of work. The inputs start with DESTINATION.
 (
     HORIZON,
     RTOL,
     MAX_STEP,
+    RING_SIZE,
     SHORTEST_LAG,
     LONGEST_LAG,
     LONGEST_SHIFT,
@@ -133,12 +144,16 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     STALLS,  # crossings in a row without progress
     STUCK_AT,
     DEEP,  # whether any variable has come near underflow
+    STARTED,  # whether the first restart is over
+    FAILURE,  # a cause that a restart has found
+    LATEST_READ,  # the latest moment that a varying lag has read,
+    READ_AHEAD,  # and the last time at which one asked for the future
     DESTINATION,
     VALID,
     NEWBORN_ATOL,
     ATOL,
     INITIAL,
-) = range(31)
+) = range(36)
 
 # The rows of each switch. Its guard writes five, from VALUE on.
 (
@@ -159,12 +174,17 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     PER_SWITCH,
 ) = range(15)
 
+# The rows of each event: whether its condition holds, and whether it did before.
+HOLDS, HELD, LAST_FIRED, QUICK_FIRINGS, PER_EVENT = range(5)
+NEVER = 1e300
+
 # What is kept of each variable. The first two are always reported, and the next three in a summary.
 PEAK, LOWEST, PEAK_TIME, FINAL, PEAK_COUNT, TOP, TOP_TIME, BOTTOM, RISING, SUMMARY_ROWS = range(10)
 ALWAYS_REPORTED, REPORTED = 2, 5
 REPORT_HEAD = 4  # how a set ended, the time that it reached, the number of its steps, and DEEP
-SOLVED, BLEW_UP, TOO_MANY_STEPS, HISTORY_FULL, INVALID, UNDEFINED, CHATTERS = range(7)
+SOLVED, BLEW_UP, TOO_MANY_STEPS, HISTORY_FULL, INVALID, UNDEFINED, CHATTERS, ENDLESS, FUTURE, ENDS = range(10)
 CAUSES = {BLEW_UP: "blows up", UNDEFINED: "undefined", CHATTERS: "chatters"}  # for `settings.failure`
+CAUSES |= {ENDLESS: "endless", FUTURE: "future", ENDS: "ends"}
 
 # A stochastic run's own rows. From COUNTS on, each variable has its count, its inflow and its outflow; then each flow
 # has its rate, its rate at the start of the leap, and whether it fires alone.
@@ -184,14 +204,24 @@ CAUSES = {BLEW_UP: "blows up", UNDEFINED: "undefined", CHATTERS: "chatters"}  # 
 ) = range(12)
 
 
+def _timing(events: Sequence[Event]) -> list[Node]:
+    """The rows of EVENT_TIMES. A period of 0 is none, so one that is given and not above zero becomes invalid."""
+    first, every, until = [], [], []
+    for event in events:
+        until.append(event.until or number(NEVER))
+        first.append(where(minus(event.at, until[-1]), number(NEVER), event.at) if event.at else number(NEVER))
+        every.append(where(event.every, event.every, number(-1)) if event.every else number(0))
+    return [*first, *first, *every, *until]
+
+
 class Layout:
     """One model's ``counts``, without the functions, and how its inputs are made."""
 
     def __init__(self, dynamics: Dynamics, with_echoes: bool = True) -> None:
         self.dynamics, self.model = dynamics, dynamics.model
         model, switches = self.model, [*dynamics.timed, *dynamics.switches]
-        lags = [term.args[0] for term in model.delays]
-        slots = list(dict.fromkeys(term.name for term in model.delays))
+        lags = [term.args[0] for term in dynamics.terms]
+        self.slots = slots = list(dict.fromkeys(term.name for term in (*dynamics.terms, *dynamics.varying_terms)))
         n, terms = len(model.variables), len(lags)
         jumps = bool(model.events or model.history or switches)
         distinct = [lags.index(lag) for lag in dict.fromkeys(lags)] if with_echoes else []
@@ -202,8 +232,12 @@ class Layout:
         counts[VARIABLES], counts[TERMS], counts[SLOTS], counts[EVENTS] = n, terms, len(slots), len(model.events)
         counts[STATES], counts[TIMED], counts[SWITCHES] = len(model.states), len(dynamics.timed), len(dynamics.switches)
         counts[ECHOES], counts[JUMPS], counts[SWITCH_DELAYS] = len(picks), jumps, dynamics.reads_delays
-        blocks = {LAGS: terms, EVENT_TIMES: len(model.events), PARAMETERS: len(model.constants)}
-        blocks |= {SWITCH_ROWS: PER_SWITCH * len(switches), Y: n, SLOPES: 7 * n, STAGE: n, PREVIOUS: n, DENSE: 5 * n}
+        final = [index for index, switch in enumerate(switches) if switch.mode in dynamics.final and switch.order > 0]
+        counts[TRIGGERS], counts[RECALLS] = len(dynamics.conditions), bool(dynamics.varying_terms)
+        counts[FINAL_SWITCHES] = len(final)
+        blocks = {LAGS: terms, EVENT_TIMES: 4 * len(model.events), PARAMETERS: len(model.constants)}
+        blocks |= {SWITCH_ROWS: PER_SWITCH * len(switches), EVENT_ROWS: PER_EVENT * len(model.events)}
+        blocks |= {Y: n, SLOPES: 7 * n, STAGE: n, PREVIOUS: n, DENSE: 5 * n}
         blocks |= {SUMMARY: SUMMARY_ROWS * n, PAST: 5 * terms, CURSORS: 2 * terms, STAGE_TIMES: 5, SERIES: 3 * n}
         blocks |= {PAST_SERIES: 3 * terms, TRIAL: n, SPARE: 3 * n + terms, FLOOR: n, NOISE: n, DEPTH: n, LAST_LARGE: n}
         blocks |= {SHIFTS: len(picks), ORIGINS: MOST_ORIGINS if len(picks) and jumps else 2, RECORDS: 0}
@@ -214,17 +248,18 @@ class Layout:
         groups = siphons(model) if dynamics.locate is Locate.ALL else []
         leaders = {name: model.variables.index(group[0]) for group in groups for name in group}
         tables = {
-            TERM_SLOTS: [slots.index(term.name) for term in model.delays],
+            TERM_SLOTS: [slots.index(term.name) for term in dynamics.terms],
             SLOT_VARIABLES: [*map(model.variables.index, slots)],
             ECHO_TABLE: echo_table.ravel().tolist(),
             SWITCH_TABLE: [field for switch in switches for field in (switch.whole, switch.order)],
+            FINAL_TABLE: final,
             SIPHONS: [leaders.get(name, -1) for name in model.variables],
         }
         for table, entries in tables.items():
             counts[table] = len(counts)
             counts += entries
         initial = [model.remainders.get(name, symbol(name)) for name in model.variables]
-        formulas = [*initial, *lags, *(event.at for event in model.events), *map(symbol, model.constants)]
+        formulas = [*initial, *lags, *_timing(model.events), *map(symbol, model.constants)]
         self._formulas = [evaluator(node) for node in formulas]
 
     def switch_row(self, index: int) -> int:
@@ -243,6 +278,8 @@ class Layout:
                 rows[row] = formula(values)
         durations = rows[counts[LAGS] : counts[PARAMETERS]]
         rows[VALID] = np.isfinite(rows[DESTINATION:]).all(axis=0) & (durations >= 0).all(axis=0)
+        first, every, until = rows[counts[EVENT_TIMES] : counts[PARAMETERS]].reshape(4, counts[EVENTS], sets)[1:]
+        rows[VALID] *= ((every == 0) | (np.minimum(until, request.horizon) - first <= MOST_REPEATS * every)).all(axis=0)
         return rows[DESTINATION:]
 
     def prepare(self, work: Floats, request: Request) -> None:

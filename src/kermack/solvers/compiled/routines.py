@@ -1,5 +1,6 @@
 """The table of what is compiled to machine code, with each routine's C arguments. None returns a value."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -7,7 +8,7 @@ from importlib import import_module
 from typing import Any
 
 from kermack.solvers.compiled import layout as at
-from kermack.solvers.stepping import rows
+from kermack.solvers.stepping.generated import define
 
 LONG_SOURCE = 2000  # characters, which take about a second to compile
 
@@ -48,10 +49,10 @@ class Generated:
 
     @property
     def slow(self) -> bool:
-        return len(self.source) > LONG_SOURCE
+        return len(re.sub(r'"\w*"', "", self.source)) > LONG_SOURCE  # the numbers of tables cost nothing
 
     def function(self) -> Any:
-        return rows.define(self.source)
+        return define(self.source, import_module("kermack.solvers.compiled.recall"))
 
 
 def _reals(*names: str) -> dict[str, Kind]:
@@ -85,7 +86,7 @@ SHARED = {
 }
 GENERATED_ARGUMENTS = {
     at.DERIVATIVE: _reals("time", "y", "past", "work", "out"),
-    at.EVENT: {"which": INTEGER} | _reals("time", "y", "work", "out"),
+    at.EVENT: {"which": INTEGER} | _reals("time", "y", "past", "work", "out"),
     at.TIMED_GUARD: _reals("work"),
     at.STATE_GUARD: _reals("work"),
 }

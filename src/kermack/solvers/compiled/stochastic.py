@@ -29,7 +29,8 @@ from kermack.solvers.compiled.layout import (
     TRUSTED,
     WIDTH,
 )
-from kermack.solvers.stepping.breakpoints import apply_events, begin, next_event, turn_timed
+from kermack.solvers.stepping.breakpoints import begin, turn_timed
+from kermack.solvers.stepping.events import apply_events, fire_triggered, next_event
 from kermack.solvers.stepping.rows import Pointer, any_lane, call, floor, load, rows_from, store, where
 from kermack.solvers.stepping.workspace import block, interrupted, update
 
@@ -270,21 +271,25 @@ def advance(run: Run, stop: float) -> int:
 
 
 def pass_breakpoints(counts: Pointer, work: Pointer, own: Pointer) -> None:
-    """Apply events and turn timed switches, in the runs that have reached one."""
+    """Apply events and turn timed switches, in the runs that have reached one. Try conditions in the rest too."""
     t, size, point = load(own, TIME), load(own, POPULATION), block(counts, work, at.Y)
-    landed = (load(own, PHASE) == START) & (t >= load(own, BREAKPOINT))
-    if not any_lane(landed):
-        return
+    resting = load(own, PHASE) == START
+    changed = landed = resting & (t >= load(own, BREAKPOINT))
     store(work, at.NOW, t)
-    apply_events(counts, work, t, landed)
-    for i in range(counts[at.STATES]):
-        update(own, COUNTS + i, landed, floor(load(point, i) * size + 0.5))
-        update(point, i, landed, load(own, COUNTS + i) / size)
-    following = next_event(counts, work)
-    if counts[at.TIMED]:
-        turn_timed(counts, work, t, landed)
-        following = load(work, at.NEXT_TIMED)
-    update(own, BREAKPOINT, landed, where(following > t, following, math.inf))
+    if any_lane(landed):
+        apply_events(counts, work, t, landed)
+        following = next_event(counts, work)
+        if counts[at.TIMED]:
+            turn_timed(counts, work, t, landed)
+            following = load(work, at.NEXT_TIMED)
+        update(own, BREAKPOINT, landed, where(following > t, following, math.inf))
+    if counts[at.TRIGGERS]:
+        changed = changed | fire_triggered(counts, work, t, resting)
+        store(work, at.STARTED, 1.0)
+        update(own, PHASE, load(work, at.FAILURE) > 0.0, DONE)
+    for i in range(counts[at.STATES] if any_lane(changed) else 0):
+        update(own, COUNTS + i, changed, floor(load(point, i) * size + 0.5))
+        update(point, i, changed, load(own, COUNTS + i) / size)
 
 
 def simulate(

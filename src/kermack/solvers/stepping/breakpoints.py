@@ -4,6 +4,7 @@ import math
 
 from kermack.solvers.compiled import layout as at
 from kermack.solvers.settings import NUDGE
+from kermack.solvers.stepping.events import apply_events, event_rows, fire_triggered, next_event
 from kermack.solvers.stepping.rows import (
     Lanes,
     Mask,
@@ -13,7 +14,6 @@ from kermack.solvers.stepping.rows import (
     load,
     maximum,
     minimum,
-    rows_from,
     spread,
     store,
     where,
@@ -35,7 +35,10 @@ def begin(counts: Pointer, work: Pointer) -> None:
         for row in range(at.PER_SWITCH):
             store(switch_rows(counts, work, index), row, math.nan if row == at.NEXT_MODE else 0.0)
     for row in range(at.LONGEST_LAG, at.DESTINATION):
-        store(work, row, -1.0 if row in (at.STUCK_AT, at.LAST_CROSSING) else 0.0)
+        store(work, row, -1.0 if row in (at.STUCK_AT, at.LAST_CROSSING, at.READ_AHEAD) else 0.0)
+    for event in range(counts[at.EVENTS]):
+        for row in range(at.PER_EVENT):
+            store(event_rows(counts, work, event), row, -1.0 if row == at.LAST_FIRED else 0.0)
     terms, lags, shortest = counts[at.TERMS], block(counts, work, at.LAGS), spread(math.inf)
     for term in range(terms):
         lag = load(lags, term)
@@ -50,29 +53,6 @@ def begin(counts: Pointer, work: Pointer) -> None:
         store(work, at.LONGEST_SHIFT, maximum(load(work, at.LONGEST_SHIFT), shift))
     store(work, counts[at.ORIGINS], 0.0)
     store(work, counts[at.ORIGINS] + 1, -math.inf)
-
-
-def next_event(counts: Pointer, work: Pointer) -> Lanes:
-    nearest = load(work, at.HORIZON)
-    for event in range(counts[at.EVENTS]):
-        nearest = minimum(nearest, load(work, counts[at.EVENT_TIMES] + event))
-    return nearest
-
-
-def apply_events(counts: Pointer, work: Pointer, t: Lanes, landed: Mask) -> Mask:
-    """Apply the events that are due at ``t`` to Y, in the model's order. Returns the sets in which any was due."""
-    times, y, new = block(counts, work, at.EVENT_TIMES), block(counts, work, at.Y), block(counts, work, at.STAGE)
-    fired = t < t
-    for event in range(counts[at.EVENTS]):
-        due = landed & (load(times, event) <= t * (1.0 + NUDGE / 2))
-        if any_lane(due):
-            call(counts[at.EVENT], (event, rows_from(work, at.NOW), y, work, new))
-            for i in range(counts[at.VARIABLES]):
-                update(work, counts[at.FLOOR] + i, due & ~(load(new, i) == load(y, i)), load(work, at.ATOL))
-                update(y, i, due, load(new, i))
-            update(times, event, due, math.inf)
-            fired = fired | due
-    return fired
 
 
 def turn_timed(counts: Pointer, work: Pointer, t: Lanes, landed: Mask) -> Mask:
@@ -104,7 +84,8 @@ def note_origin(counts: Pointer, work: Pointer, t: Lanes, jumped: Mask) -> None:
 def restart(counts: Pointer, work: Pointer, t: Lanes, landed: Mask) -> None:
     """Apply what happens at a breakpoint, and take the slope on its far side.
 
-    The caller puts a time just after ``t`` in STAGE_TIMES, and the delayed states at that time in PAST.
+    The caller puts a time just after ``t`` in STAGE_TIMES, and the delayed states at that time in PAST. It then looks
+    in FAILURE for a reason not to go on.
     """
     y, slope, new = block(counts, work, at.Y), block(counts, work, at.SLOPES), block(counts, work, at.STAGE)
     store(work, at.NOW, t)
@@ -119,7 +100,13 @@ def restart(counts: Pointer, work: Pointer, t: Lanes, landed: Mask) -> None:
         call(counts[at.SETTLE], (counts, work, 1))
         apart = t - load(work, counts[at.ORIGINS]) > CHATTER * load(work, at.SHORTEST_LAG)
         jumped = jumped | (landed & apart & (load(work, at.LAST_CROSSING) == t))
-    else:
+    if counts[at.TRIGGERS]:
+        jumped = jumped | fire_triggered(counts, work, t, landed)
+    update(work, at.STARTED, landed, 1.0)
+    for index in range(counts[at.FINAL_SWITCHES]):
+        slides = flagged(switch_rows(counts, work, counts[counts[at.FINAL_TABLE] + index]), at.SLIDES)
+        update(work, at.FAILURE, landed & slides, at.ENDS)
+    if not counts[at.SWITCHES]:
         time, past = block(counts, work, at.STAGE_TIMES), block(counts, work, at.PAST)
         call(counts[at.DERIVATIVE], (time, y, past, work, new))
     if counts[at.ECHOES] and any_lane(jumped):

@@ -27,6 +27,7 @@ from kermack.solvers.stepping.workspace import block, flag, flagged, switch_rows
 
 SWEEPS = 100  # over the switches, where several slide at once
 ROUNDING = 1e-14  # of a mode that has been solved for
+UNMOVED = 2e-15  # of the terms in an argument
 MOST_STALLS = 1e7  # times an argument's rounding error
 
 
@@ -136,7 +137,9 @@ def follow_jumps(counts: Pointer, work: Pointer, t: Lanes, due: Mask) -> None:
         for index in range(first, first + counts[at.SWITCHES]):
             rows, whole = switch_rows(counts, work, index), counts[counts[at.SWITCH_TABLE] + 2 * index]
             value = load(rows, at.VALUE)
-            jumped = due & (value == value) & ~(value == load(rows, at.BEFORE))
+            # An event that leaves a total as it was, but for rounding, does not undo the crossing that fired it.
+            same = abs(value - load(rows, at.BEFORE)) <= UNMOVED * load(rows, at.SIZE)
+            jumped = due & (value == value) & ~(value == load(rows, at.BEFORE)) & ~same
             update(rows, at.MODE, jumped, mode_for(value, whole))
             update(rows, at.SLIDES, jumped, 0.0)
             update(rows, at.TIED, jumped, where(value == 0.0, 1.0, 0.0))

@@ -7,6 +7,7 @@ rounding allows. A siphon that nears underflow is multiplied up, and the factor 
 
 from kermack.solvers.compiled import layout as at
 from kermack.solvers.settings import NEWBORN_SHARE, UNDERFLOW
+from kermack.solvers.stepping.recalling import has_read_ahead
 from kermack.solvers.stepping.rows import (
     Lanes,
     Mask,
@@ -143,6 +144,7 @@ def unstick(counts: Pointer, work: Pointer, t: Lanes, stuck: Mask) -> Lanes:
     for i in range(counts[at.STATES]):
         size = maximum(size, abs(load(work, counts[at.Y] + i)) + t * abs(load(work, counts[at.SLOPES] + i)))
         cause = where(is_runaway(counts, work, i, t), at.BLEW_UP, cause)
+    cause = where(has_read_ahead(work, t), at.FUTURE, cause)
     again = stuck & (cause == at.UNDEFINED) & (t > load(work, at.STUCK_AT) * (1.0 + 0.1 * RETRY))
     update(work, at.STUCK_AT, again, t)
     floor = NEWBORN_SHARE * load(work, at.RTOL) * where(size < 1.0, size, 1.0) * counts[at.RELATIVE]

@@ -29,6 +29,8 @@ def simulate(entry: Simulation, context: Context, summary: bool = True) -> Resul
         tuple(series): lambda when: run.observe(list(series.values()), when)
     }
     values: dict[str, Any] = describe(model, changes) | {"method": entry.method, "step": entry.step_size}
+    if model.events:
+        values["events"] = run.events()
     for name in entry.conserved:
         formula = [model.expression(name)]
         first = run.observe(formula, np.zeros(1))

@@ -1,0 +1,1 @@
+title: Three papers, as they print their models

@@ -1,0 +1,72 @@
+"""Conditions, and the functions that are made of steps and floors, in the few operations that every solver knows.
+
+A condition is 1 where it holds and 0 elsewhere. Each result remembers how it was written, for printing.
+"""
+
+from dataclasses import replace
+from functools import reduce
+
+from kermack.models.expression import COMPARISONS, LOGIC, ONE, Node, minus, negate, number, total
+
+FUNCTIONS = {"if": (3, 3), "mod": (2, 2), "ceil": (1, 1)}
+
+
+def _call(name: str, *args: Node) -> Node:
+    return Node("call", args, name)
+
+
+def _product(left: Node, right: Node) -> Node:
+    return Node("*", (left, right))
+
+
+def _opposite(condition: Node) -> Node:
+    return total([ONE, negate(condition)])
+
+
+def _compare(sign: str, left: Node, right: Node) -> Node:
+    at_least, at_most = _call("step", minus(left, right)), _call("step", minus(right, left))
+    equal = _product(at_least, at_most)
+    strict = {"<": at_least, ">": at_most, "!=": equal}
+    return _opposite(strict[sign]) if sign in strict else {">=": at_least, "<=": at_most, "==": equal}[sign]
+
+
+def is_condition(written: Node) -> bool:
+    return written.op in (*COMPARISONS, *LOGIC)
+
+
+def truth(written: Node) -> Node:
+    """Any other number than zero is true."""
+    return lowered(written) if is_condition(written) else _compare("!=", lowered(written), number(0))
+
+
+def lowered(written: Node) -> Node:
+    if not written.args:
+        return written
+    if written.op in LOGIC:
+        parts = [truth(arg) for arg in written.args]
+        if written.op == "and":
+            result = reduce(_product, parts)
+        else:
+            result = reduce(_product, map(_opposite, parts))
+            result = _opposite(result) if written.op == "or" else result
+        return replace(result, shown=written)
+    args = tuple(map(lowered, written.args))
+    match written.name if written.op == "call" else written.op:
+        case "if":
+            result = _call("where", truth(written.args[0]), *args[1:])
+        case "mod":
+            result = minus(args[0], _product(args[1], _call("floor", Node("/", args))))
+        case "ceil":
+            result = Node("neg", (_call("floor", negate(args[0])),))
+        case sign if sign in COMPARISONS:
+            result = _compare(sign, *args)
+        case _:
+            return replace(written, args=args)
+    return replace(result, shown=written)
+
+
+def with_true_values(written: Node) -> Node:
+    """For a study's formulas, in which a condition as a whole is yes or no."""
+    if written.op in LOGIC:
+        return replace(written, args=tuple(map(with_true_values, written.args)))
+    return replace(written, args=tuple(map(lowered, written.args))) if is_condition(written) else lowered(written)
