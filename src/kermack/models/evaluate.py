@@ -95,6 +95,8 @@ def evaluator(node: Node) -> Evaluator:
 
 def evaluate(node: Node, scope: Scope) -> Any:
     """The value of an expression: NaN or infinite where it has none."""
-    values = {name: np.float64(value) if type(value) in (int, float) else value for name, value in scope.items()}
+    # Only what it reads, since a model with a contact matrix has thousands of names.
+    read = {name: scope[name] for name in (*node.names, *map(to_text, node.delays)) if name in scope}
+    values = {name: np.float64(value) if type(value) in (int, float) else value for name, value in read.items()}
     with np.errstate(all="ignore"):
         return evaluator(node)(values)

@@ -3,6 +3,9 @@
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain
+from operator import is_
 
 from kermack import limits
 from kermack.errors import KermackError
@@ -62,6 +65,27 @@ class Node:
                 f"written out, the expression is over the limit of {limits.EXPRESSION_NODES:,} operations. Simplify it."
             )
 
+    # Written-out strata share their parts many times over, so what is asked of every part is computed once.
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.op, self.args, self.name, self.value))
+
+    @cached_property
+    def _delays(self) -> tuple["Node", ...]:
+        return tuple(dict.fromkeys(chain([self] * (self.op == "delay"), *(arg._delays for arg in self.args))))
+
+    @cached_property
+    def _names(self) -> tuple[str, ...]:
+        own = [self.name] * (self.op in ("name", "delay"))
+        return tuple(dict.fromkeys(chain(own, *(arg._names for arg in self.args))))
+
+    def __getstate__(self) -> dict[str, object]:
+        # The hash of a text differs from process to process.
+        return {key: value for key, value in vars(self).items() if not key.startswith("_")}
+
     def walk(self) -> Iterator["Node"]:
         pending = [self]
         while pending:
@@ -72,24 +96,65 @@ class Node:
     @property
     def names(self) -> list[str]:
         """The names that it reads, delayed or not, in order of appearance."""
-        return list(dict.fromkeys(node.name for node in self.walk() if node.op in ("name", "delay")))
+        return list(self._names)
 
     @property
     def delays(self) -> list["Node"]:
-        return list(dict.fromkeys(node for node in self.walk() if node.op == "delay"))
+        return list(self._delays)
 
     def rewrite(self, change: Callable[["Node"], "Node"], keep_shown: bool = False) -> "Node":
         """Apply ``change`` to every node, arguments first."""
-        if not self.args:
-            return change(self)
-        args = tuple(arg.rewrite(change, keep_shown) for arg in self.args)
-        return change(Node(self.op, args, self.name, shown=self.shown if keep_shown else None))
+        return rewriter(change, keep_shown)(self)
 
     def substitute(self, meanings: Mapping[str, "Node"]) -> "Node":
         return self.rewrite(lambda node: meanings.get(node.name, node) if node.op == "name" else node)
 
     def without_delays(self) -> "Node":
         return self.rewrite(lambda node: symbol(node.name) if node.op == "delay" else node)
+
+
+def rewriter(change: Callable[[Node], Node], keep_shown: bool = False) -> Callable[[Node], Node]:
+    """`Node.rewrite` for many formulas. A part that they share is changed once, and stays shared."""
+    done: dict[int, tuple[Node, Node]] = {}
+
+    def rewrite(node: Node) -> Node:
+        if not node.args:
+            return change(node)
+        if id(node) not in done:
+            args, shown = tuple(map(rewrite, node.args)), node.shown if keep_shown else None
+            same = shown is node.shown and all(map(is_, args, node.args))
+            done[id(node)] = node, change(node if same else Node(node.op, args, node.name, shown=shown))
+        return done[id(node)][1]
+
+    return rewrite
+
+
+def distinct(formulas: Iterable[Node]) -> Iterator[Node]:
+    """The nodes of many formulas in the order of `Node.walk`, with a part that they share only once."""
+    seen: dict[int, Node] = {}
+    pending = [*formulas][::-1]
+    while pending:
+        if id(node := pending.pop()) not in seen:
+            seen[id(node)] = node
+            yield node
+            pending.extend(reversed(node.args))
+
+
+def repeated(formulas: Iterable[Node]) -> list[Node]:
+    """The operations that occur more than once, each after those within it."""
+    again: dict[Node, bool] = {}
+
+    def visit(node: Node) -> None:
+        if node in again:
+            again[node] = True
+        elif node.args and node.op != "delay":
+            for arg in node.args:
+                visit(arg)
+            again[node] = False
+
+    for formula in formulas:
+        visit(formula)
+    return [node for node, twice in again.items() if twice]
 
 
 def too_deep() -> KermackError:

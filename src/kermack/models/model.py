@@ -13,7 +13,7 @@ from kermack.errors import KermackError, unknown
 from kermack.models import display
 from kermack.models.evaluate import evaluate, evaluator
 from kermack.models.events import Event
-from kermack.models.expression import Node, number, symbol, total
+from kermack.models.expression import Node, number, rewriter, symbol, total
 from kermack.models.flows import Flow
 from kermack.models.lags import NOT_DELAYED, with_delays_written_out
 from kermack.models.parser import Vocabulary, parse
@@ -147,7 +147,8 @@ class Model:
         """Each state's derivative in terms of states, constant parameters and time."""
         if self.stage_counts:
             raise KermackError(f"{self.name} has stages, which must be written out first, by with_stages().")
-        return {state: rate.substitute(self.meanings) for state, rate in self.written.items()}
+        written_out = rewriter(lambda node: self.meanings.get(node.name, node) if node.op == "name" else node)
+        return {state: written_out(rate) for state, rate in self.written.items()}
 
     @cached_property
     def delays(self) -> tuple[Node, ...]:

@@ -15,7 +15,20 @@ import numpy as np
 
 from kermack.errors import KermackError
 from kermack.models.evaluate import evaluate
-from kermack.models.expression import ONE, TIME, ZERO, Node, minus, negate, number, symbol, terms_of, total
+from kermack.models.expression import (
+    ONE,
+    TIME,
+    ZERO,
+    Node,
+    distinct,
+    minus,
+    negate,
+    number,
+    rewriter,
+    symbol,
+    terms_of,
+    total,
+)
 from kermack.models.lags import as_solved, moment_of, varies
 from kermack.models.model import Model
 from kermack.models.printing import to_text
@@ -76,7 +89,9 @@ class Dynamics:
         self.terms = tuple(term for term in delays if not varies(term, model.variables))
         """The delayed states whose lag is constant."""
         self.varying_terms = tuple(term for term in delays if varies(term, model.variables))
-        locked = [self._lock(self._with_history(rate)) for rate in given]
+        plain, hold = rewriter(rewriting.plain_switches), rewriter(self._hold)
+        timed = locate.value >= Locate.TIMED.value
+        locked = [hold(plain(rate) if timed else rate) for rate in map(self._with_history, given)]
         self.changes = [
             {name: self._with_history(as_solved(new)) for name, new in e.changes.items()} for e in model.events
         ]
@@ -88,9 +103,9 @@ class Dynamics:
         """By the number of their event."""
         self._watching = False
         if locate.value >= Locate.TIMED.value:
-            smooth = [rate.rewrite(self._unbend) for rate in locked]
+            smooth = list(map(rewriter(self._unbend), locked))
             moving = {"t", *model.states}
-            flanks = {node: flank for rate in smooth for node in rate.walk() if (flank := _flank(node, moving))}
+            flanks = {node: flank for node in distinct(smooth) if (flank := _flank(node, moving))}
             for node, flank in flanks.items():
                 if not self._moving & set(node.names) or (locate is Locate.ALL and self._has_centre(node)):
                     self._flanks.add(self._switch(flank))
@@ -100,7 +115,7 @@ class Dynamics:
         rates = dict(enumerate(map(self._blend, locked)))
         if locate is Locate.ALL:
             self._carry_remainders(rates)
-        self.rates = tuple(rate.rewrite(self._keep_digits) for rate in rates.values())
+        self.rates = tuple(map(rewriter(self._keep_digits), rates.values()))
 
     @cached_property
     def forced(self) -> bool:
@@ -117,6 +132,8 @@ class Dynamics:
         return self._blend(self._lock(formula))
 
     def _with_history(self, rate: Node) -> Node:
+        if not rate.delays:
+            return rate
         first = {name: rewriting.first_value(name) for name in self.model.variables if name in self.model.constants}
 
         def change(term: Node) -> Node:

@@ -8,19 +8,27 @@ from functools import reduce
 from operator import and_, or_
 
 from kermack.models.derivative import ZERO_AT_ZERO
-from kermack.models.expression import Node
+from kermack.models.expression import Node, distinct, rewriter
 from kermack.models.model import Model
 from kermack.solvers.rewriting import without_cancellation
 
 _ZERO_AT_ZERO = (*ZERO_AT_ZERO, "expm1", "log1p", "max")
 ALWAYS = -1
+_LARGE = 30  # operations in a part whose answer is worth keeping for one round
 
 
-def _vanishes(node: Node, zero: Mapping[str, int]) -> int:
+def _vanishes(node: Node, zero: Mapping[str, int], known: dict[int, int] | None = None) -> int:
     """In which trials the formula is zero. Each bit is one trial, and ``zero`` has the bits of each name."""
     if node.op in ("name", "delay", "number"):
         return ALWAYS if node.op == "number" and not node.value else zero.get(node.name, 0)
-    parts = [_vanishes(arg, zero) for arg in node.args]
+    if node.size > _LARGE and known is not None:
+        if id(node) not in known:
+            known[id(node)] = _by_parts(node, [_vanishes(arg, zero, known) for arg in node.args])
+        return known[id(node)]
+    return _by_parts(node, [_vanishes(arg, zero) for arg in node.args])
+
+
+def _by_parts(node: Node, parts: list[int]) -> int:
     if node.op == "*" or node.name == "min":
         return reduce(or_, parts)
     if node.name == "where":
@@ -34,7 +42,7 @@ def _vanishes(node: Node, zero: Mapping[str, int]) -> int:
 
 def siphons(model: Model) -> list[list[str]]:
     """Disjoint siphons that could grow back from a trough."""
-    rates = {name: rate.rewrite(without_cancellation) for name, rate in model.equations.items()}
+    rates = dict(zip(model.equations, map(rewriter(without_cancellation), model.equations.values()), strict=True))
     idle = {name: ALWAYS for name, value in model.parameters.items() if value == 0 and name not in model.variables}
     bit = {name: 1 << index for index, name in enumerate(model.states)}
 
@@ -42,9 +50,9 @@ def siphons(model: Model) -> list[list[str]]:
         """For each trial, the largest siphon among the states that are zero in it."""
         zero, before = idle | zero, None
         while zero != before:
-            before = dict(zero)
+            before, known = dict(zero), dict[int, int]()
             for name in rates:
-                zero[name] = zero.get(name, 0) and zero[name] & _vanishes(rates[name], zero)
+                zero[name] = zero.get(name, 0) and zero[name] & _vanishes(rates[name], zero, known)
         return {name: zero[name] for name in rates}
 
     alone = [name for name, trials in largest(bit).items() if trials]
@@ -61,7 +69,7 @@ def siphons(model: Model) -> list[list[str]]:
             taken |= set(members)
     # Where a denominator can vanish, as in x·y/(x + y), what matters is the ratio of small states, which must stay.
     small = {name: 1 for members in found for name in members}
-    quotients = (node for rate in rates.values() for node in rate.walk() if node.op == "/")
+    quotients = (node for node in distinct(rates.values()) if node.op == "/")
     ratios = {name for node in quotients if _vanishes(node.args[1], small) for name in node.args[1].names}
     return [members for members in found if ratios.isdisjoint(members)] + [[name] for name in model.remainders]
 

@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
-from kermack.models.expression import TIME, Node, Table, symbol
+from kermack.models.expression import TIME, Node, Table, repeated, symbol
 from kermack.solvers.compiled import layout as at
 from kermack.solvers.compiled.enclosure import Expander, Series, table_arguments
 from kermack.solvers.compiled.layout import Layout
@@ -17,11 +17,12 @@ from kermack.solvers.rewriting import first_value
 from kermack.solvers.settings import NUDGE
 
 _LARGEST_UNROLLED_POWER = 16
+_SHARED_FROM = 1_000  # operations; shorter rates read better in one piece
 
 
 def _code(node: Node, names: dict[Node, str], states: frozenset[str] = frozenset()) -> str:
     """With ``states``, a sum is jittered if it has a term without them, which disturbing the states would not move."""
-    if node.op in ("name", "delay"):
+    if node.op in ("name", "delay") or (node.args and node in names):
         return names[node]
     if node.op == "number":
         return repr(node.value)
@@ -64,8 +65,8 @@ class _Writer:
         self.names: dict[Node, str] = {TIME: "t"}
         for slot, name in enumerate(layout.slots):
             self.names[Node("recall", name=name)] = f"work, {layout.counts[at.RECORDS]}, {len(layout.slots)}, {slot}"
-        self.used = {node for formula in formulas for node in formula.walk() if node.op in ("name", "delay")}
-        self.used |= {symbol(node.name) for node in self.used}
+        self.used = {node for formula in formulas for node in formula.delays}
+        self.used |= set(map(symbol, set[str]().union(*(formula.names for formula in formulas))))
         for row, name in enumerate(self.model.constants, layout.counts[at.PARAMETERS]):
             self.load(first_value(name) if name in self.model.variables else symbol(name), "work", row)
         for index, switch in enumerate([*layout.dynamics.timed, *layout.dynamics.switches]):
@@ -109,6 +110,9 @@ def _derivative(layout: Layout) -> str:
     writer.load_all([*map(symbol, model.variables)], "y")
     writer.load_past()
     states = frozenset(model.states if layout.dynamics.locate is Locate.ALL else ())
+    for node in repeated(rates) if sum(rate.size for rate in rates) > _SHARED_FROM else ():
+        writer.add(f"shared_{len(writer.names)} = {_code(node, writer.names, states)}")
+        writer.names[node] = f"shared_{len(writer.names)}"
     for row, rate in enumerate(rates):
         writer.add(f"store(out, {row}, {_code(rate, writer.names, states)})")
     return writer.source()
