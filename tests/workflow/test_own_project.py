@@ -115,7 +115,7 @@ rule mine:
     assert ",reproduced," in (tmp_path / "mine.csv").read_text() and not (tmp_path / "results/one").exists()
 
 
-@pytest.mark.parametrize("example", ["starter", "countries"])
+@pytest.mark.parametrize("example", ["starter", "countries", "papers"])
 def test_the_examples_are_valid(example, tmp_path):
     done = build(
         shutil.copytree(ROOT / "examples" / example, tmp_path / example, ignore=shutil.ignore_patterns("results")),

@@ -110,11 +110,12 @@ def build_model(file: ModelFile, default_name: str, place: Place, folders: Seque
     history = {name: reader.read(text, fixed | {"t": None}, "history", name) for name, text in file.history.items()}
     events = [_event(reader, index, fixed, settable) for index in range(len(file.events))]
     solved_events = []
-    for index, event in enumerate(events):
-        event = _by_element(reader, index, event)
+    by_whole_name = {strata.owners.get(name, name): formula for name, formula in meanings.items()}
+    for index, stated in enumerate(events):
+        event = _by_element(reader, index, stated)
         with located(place("events", index)):
-            if event.when:
-                check_condition(event.when, {"t", *states}, meanings)
+            if stated.when:
+                check_condition(stated.when, {"t", *known}, by_whole_name | meanings)
             solved_events.append(_written_out(event.mapped(undelayed), constants, meanings))
 
     model = Model(

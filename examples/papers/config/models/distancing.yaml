@@ -16,8 +16,8 @@ flows:
   - {from: HC, to: C, rate: HC / 6}
   - {from: C, to: R, rate: C / 10}
 events:
-  - {name: on, when: prevalence > 35, set: {u: 1}}
-  - {name: off, when: prevalence < 5, set: {u: 0}}
+  - {name: start, when: prevalence > 35, set: {u: 1}}
+  - {name: stop, when: prevalence < 5, set: {u: 0}}
 infected: [E, I]
 outputs: {prevalence: 1e4 * I, critical: 1e4 * C, distancing: u}
 labels:
