@@ -136,3 +136,8 @@ def test_a_forced_model_is_refused():
 )
 def test_identities(left, right, holds):
     assert check_identity(kermack.load_model("sir"), left, right, {}, {}, {}, [])["holds"] is holds
+
+
+def test_a_slow_valley_far_from_the_origin_holds_no_equilibrium():
+    brusselator = "states: {x: 1, y: 1}\nequations: {x: 1 - 4 * x + x^2 * y, y: 3 * x - x^2 * y}"
+    np.testing.assert_allclose(states(analyse(brusselator)), [[1, 3]])

@@ -47,6 +47,8 @@ def test_other_states_may_be_negative():
     assert simulate(kermack.load_model("lorenz"), np.arange(20.0))["x"].min() < 0
     van_der_pol = model_from("states: {x: 2, v: 0}\nequations: {x: v, v: (1 - x^2) * v - x}")
     assert (simulate(van_der_pol, np.arange(20.0)).min() < 0).all()
+    hopf = model_from("states: {x: 1, y: 0}\nequations: {x: (1 - x^2 - y^2) * x - y, y: (1 - x^2 - y^2) * y + x}")
+    assert (simulate(hopf, np.arange(20.0)).min() < 0).all()
 
 
 @pytest.mark.parametrize(

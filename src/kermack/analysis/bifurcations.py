@@ -159,7 +159,7 @@ def _search(span: Span, values: list[float]) -> tuple[Floats, list[float]]:
     for value in progress.track(values, "Seeking equilibria"):
         field = span.field(value)
         if np.isfinite(field.initial).all() and all(np.isfinite(own).all() for own in field.values.values()):
-            roots = [root for root in find_roots(field, []) if seeds.is_true(field, root)]
+            roots = find_roots(field, [])
             points += [np.append(root.point, value) for root in roots if not root.dimension]
             lines += [value] * any(root.dimension for root in roots)
     return np.reshape(points, (-1, len(span.model.states) + 1)), lines

@@ -74,7 +74,17 @@ def newton(field: Field, starts: Floats, conserve: bool = True, held: Array | No
         # Far out, a rate such as exp(-x) underflows to a zero that is no root.
         flat = (np.abs(field.jacobian(points)).max(axis=(1, 2))[:, None] == 0) & (size > 100 * field.scale)
         points = np.where(errors[0] < 1e-9, snapped, np.where(errors[1] < 1e-9, points, np.nan))
-        return np.where(flat | (size > 1e15 * field.scale), np.nan, points)
+        points = np.where(flat | (size > 1e15 * field.scale), np.nan, points)
+        if (far := np.flatnonzero((size[:, 0] > 100 * field.scale) & np.isfinite(points).all(axis=1))).size:
+            points[far[~_balanced(field, points[far])]] = np.nan
+        return points
+
+
+def _balanced(field: Field, points: Floats) -> Array:
+    """Far out, rates can look small only because a state is huge. Whether they are small beside their own terms."""
+    terms, sizes = np.abs(np.nan_to_num(field.jacobian(points))), np.abs(points)
+    rounding = 1e-12 * terms.max(axis=2) * field.scale * (sizes.max(axis=1, keepdims=True) <= 1e3 * field.scale)
+    return np.asarray((np.abs(field(points)) <= 1e-6 * (terms @ sizes[:, :, None])[:, :, 0] + rounding).all(axis=1))
 
 
 def _starts(field: Field) -> Floats:

@@ -7,8 +7,6 @@ import numpy as np
 
 from kermack.analysis.crossings import Crossing
 from kermack.analysis.family import Family
-from kermack.analysis.field import Field
-from kermack.analysis.fixed_points import Root
 from kermack.arrays import Floats
 
 FREE_STARTS, FREE_STEPS = 150, 40
@@ -22,16 +20,6 @@ def state_sizes(points: Floats, initial: Floats) -> Floats:
     smallest, largest = np.where(sizes > 0, sizes, np.inf).min(axis=0, initial=np.inf), sizes.max(axis=0, initial=0)
     usual = np.where(initial != 0, np.abs(initial), np.abs(initial).max() or 1.0)
     return np.where(largest > 0, np.maximum(smallest, 1e-9 * largest), usual)
-
-
-def is_true(field: Field, root: Root) -> bool:
-    """Far out, rates can look small only because a state is huge. There, they must be small beside their own terms."""
-    point = root.point
-    if not root.dimension and np.abs(point).max() <= 1e6 * field.scale:
-        return True
-    terms = np.abs(np.nan_to_num(field.jacobian(point)))
-    rounding = 1e-12 * terms.max(axis=1) * field.scale * (np.abs(point).max() <= 1e3 * field.scale)
-    return not (np.abs(field(point)) > 1e-6 * terms @ np.abs(point) + rounding).any()
 
 
 def anywhere(family: Family, typical: Floats) -> Floats:

@@ -28,16 +28,20 @@ def compartments(model: Model) -> Array:
     anywhere = usual | {name: random.uniform(0.1, 1, 8) for name in model.states} | {"t": np.geomspace(0.01, 1e4, 8)}
     empty = anywhere | dict.fromkeys(model.states, 0.0)
 
+    pairs = list(zip(model.states, rates, strict=True))
+    signed = {
+        state for state, rate in pairs if not np.all(evaluate(rate, anywhere | {state: 0.0}) >= evaluate(rate, empty))
+    }
+
     def is_population(state: str, rate: Node) -> bool:
-        """It meets others or its own kind, and no other state draws on it once it is empty."""
+        """It meets others or its own kind. Once it is empty no other state draws on it, nor on any that feeds it."""
         own = [term for term in terms_of(rate) if at_zero(term, {state}) is ZERO]
         meets = any(sum(node.op == "name" and node.name in model.states for node in term.walk()) > 1 for term in own)
-        return meets and bool(np.all(evaluate(rate, anywhere | {state: 0.0}) >= evaluate(rate, empty)))
+        return meets and signed.isdisjoint((state, *at_zero(rate, {state}).names))
 
     slopes = np.array([np.broadcast_to(evaluate(rate, anywhere), 8) for rate in rates])
     with np.errstate(all="ignore"):
         closed = (np.abs(slopes.sum(axis=0)) <= 1e-12 * np.abs(slopes).sum(axis=0)).all()
-    pairs = zip(model.states, rates, strict=True)
     return np.array([usual[state] >= 0 and (closed or is_population(state, rate)) for state, rate in pairs])
 
 

@@ -9,10 +9,8 @@ parameters:
   gamma: 365/5
   mean_beta: 1250
   a: 0.25         # contact is 1 + a in term, and 1 - a in the holidays
-  day: 365 * (t - floor(t))
-  term: >-
-    step(day - 7) - step(day - 100) + step(day - 116) - step(day - 200)
-    + step(day - 252) - step(day - 300) + step(day - 308) - step(day - 356)
+  day: 365 * mod(t, 1)
+  term: 7 <= day < 100 or 116 <= day < 200 or 252 <= day < 300 or 308 <= day < 356
   beta: mean_beta * (1 + a * (2 * term - 1)) / (1 + a * (2 * 273/365 - 1))   # 273 days of term
 flows:
   - {to: S, rate: mu}

@@ -7,10 +7,10 @@ simulations:
   seldom: {model: pulse_vaccination, set: {T: 2.4}, until: 30, every: 0.01}
 
 sweeps:
-  # Without infection, S settles on a sawtooth. Its peak gives its mean: over a period, births less deaths are the
+  # Without infection, S rises to a sawtooth. Its peak gives its mean: over a period, births less deaths are the
   # share vaccinated.
-  periods: {model: pulse_vaccination, set: {I: 0}, vary: {T: {from: 1.6, to: 2.4, count: 81}}, until: 150}
-  closely: {model: pulse_vaccination, set: {I: 0}, vary: {T: {from: 1.95, to: 1.96, count: 1001}}, until: 150}
+  periods: {model: pulse_vaccination, set: {S: 0, I: 0}, vary: {T: {from: 1.6, to: 2.4, count: 81}}, until: 150}
+  closely: {model: pulse_vaccination, set: {S: 0, I: 0}, vary: {T: {from: 1.95, to: 1.96, count: 1001}}, until: 150}
 
 figures:
   runs:
