@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -87,6 +88,13 @@ def test_a_series_from_a_file(tmp_path, text, more):
         ({"events": [{"when": "x > 1", "every": 2, "set": {"x": 1}}]}, "'every' repeats an 'at'"),
         ({"events": [{"at": 1, "when": "x > 1", "set": {"x": 1}}]}, "either 'at' or 'when'"),
         ({"events": [{"at": 1, "every": 0, "set": {"x": 1}}]}, "period above zero"),
+        ({"events": [{"at": [1, 2], "set": {"x": 1}}]}, "an event for each"),
+        ({"events": [{"when": "x < 0.5", "set": {"k": "t"}}, {"at": "k + 3", "set": {"x": 1}}]}, "fixed at the start"),
+        ({"parameters": {"k": {"times": ["2020-01-01", "2020-01-11"], "values": [1, 2]}}}, "put the dates in a 'file'"),
+        ({"equations": {"x": "if(t = 2, 1, 0)"}}, "Write =="),
+        ({"equations": {"x": "t % 7"}}, "write mod"),
+        ({"equations": {"x": "1 if t > 2 else 0"}}, "Write if"),
+        ({"equations": {"x": "mod(t, 0)"}}, "has no value"),
         ({"equations": {"x": "k(t - 1)"}}, "k is constant"),
         ({"equations": {"x": "x(t + 1)"}}, "cannot be negative"),
     ],
@@ -175,3 +183,27 @@ def test_every_new_form_together_with_strata_and_stages_prints_and_solves():
     shown = repr(kermack.load_model(model))
     assert all(part in shown for part in ("force(t - 1)*S", "1 at 0, 0.5 at 9", "When sum(I) > 20: u → 0.5", "every 3"))
     assert "<math" in kermack.load_model(model)._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("formula", "doubt"),
+    [
+        ("if(mod(t, 7) == 0, 100, 0)", "only for instants"),
+        ({"times": [0, "T", 4], "values": [1, 2, 3]}, "do not rise: 0, 5"),
+        ({"times": [2000, 2010], "values": [1, 2]}, "after the run"),
+    ],
+)
+def test_likely_mistakes_are_doubted(formula, doubt):
+    with pytest.warns(kermack.KermackWarning, match=doubt):
+        kermack.simulate({"states": {"x": 0}, "parameters": {"u": formula, "T": 5}, "equations": {"x": "u"}}, [9])
+
+
+def test_a_guard_against_an_empty_compartment_does_not_hide_an_epidemic():
+    flows = [
+        {"from": "S", "to": "I", "rate": "if(I > 0, 0.4 * S * I / 1000, 0)"},
+        {"from": "I", "to": "S", "rate": "I / 10"},
+    ]
+    with warnings.catch_warnings(action="ignore"):
+        result = kermack.equilibria({"states": {"S": 990, "I": 10}, "flows": flows, "infected": ["I"]}).to_dict()
+    assert result["r0"] == pytest.approx(4) and result["equilibria"][0]["stability"] == "unstable node"
+    assert "rest on a switch" in result["notes"][0]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from kermack import KermackError, load_model, simulate, simulate_batch
+from kermack import KermackError, ensemble, load_model, simulate, simulate_batch
 
 METHODS = [{"method": "compiled"}, {"method": "scipy"}, {"method": "stiff"}, {"method": "rk4", "step": 0.01}]
 every_method = pytest.mark.parametrize("how", METHODS, ids=lambda how: how["method"])
@@ -100,3 +100,56 @@ def test_events_that_undo_each_other_at_once_are_endless():
     events = [{"when": "u < 1 and t > 1", "set": {"u": 1}}, {"when": "u > 0", "set": {"u": 0}}]
     with pytest.raises(KermackError, match="without end near t = 1"):
         simulate({"states": {"x": 0}, "parameters": {"u": 0}, "equations": {"x": "u"}, "events": events}, [2])
+
+
+@every_method
+def test_a_timer_follows_the_trigger_that_sets_it(how):
+    neuron = {
+        "states": {"v": 0, "rests": 0},
+        "parameters": {"last": -9},
+        "equations": {"v": "if(t - last < 2, 0, 1)", "rests": 0},
+        "events": [{"when": "v > 3", "set": {"v": 0, "last": "t"}}, {"when": "t >= last + 1", "set": {"rests": 1}}],
+    }
+    run = simulate(neuron, [14.5], **how)
+    assert fired(run) == pytest.approx([3, 8, 13]) and fired(run, "2") == pytest.approx([4, 9, 14])
+
+
+CLOCK = {
+    "states": {"x": 0},
+    "parameters": {"due": 3, "k": 0},
+    "flows": [{"from": "x", "rate": "k * x"}],
+    "events": [{"when": "t >= due", "set": {"x": "x + 1", "due": "due + 3"}}],
+}
+
+
+@every_method
+def test_a_condition_on_time_may_move_itself_and_turn_true_at_the_end(how):
+    assert fired(simulate(CLOCK, [9], **how)) == pytest.approx([3, 6, 9])
+
+
+@every_method
+def test_an_output_time_is_not_before_an_event_by_rounding(how):
+    tenths = CLOCK | {"events": [{"at": 0, "every": 0.1, "set": {"x": "x + 1"}}]}
+    assert simulate(tenths, np.arange(9) / 10, **how)["x"].tolist() == pytest.approx(range(1, 10))
+
+
+@every_method
+def test_a_held_sample_is_the_value_after_an_event(how):
+    held = {
+        "states": {"x": 0, "y": 0},
+        "equations": {"x": 0, "y": "x(floor(t))"},
+        "events": [{"at": 0, "every": 1, "set": {"x": "x + 1"}}],
+    }
+    assert simulate(held, [3.5], **how)["y"][3.5] == pytest.approx(1 + 2 + 3 + 2)
+
+
+def test_stochastic_runs_follow_timers_and_do_not_leap_over_a_threshold():
+    assert set(ensemble(CLOCK, until=10, every=10, runs=3).tables["each"]["x_final"]) == {3}
+    decay = {
+        "states": {"x": 1e7},
+        "parameters": {"k": 1},
+        "flows": [{"from": "x", "rate": "k * x"}],
+        "events": [{"when": "x <= 5e6", "set": {"k": 0}}],
+    }
+    left = ensemble(decay, until=2, every=2, runs=32).tables["each"]["x_final"]
+    assert left.max() == 5e6 and left.min() > 5e6 - 500

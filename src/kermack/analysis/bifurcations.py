@@ -30,7 +30,7 @@ _STOPS = {
     "upright": "A branch was left at {}, where it goes on without any change in the parameter.",
     "abrupt": "A branch turns or changes its stability at {}, but no root was confirmed to cross the imaginary axis "
     "there, so no point is listed. The rates may have a kink.",
-    "touch": "A root touches the imaginary axis without crossing it at {}. No point is listed there.",
+    "touch": "A root touches the imaginary axis without crossing it at {}. The touch is not listed as a point.",
     "unlocated": "A root crosses the imaginary axis just above {}, on a degenerate branch. It is not located.",
     "line": "A line of equilibria crosses a branch at {}. It is left out.",
     "singular": "An equilibrium at {} could not be followed: it is degenerate, or the rates have no derivative there.",
@@ -66,6 +66,8 @@ def bifurcations(
         field.linearisation(field.initial)  # refuses a negative lag
     span, notes = _without_counts(Span(model, changes, name, low, high))
     totals = _totals(span)
+    if name in model.states and not len(totals):
+        raise KermackError(f"{name} is an initial value, and sets no conserved total, so it moves no equilibrium.")
     # Off the round values, at which bifurcations tend to lie.
     inner = span.spread((np.arange(searches) + 0.5 + 0.1 * np.sqrt(2)) / searches)
     found, lines = _search(span, [*inner, low, high])

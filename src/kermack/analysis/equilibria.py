@@ -20,7 +20,7 @@ from kermack.analysis.stability import Stability, judge, point_from
 from kermack.arrays import Array, Floats
 from kermack.errors import KermackError, listing, located
 from kermack.models.evaluate import evaluate
-from kermack.models.expression import Node, number, symbol, total
+from kermack.models.expression import Node, distinct, number, symbol, total
 from kermack.models.model import Model, Stages
 from kermack.models.printing import to_latex, to_text
 from kermack.models.stages import added_up, with_stages
@@ -86,6 +86,14 @@ def _analyse(field: Field, points: Mapping[str, Mapping[str, str]]) -> dict[str,
     result: dict[str, Any] = {"model": model.name, "delays": bool(model.delays), "notes": []}
     if model.events:
         result["notes"].append("Events are left out: the parameters have the values that they start with.")
+    jumps = (
+        node for node in distinct(model.equations.values()) if node.op == "call" and node.name in ("step", "floor")
+    )
+    if any(not set(node.names).isdisjoint(model.states) for node in jumps):
+        result["notes"].append(
+            "The rates switch with the states. A run may come to rest on a switch, and no equilibrium is sought there. "
+            "Eigenvalues and reproduction numbers leave out any jump in the rates, so confirm them by a run."
+        )
     totals = _totals(field)
     scope = field.scope(field.initial) | {name: value for name, (_, value) in totals.items()}
 
@@ -166,12 +174,18 @@ def _order(field: Field, root: Root) -> tuple[Any, ...]:
     )
 
 
+def _ratio(weight: float) -> Any:
+    """A weight that was computed, as the simple fraction that it is within rounding, if there is one."""
+    simple = exact(weight).limit_denominator(10_000)
+    return simple if abs(float(simple) - weight) <= 1e-11 * abs(weight) else exact(weight)
+
+
 def _totals(field: Field) -> dict[str, tuple[Node, float]]:
     """Each conserved sum and its value, under the name of the parameter that stands for it, or a new one."""
     model, totals = field.model, {}
     taken = {*model.starting, *model.meanings}
     for weights in field.totals:
-        terms = [exact(w) * variable(state) for w, state in zip(weights, model.states, strict=True) if w]
+        terms = [_ratio(w) * variable(state) for w, state in zip(weights, model.states, strict=True) if w]
         value = float(weights @ field.initial)
         names = [
             name for name in model.constants if name[0] == "N" and np.isclose(field.values[name], value, rtol=1e-12)

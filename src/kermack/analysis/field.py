@@ -143,7 +143,7 @@ def _echelon(rows: Floats, widths: Floats) -> Floats:
 def autonomous_field(model: Model, changes: Mapping[str, float]) -> Field:
     if model.depends_on_time:
         raise KermackError(
-            f"the equations of {model.name} depend on t, so it has no fixed points. "
-            "Analyse a copy in which the parameters that vary are constant."
+            f"the equations of {model.name} depend on t, so it has no fixed points to analyse. "
+            "Analyse a copy in which the parameters and lags that vary with time are constant."
         )
     return Field(model, model.resolve(changes))

@@ -44,7 +44,7 @@ def r0_formula(generations: NextGeneration, field: Field, point: Floats, known: 
         return None if not radii or None in radii else sympy.Max(*radii, evaluate=False) if radii[1:] else radii[0]
 
     result = attempt(radius)
-    return None if result is None else readable(result)
+    return None if result is None else readable(sympy.S(result))
 
 
 def _radius(f: Any, v: Any, s: Any) -> Any:

@@ -29,7 +29,11 @@ def read_series(path: Path, column: str | None, origin: str | None, unit: str | 
         if column:
             raise KermackError(f"the file has no header, so no column is called {column!r}. Leave 'column' out.")
         return _checked(*np.array(rows).T)
-    records = to_records(read_table(path, options, notes), False)
+    try:
+        records = to_records(read_table(path, options, notes), False)
+    except KermackError as error:  # a series takes none of the options that the reader suggests
+        cause, option, _ = str(error).partition(" Give --date-order")
+        raise KermackError(cause + " Write the dates as 2020-03-01." * bool(option)) from None
     if records.table is None or not records.others:
         raise KermackError("expected a column of times or dates, and a column of values.")
     if column is None and len(records.others) > 1:

@@ -3,10 +3,25 @@
 A condition is 1 where it holds and 0 elsewhere. Each result remembers how it was written, for printing.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import reduce
 
-from kermack.models.expression import COMPARISONS, LOGIC, ONE, Node, minus, negate, number, total
+from kermack.errors import warn
+from kermack.models.expression import (
+    COMPARISONS,
+    LOGIC,
+    ONE,
+    TIME,
+    Node,
+    distinct,
+    minus,
+    negate,
+    number,
+    terms_of,
+    total,
+)
+from kermack.models.printing import to_text
 
 FUNCTIONS = {"if": (3, 3), "mod": (2, 2), "ceil": (1, 1)}
 
@@ -63,6 +78,13 @@ def lowered(written: Node) -> Node:
         case _:
             return replace(written, args=args)
     return replace(result, shown=written)
+
+
+def doubt_instants(formulas: Iterable[Node]) -> None:
+    """mod(t, 7) == 0 holds for no length of time, so a rate gains nothing from it."""
+    for written in (node.shown for node in distinct(formulas) if node.shown and node.shown.op == "=="):
+        if any(arg.name == "mod" and TIME in terms_of(arg.args[0]) for arg in written.args if arg.op == "call"):
+            warn(f"{to_text(written)} holds only for instants, and so moves no state. Write <, or an event's 'every'.")
 
 
 def with_true_values(written: Node) -> Node:

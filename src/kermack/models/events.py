@@ -1,6 +1,6 @@
 """Events: at a time, again and again, or when a condition turns true."""
 
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -61,6 +61,17 @@ def check_condition(condition: Node, moving: Container[str], meanings: Mapping[s
             raise KermackError(
                 f"what changes smoothly is equal to a value only for an instant, which {node.op} would miss. "
                 "Write >= or <=; or for a time, 'at'."
+            )
+
+
+def check_schedule(event: Event, events: Sequence[Event]) -> None:
+    """A schedule is fixed at the start, so it cannot follow what a condition sets later."""
+    later = {name for other in events if other.when for name in other.changes}
+    for name in (name for formula in (event.at, event.every, event.until) if formula for name in formula.names):
+        if name in later:
+            raise KermackError(
+                f"its times are fixed at the start, but a 'when' event sets {name}. Write a condition, such as "
+                f"when: t >= {name}."
             )
 
 

@@ -11,8 +11,9 @@ from kermack import bundled
 from kermack.errors import KermackError, described, located, unknown
 from kermack.files.text import missing_file
 from kermack.files.yamlfile import Document, as_content, read_yaml
+from kermack.models.conditions import doubt_instants
 from kermack.models.evaluate import evaluate
-from kermack.models.events import Event, check_condition, check_times
+from kermack.models.events import Event, check_condition, check_schedule, check_times
 from kermack.models.expression import Node
 from kermack.models.flows import Flow, derivatives
 from kermack.models.lags import varies, with_delays_written_out
@@ -116,6 +117,7 @@ def build_model(file: ModelFile, default_name: str, place: Place, folders: Seque
         with located(place("events", index)):
             if stated.when:
                 check_condition(stated.when, {"t", *known}, by_whole_name | meanings)
+            check_schedule(stated, events)
             solved_events.append(_written_out(event.mapped(undelayed), constants, meanings))
 
     model = Model(
@@ -137,6 +139,7 @@ def build_model(file: ModelFile, default_name: str, place: Place, folders: Seque
         file=file,
         folders=tuple(folders),
         files=tuple(dict.fromkeys(reader.files)),
+        knots=reader.knots,
         strata=strata,
     )
     if strata.by:
@@ -159,6 +162,7 @@ def build_model(file: ModelFile, default_name: str, place: Place, folders: Seque
             for flow in own:
                 check_flow(flow, model)
     _check_values(model, reader)
+    doubt_instants([*reader.stated.values(), *equations.values(), *(flow.rate for flow in stated_flows)])
     return model
 
 
@@ -166,7 +170,8 @@ def _flow(reader: Reader, index: int, constants: Collection[str], infected: Coll
     """As it is stated."""
     entry, keys = (reader.file.flows or [])[index], ("flows", index)
     if entry.source == entry.target and not (entry.along and entry.source):
-        raise KermackError(f"{reader.place(*keys)}: a flow needs 'from', 'to' or both, and they must differ.")
+        between = " To move between groups, give 'along', or a flow for each pair of elements." * bool(reader.strata.by)
+        raise KermackError(f"{reader.place(*keys)}: a flow needs 'from', 'to' or both, and they must differ.{between}")
     rate = reader.read(entry.rate, reader.everything, *keys, "rate", delays=True)
     for key, side in (("from", entry.source), ("to", entry.target)):
         for end in side:

@@ -44,6 +44,8 @@ def _read(path: Path, entry: Stratified, axes: Sequence[Axis]) -> Floats:
     grid = read_grid(path, ReadOptions(encoding=entry.encoding, sheet=entry.sheet), notes)
     cells, lines = _table(grid.rows, grid.lines, axes)
     places = np.array([[f"line {line}, cell {j + 1}" for j in range(cells.shape[1])] for line in lines], dtype=object)
+    if len(axes) == 2 and _order(cells[1:, 0], axes[0]) is None and _order(cells[1:, 0], axes[1]) is not None:
+        cells, places = cells.T, places.T  # the labels show that it is written the other way round
     if not entry.column:
         order = _labels_first(cells, axes[0])
         cells, places = cells[:, order], places[:, order]
@@ -107,7 +109,8 @@ def _labels_first(cells: Array, axis: Axis) -> list[int]:
     words = [j for j in every if not any(is_number(cell) for cell in body[:, j])]
     found = [j for j in words if _order(body[:, j], axis) is not None]
     remarks = [j for j in words if not all(MISSING.fullmatch(cell.strip()) for cell in body[:, j])]
-    return [found[0], *(j for j in every if j not in remarks and j != found[0])] if found else every
+    others = [j for j in every if j not in found[:1]]
+    return [*found[:1], *([j for j in others if j not in remarks] or others)] if found else every
 
 
 def _key(label: str) -> str:
@@ -175,6 +178,8 @@ def _wrong_shape(cells: Array, rows: Axis, columns: Axis | None) -> KermackError
     return KermackError(
         f"the file has {found}, but {rows[0]} by {columns[0]} needs {len(rows[1])} by {len(columns[1])}, with or "
         "without labels. Correct the file, the strata or the order of 'by'."
+        + " A long table, with a row for each pair, must be pivoted first."
+        * (len(cells) >= len(rows[1]) * len(columns[1]))
     )
 
 

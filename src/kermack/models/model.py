@@ -1,6 +1,6 @@
 """A checked model, and the values that it starts from."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -74,6 +74,8 @@ class Model:
     folders: tuple[Path, ...] = ()
     files: tuple[Path, ...] = ()
     """Where the tables that it names were looked for, and those that were read."""
+    knots: Mapping[str, Sequence[Node]] = field(default_factory=dict)
+    """Each series' times; from a file, only the first."""
     strata: Strata = field(default_factory=Strata)
     outline: "Model | None" = None
     """With one name and one formula for all the groups of a stratum. It can be printed, but not solved."""

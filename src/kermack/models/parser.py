@@ -109,7 +109,13 @@ class _Parser:
         if kind == "end":
             return KermackError(f"{shorten(self.text)!r} ends too soon. Close each bracket and finish each term.")
         remedy = "Use numbers, names, + - * / ^ and round brackets."
-        if kind in ("name", "number") or word == "(":
+        if word in ("if", "?"):
+            remedy = "Write if(condition, a, b)."
+        elif word in ".[" and self.vocabulary.strata:
+            remedy = "An element is written I_child; a matrix product M @ x, and with the transpose x @ M."
+        elif word == "%":
+            remedy = "For a remainder, write mod(a, b)."
+        elif kind in ("name", "number") or word == "(":
             remedy = "Write * for a product."
         elif word in "=&|!":
             remedy = "Write ==, !=, and, or, or not."
@@ -188,7 +194,8 @@ class _Parser:
             args = [self.condition()]
             while self.take(","):
                 args.append(self.condition())
-            return self.closed(self.call(word, args))
+            self.closed(args[-1])
+            return self.call(word, args)
         names = self.vocabulary.names
         if word == "pi" and (names is None or word not in names):
             return number(math.pi)
@@ -225,9 +232,13 @@ class _Parser:
                     f"{name}(...) is not allowed here: only what changes in time can be delayed, and only in a "
                     f"rate, an output or an event. For a product, write {name} * (...)."
                 )
-            raise unknown("function", name, [*self.vocabulary.delayed, *functions])
+            if name == "transpose":
+                raise KermackError("there is no transpose(). For the transpose of M times x, write x @ M.")
+            raise unknown("function", name, [*functions, *sorted(self.vocabulary.delayed)])
         least, most = functions[name]
         if not least <= len(args) <= most:
             wanted = f"{least}" if least == most else f"{least} to {most}"
             raise KermackError(f"{name}() takes {wanted} argument(s), not {len(args)}.")
+        if name == "mod" and args[1] == number(0):
+            raise KermackError("mod(a, 0) has no value. Give a period above zero.")
         return Node("call", tuple(args), name)

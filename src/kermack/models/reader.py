@@ -44,6 +44,7 @@ class Reader:
         """Those that have been read."""
         self.stated: dict[str, Node] = {}
         """The definitions that have been read, before their strata were written out."""
+        self.knots: dict[str, Sequence[Node]] = {}
         self.strata = Strata()
         self._sections = self._checked_names()
         self._entries: dict[str, Any] = {**file.states, **file.parameters, **file.outputs}
@@ -122,12 +123,14 @@ class Reader:
         )
         with located(self.place(*keys)):
             if not entry.file:
+                self.knots[keys[-1]] = times
                 return listed_series(times, values, entry.between)
             from kermack.data.series import read_series  # it needs pandas, which is slow to import
 
             path = self.find(entry.file)
             with located(entry.file):
                 columns = read_series(path, entry.column, entry.origin, self.file.time_unit)
+            self.knots[keys[-1]] = [number(columns[0][0])]
             return series(*columns, entry.between, entry.file + f", column {entry.column}" * bool(entry.column))
 
     def _from_file(self, entry: Stratified, *keys: str) -> list[Node]:

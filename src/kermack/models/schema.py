@@ -1,5 +1,6 @@
 """The model file, format 1."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
@@ -54,6 +55,8 @@ class Series(Strict):
         listed = self.times is not None, self.values is not None
         if any(listed) if self.file else not all(listed):
             raise ValueError("a series needs 'times' and 'values', or else a 'file'. For groups, give 'by'.")
+        if any(re.match(r"\d{4}-\d\d-\d\d", str(time)) for time in self.times or ()):
+            raise ValueError("'times' are the model's own. Count them from time zero, or put the dates in a 'file'.")
         if not self.file and (self.column or self.origin):
             raise ValueError("'column' and 'origin' go with 'file'. Leave them out.")
         return self
@@ -86,6 +89,8 @@ Parameter = Annotated[
 def _counted(value: Any) -> Any:
     if isinstance(value, list):
         raise ValueError("give one state, or states with their counts, as in {A: 1, B: 2}.")
+    if isinstance(value, dict) and any(isinstance(count, str) and count[:1].isalpha() for count in value.values()):
+        raise ValueError("a count is a number. For a parameter B, add a flow of its own, at B times the rate.")
     return {} if value is None else value if isinstance(value, dict) else {value: 1}
 
 
@@ -123,6 +128,13 @@ class EventEntry(Strict):
     """In place of a time: a condition. It fires each time that this turns true, and not at the start."""
     set: dict[str, Formula]
     """New values of states or parameters, as expressions of the values just before."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_time(cls, value: Any) -> Any:
+        if isinstance(value, dict) and isinstance(value.get("at"), list):
+            raise ValueError("'at' is one time. Write an event for each, or repeat it with 'every'.")
+        return value
 
     @model_validator(mode="after")
     def _one_trigger(self) -> "EventEntry":

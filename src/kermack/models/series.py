@@ -4,7 +4,7 @@ It is written with a floor, so that solvers step onto its knots as they do onto 
 among the knots picks a row, and the value is a line through that row. No formula grows with the table.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -40,6 +40,16 @@ def listed_series(times: Sequence[Node], values: Sequence[Node], between: str) -
             share = Node("call", (rising, ramp, share), "where")
         terms.append(Node("*", (minus(high, low), share)))
     return _shown(total(terms), between, words)
+
+
+def doubts(knots: Mapping[str, Sequence[Node]], values: Mapping[str, Floats], horizon: float) -> Iterator[str]:
+    """About the series of one run."""
+    for name, own in knots.items():
+        times = [float(evaluate(time, values)) for time in own if all(read in values for read in time.names)]
+        if times != sorted(times):
+            yield f"the times of {name} do not rise: {listing(f'{time:g}' for time in times)}. Check their parameters."
+        elif times and times[0] > horizon > 0:
+            yield f"{name} starts at t = {times[0]:g}, after the run, so it is constant. A file may need its 'origin'."
 
 
 def _shown(node: Node, between: str, words: str) -> Node:

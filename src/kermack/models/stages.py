@@ -103,6 +103,11 @@ def check_flow(flow: Flow, model: Model) -> None:
     """Refuse a flow that has no meaning once the model's staged states are split."""
     rate = flow.rate.substitute(model.meanings)
     if flow.stages:
+        if not flow.sources and flow.takes:
+            raise KermackError(
+                "a flow with 'stages' cannot lead back to its own state. Lead it to another, such as the newly divided, "
+                "and from there back by a fast flow; or write the stages as a stratum, with 'along'."
+            )
         if len(flow.sources) != 1 or flow.takes[flow.sources[0]] != 1:
             raise KermackError(
                 "'stages' is the wait in the state that a flow leaves, so it needs one such state, with a count of 1."

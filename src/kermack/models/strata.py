@@ -146,7 +146,8 @@ class Strata:
             raise KermackError(
                 f"the formula has a value for each {described(spread.by)}, but {what} has "
                 f"{f'one for each {described(by)}' if by else 'only one'}. "
-                f"Add it up with sum(..., {', '.join(extra)}), or list the stratum under 'by'."
+                f"Add it up with sum(..., {', '.join(extra)})"
+                + ("." if what == "the flow" else ", or list the stratum under 'by'.")
             )
         self.common([spread.by, by])
         return np.broadcast_to(self._aligned(spread, by), self.shape(by))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kermack.errors import KermackError
+from kermack.errors import KermackError, listing, warn
 from kermack.models.expression import Node, total
 from kermack.models.flows import Flow, scaled
 from kermack.models.strata import By, Strata
@@ -27,7 +27,14 @@ def flows_of(flow: Flow, strata: Strata) -> list[Flow]:
                 f"a flow along {flow.along} needs 'from' and 'to' states that each have that stratum once. "
                 f"Give them 'by: {flow.along}', or leave out 'along'."
             )
-    rates = strata.fitted(strata.expand(flow.rate), by, "the flow")
+    spread = strata.expand(flow.rate)
+    rates = strata.fitted(spread, by, "the flow")
+    own_strata = {*spread.by, *(stratum for state in flow.takes for stratum in strata.by.get(state, ()))}
+    if flow.takes and (repeated := [stratum for stratum in by if stratum not in own_strata]):
+        warn(
+            f"the flow from {listing(flow.takes)} runs at its whole rate into each {listing(repeated)}. "
+            "To share it out, multiply the rate by each group's share."
+        )
     stages = strata.fitted(strata.expand(flow.stages), by, "the flow") if flow.stages else None
     names = {state: strata.fitted(strata.names(state), by, state) for state in (*flow.takes, *flow.gives)}
 

@@ -18,6 +18,7 @@ from kermack.models.printing import to_text
 
 CELLS = 4_000_000  # held at once
 CANCELLED = 1e-14  # a sum below this share of its terms is rounding error
+JUST_ABOVE = 1e-100
 Shape = tuple[int, ...]
 
 
@@ -56,6 +57,7 @@ class Tape:
         self._results = np.array([record(formula) for formula in formulas], dtype=int)
         self._constants = np.array(list(self._numbers), dtype=int), np.array(list(self._numbers.values()))
         self._steps = []
+        self._conditions = [slot for key, own in groups.items() if key[1:3] == ("call", "step") for slot in own]
         for (_, op, name, count), own in sorted(groups.items()):
             whole, slopes = (None, ()) if op == "+" else template(op, name, count)
             operands = np.array([self._arguments[slot] for slot in own]).T
@@ -70,7 +72,7 @@ class Tape:
         return self._in_parts(self._values, scope, shape, len(self._arguments))
 
     def jacobian(self, scope: Scope, shape: Shape = ()) -> Floats:
-        """(*shape, rows, names)"""
+        """(*shape, rows, names). Where a name is zero, a condition such as I > 0 is judged just above that."""
         flat = self._in_parts(self._slopes, scope, shape, 3 * len(self._arguments) + len(self._paths[3]))
         return flat.reshape(*shape, self.height, len(self.names))
 
@@ -80,19 +82,23 @@ class Tape:
             inputs[index] = scope[name]
         inputs, most = inputs.reshape(len(inputs), math.prod(shape)), max(1, CELLS // (cells + 1))
         with np.errstate(all="ignore"):
-            parts = [work(self._forward(inputs[:, i : i + most])) for i in range(0, inputs.shape[1] or 1, most)]
+            parts = [work(inputs[:, i : i + most]) for i in range(0, inputs.shape[1] or 1, most)]
         return (parts[0] if len(parts) == 1 else np.concatenate(parts)).reshape(*shape, parts[0].shape[1])
 
-    def _forward(self, inputs: Floats) -> Floats:
+    def _forward(self, inputs: Floats, judged: Floats | None = None) -> Floats:
+        """Every part's value. Conditions keep those that they have in ``judged``."""
         values = np.empty((len(self._arguments), inputs.shape[1]))
         values[list(self._inputs.values())] = inputs
         values[self._constants[0]] = self._constants[1][:, None]
         for slots, operands, function, _ in self._steps:
             args = values[operands]
             values[slots] = function(_named(args)) if function else args.sum(axis=0)
+            if judged is not None:
+                values[self._conditions] = judged[self._conditions]
         return values
 
-    def _values(self, values: Floats) -> Floats:
+    def _values(self, inputs: Floats) -> Floats:
+        values = self._forward(inputs)
         result = np.zeros((self.height, values.shape[1]))
         np.add.at(result, self._rows, values[self._results])
         return result.T
@@ -128,8 +134,12 @@ class Tape:
         entries, starts = np.unique(places[ends], return_index=True)
         return first, depths, entries, ends, starts
 
-    def _slopes(self, values: Floats) -> Floats:
+    def _slopes(self, inputs: Floats) -> Floats:
         first, depths, entries, ends, starts = self._paths
+        judged = None
+        if self._conditions and (empty := (inputs == 0) & np.isin(self.reads, self.names)[:, None]).any():
+            judged = self._forward(np.where(empty, JUST_ABOVE, inputs))
+        values = self._forward(inputs, judged)
         count = values.shape[1]
         result = np.zeros((count, self.height * len(self.names)))
         if not len(ends):

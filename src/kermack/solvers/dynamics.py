@@ -34,6 +34,7 @@ from kermack.models.model import Model
 from kermack.models.printing import to_text
 from kermack.solvers import rewriting
 from kermack.solvers.rewriting import function, times, where
+from kermack.solvers.settings import NUDGE
 
 NOW = symbol("time of reading")  # the time, where it only chooses between the history and the solution
 MOST_BLENDED = 2_000  # operations that blending may add to a rate
@@ -157,7 +158,9 @@ class Dynamics:
         history = self.model.history.get(term.name)
         before = history.substitute(first | {"t": function("min", moment, ZERO)}) if history else recall(negate(ONE))
         known = set(self._jumping)
-        value = self._lock(where(function("step", moment), recall(moment), before))
+        # A moment that rests on an event's time, as floor(t) may, reads the value after the event.
+        just_after = total([times(number(1 + NUDGE), moment), number(1e-200)])
+        value = self._lock(where(function("step", moment), recall(just_after), before))
         self.final |= self._jumping - known
         return value
 

@@ -12,6 +12,7 @@ from kermack.arrays import Array, Floats
 from kermack.errors import KermackError, unknown, warn
 from kermack.models.expression import Node
 from kermack.models.model import Model
+from kermack.models.series import doubts as doubts_of_series
 from kermack.models.stages import with_stages
 from kermack.solvers import negative
 from kermack.solvers.extrema import close_grid
@@ -81,14 +82,15 @@ class Run:
         seen = seen if self.model.stages else np.vstack([states, seen])
         highest, lowest = seen.max(axis=0, keepdims=True), seen.min(axis=0, keepdims=True)
         found = negative.shortfalls(self.model, highest, lowest, self.method.rtol, self.method.atol)
+        doubts = list(doubts_of_series(self.model.knots, self.values, float(self.mesh[-1])))
         if not found:
-            return []
+            return doubts
         grid, times = close_grid(self.mesh), {}
         for index, (name, column) in enumerate(zip(self.model.states, self.sample(grid).T, strict=False)):
             if name in found and (i := int(np.argmax(column < (below := 1e-6 * found[name]["lowest"])))):
                 fine = np.linspace(grid[i - 1], grid[i], 1001)
                 times[name] = fine[np.argmax(self.sample(fine)[:, index] < below)]
-        return negative.warnings_of(found, times=times)
+        return doubts + negative.warnings_of(found, times=times)
 
 
 def series_of(model: Model) -> dict[str, Node]:

@@ -64,7 +64,7 @@ class Past:
     def sample(self, times: Floats) -> Floats:
         """(times, variables). At an event, the values after it."""
         result = np.tile(self.final, (len(times), 1))
-        index = np.searchsorted(self.ends, times, side="right")
+        index = np.searchsorted(self.ends, times * (1 + NUDGE / 2), side="right")
         order = np.argsort(index, kind="stable")
         for own in np.split(order, np.flatnonzero(np.diff(index[order])) + 1):
             if own.size and index[own[0]] < len(self.pieces):

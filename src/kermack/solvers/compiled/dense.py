@@ -10,6 +10,7 @@ from typing import NamedTuple
 from kermack.solvers.compiled import layout as at
 from kermack.solvers.compiled.lanes import gather, lane_numbers, load_records, scatter, store_records
 from kermack.solvers.compiled.layout import RECORD, WIDTH
+from kermack.solvers.settings import NUDGE
 from kermack.solvers.stepping.rows import (
     Lanes,
     Mask,
@@ -150,7 +151,7 @@ def write_out(output: Output, dense: Pointer, t: Lanes, inverse: Lanes, end: Lan
     """
     while True:
         when = gather(output.times, output.first_time + index)
-        due = moved & (when < end)
+        due = moved & (when * (1.0 + NUDGE / 2) < end)  # 0.3 is not before an event at 3 × 0.1
         if not any_lane(due):
             return index
         place, x = output.first_value + index * output.variables, (when - t) * inverse

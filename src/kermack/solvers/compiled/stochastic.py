@@ -29,8 +29,9 @@ from kermack.solvers.compiled.layout import (
     TRUSTED,
     WIDTH,
 )
-from kermack.solvers.stepping.breakpoints import begin, turn_timed
-from kermack.solvers.stepping.events import apply_events, fire_triggered, next_event
+from kermack.solvers.settings import NUDGE
+from kermack.solvers.stepping.breakpoints import begin
+from kermack.solvers.stepping.events import apply_events, conditions_changed, fire_triggered, next_event, turn_timed
 from kermack.solvers.stepping.rows import Pointer, any_lane, call, floor, load, rows_from, store, where
 from kermack.solvers.stepping.workspace import block, interrupted, update
 
@@ -270,11 +271,22 @@ def advance(run: Run, stop: float) -> int:
     return following
 
 
+def shorten_leaps_past_triggers(counts: Pointer, work: Pointer, own: Pointer) -> None:
+    """Give up a planned leap at whose end a condition is otherwise. So a run nears its threshold by exact steps."""
+    probing = load(own, PHASE) == PROBE
+    if any_lane(probing):
+        past = probing & conditions_changed(counts, work)
+        update(own, TRUSTED, past, 0.25 * load(own, LEAP))
+        update(own, PHASE, past, START)
+        for i in range(counts[at.STATES]):
+            update(block(counts, work, at.Y), i, past, load(own, COUNTS + i) / load(own, POPULATION))
+
+
 def pass_breakpoints(counts: Pointer, work: Pointer, own: Pointer) -> None:
     """Apply events and turn timed switches, in the runs that have reached one. Try conditions in the rest too."""
     t, size, point = load(own, TIME), load(own, POPULATION), block(counts, work, at.Y)
     resting = load(own, PHASE) == START
-    changed = landed = resting & (t >= load(own, BREAKPOINT))
+    changed = landed = resting & (t * (1.0 + NUDGE / 2) >= load(own, BREAKPOINT))
     store(work, at.NOW, t)
     if any_lane(landed):
         apply_events(counts, work, t, landed)
@@ -284,9 +296,13 @@ def pass_breakpoints(counts: Pointer, work: Pointer, own: Pointer) -> None:
             following = load(work, at.NEXT_TIMED)
         update(own, BREAKPOINT, landed, where(following > t, following, math.inf))
     if counts[at.TRIGGERS]:
-        changed = changed | fire_triggered(counts, work, t, resting)
+        fired = fire_triggered(counts, work, t, resting)
+        changed = changed | fired
+        if counts[at.TIMED]:
+            update(own, BREAKPOINT, fired, where(load(work, at.NEXT_TIMED) > t, load(work, at.NEXT_TIMED), math.inf))
         store(work, at.STARTED, 1.0)
         update(own, PHASE, load(work, at.FAILURE) > 0.0, DONE)
+        shorten_leaps_past_triggers(counts, work, own)
     for i in range(counts[at.STATES] if any_lane(changed) else 0):
         update(own, COUNTS + i, changed, floor(load(point, i) * size + 0.5))
         update(point, i, changed, load(own, COUNTS + i) / size)

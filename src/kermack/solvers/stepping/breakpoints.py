@@ -4,7 +4,7 @@ import math
 
 from kermack.solvers.compiled import layout as at
 from kermack.solvers.settings import NUDGE
-from kermack.solvers.stepping.events import apply_events, event_rows, fire_triggered, next_event
+from kermack.solvers.stepping.events import apply_events, event_rows, fire_triggered, next_event, turn_timed
 from kermack.solvers.stepping.rows import (
     Lanes,
     Mask,
@@ -53,20 +53,6 @@ def begin(counts: Pointer, work: Pointer) -> None:
         store(work, at.LONGEST_SHIFT, maximum(load(work, at.LONGEST_SHIFT), shift))
     store(work, counts[at.ORIGINS], 0.0)
     store(work, counts[at.ORIGINS] + 1, -math.inf)
-
-
-def turn_timed(counts: Pointer, work: Pointer, t: Lanes, landed: Mask) -> Mask:
-    """Turn the timed switches that are due, and look ahead for the next. Returns the sets in which any turned."""
-    due, limit = landed & (load(work, at.NEXT_TIMED) <= t * (1.0 + NUDGE / 2)), next_event(counts, work)
-    if not any_lane(due):
-        return due
-    store(work, at.NOW, t)
-    store(work, at.UNTIL, limit)
-    flag(work, at.DUE, due)
-    call(counts[at.SEARCH], (counts, work, 1))
-    found = load(work, at.FOUND)
-    update(work, at.NEXT_TIMED, due, where(found < limit * (1.0 - NUDGE), found, limit))
-    return due & flagged(work, at.JUMPED)
 
 
 def note_origin(counts: Pointer, work: Pointer, t: Lanes, jumped: Mask) -> None:

@@ -1,5 +1,7 @@
 """Firing events: those whose time has come, and those whose condition has turned true."""
 
+import math
+
 from kermack.solvers.compiled import layout as at
 from kermack.solvers.settings import NUDGE
 from kermack.solvers.stepping.rows import (
@@ -15,11 +17,12 @@ from kermack.solvers.stepping.rows import (
     store,
     where,
 )
-from kermack.solvers.stepping.workspace import block, flag, flagged, update
+from kermack.solvers.stepping.workspace import block, flag, flagged, switch_rows, update
 
 CONDITIONS = -1  # in place of an event's number, asks the generated function whether each condition holds
 # An event that fires again within this share of the time so far, several times in a row, will never stop doing so.
 QUICK, MOST_QUICK = 1e-8, 3.0
+GLANCE = 1e-9
 MOST_ROUNDS = 100  # of events that set each other off at one moment
 
 
@@ -32,6 +35,30 @@ def next_event(counts: Pointer, work: Pointer) -> Lanes:
     for event in range(counts[at.EVENTS]):
         nearest = minimum(nearest, load(work, counts[at.EVENT_TIMES] + event))
     return nearest
+
+
+def turn_timed(counts: Pointer, work: Pointer, t: Lanes, landed: Mask) -> Mask:
+    """Turn the timed switches that are due, and look ahead for the next. Returns the sets in which any turned."""
+    due, limit = landed & (load(work, at.NEXT_TIMED) <= t * (1.0 + NUDGE / 2)), next_event(counts, work)
+    if not any_lane(due):
+        return due
+    store(work, at.NOW, t)
+    # At the horizon, a glance beyond shows whether a condition turns true just there.
+    beyond = GLANCE * t if counts[at.TRIGGERS] else 0.0 * t
+    store(work, at.UNTIL, where(limit > t, limit, limit + beyond))
+    flag(work, at.DUE, due)
+    call(counts[at.SEARCH], (counts, work, 1))
+    found = load(work, at.FOUND)
+    update(work, at.NEXT_TIMED, due, where(found < limit * (1.0 - NUDGE), found, limit))
+    return due & flagged(work, at.JUMPED)
+
+
+def _search_anew(counts: Pointer, work: Pointer, t: Lanes, changed: Mask) -> None:
+    """An event may have set a parameter that a timed switch reads, so that what was foreseen no longer holds."""
+    for index in range(counts[at.TIMED]):
+        update(switch_rows(counts, work, index), at.NEXT_MODE, changed, math.nan)
+    update(work, at.NEXT_TIMED, changed, t)
+    turn_timed(counts, work, t, changed)
 
 
 def _call_event(counts: Pointer, work: Pointer, which: int) -> None:
@@ -100,6 +127,8 @@ def fire_triggered(counts: Pointer, work: Pointer, t: Lanes, landed: Mask) -> Ma
                 update(work, at.FAILURE, due & (quick >= MOST_QUICK), at.ENDLESS)
                 again = again | due
         fired, running = fired | again, again & ~flagged(work, at.FAILURE)
+        if counts[at.TIMED] and any_lane(again):
+            _search_anew(counts, work, t, again)
         if counts[at.SWITCHES] and any_lane(again):
             flag(work, at.DUE, again)
             call(counts[at.SETTLE], (counts, work, 1))
