@@ -160,6 +160,7 @@ def test_what_is_degenerate_is_said(rate, words):
         (model({"x": "r - x"}), {"vary": {"r": (2, 1)}}, "must rise"),
         (model({"x": "r - x"}), {"vary": {"r": (1, 2, 5)}}, r"\(LOW, HIGH\)"),
         (model({"x": "r - x"}), {"set": {"r": 1}}, "both set and varied"),
+        (model({"x": "r - x"}), {"vary": {"x": (0, 5)}}, "moves no equilibrium"),
     ],
 )
 def test_refusals_give_the_cause(subject, options, words):

@@ -79,3 +79,19 @@ def test_a_vector(read, content, keys):
 def test_faults_name_the_file_and_the_cause(read, content, keys, message):
     with pytest.raises(kermack.KermackError, match=f"parameters.c.file: .*table.csv: .*{message}"):
         read(content, **keys)
+
+
+def test_labels_show_which_stratum_the_rows_are(tmp_path):
+    (tmp_path / "c.csv").write_text(",child,adult\nsouth,2,4\nnorth,1,3\n")
+    model = {
+        "strata": {"age": WORDS, "place": ["north", "south"]},
+        "states": {"x": 1},
+        "parameters": {"c": {"by": ["age", "place"], "file": tmp_path / "c.csv"}},
+        "equations": {"x": 0},
+    }
+    assert list(kermack.load_model(model).parameters.values()) == [1, 2, 3, 4]
+
+
+def test_a_bad_value_is_blamed_and_not_its_label(read):
+    with pytest.raises(kermack.KermackError, match="'5%'"):
+        read("child,5%\nadult,10%\n", by="age")

@@ -219,3 +219,9 @@ def test_the_model_of_prem_and_others_equals_itself_written_out():
     matrix = 0.025 * 7 * 0.9998 * (home + work + school + others)
     assert NextGeneration(model).basic(model.resolve({})) == pytest.approx(np.abs(np.linalg.eigvals(matrix)).max())
     assert len(PREM.splitlines()) < 40
+
+
+def test_a_rate_that_is_repeated_into_each_group_is_doubted():
+    model = {"strata": {"age": [1, 2]}, "states": {"W": 1, "X": {"by": "age", "value": 0}}}
+    with pytest.warns(kermack.KermackWarning, match="whole rate into each age"):
+        kermack.load_model(model | {"flows": [{"from": "W", "to": "X", "rate": "W"}]})

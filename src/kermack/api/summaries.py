@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from kermack.data.options import Note
-from kermack.errors import counted
+from kermack.errors import counted, listing
 from kermack.study.result import Result
 
 MOST_NOTES_OF_A_KIND, MOST_ROWS, MOST_COLUMNS = 5, 10, 8
@@ -152,10 +152,14 @@ def bifurcation(result: Result) -> Summary:
                 + ["a state is negative"] * (not point["feasible"])
             ),
         ]
-        for point in values["points"]
+        for index, point in enumerate(values["points"])
+        if point["feasible"] or index < MOST_ROWS
     ]
     found = Rows([["", name, *states, ""], *rows], header=True) if rows else "No fold, branch or Hopf point was found."
-    return [f"{title} of equilibria", "", found, "", *values["notes"]]
+    more = {"state": len(values["states"]) - len(states), "infeasible point": len(values["points"]) - len(rows)}
+    left_out = listing(counted(count, f"more {what}") for what, count in more.items() if count)
+    rest = [f"The full result has {left_out}."] * bool(rows and any(more.values()))
+    return [f"{title} of equilibria", "", found, *rest, "", *values["notes"]]
 
 
 def simulation(result: Result) -> Summary:
@@ -167,7 +171,15 @@ def simulation(result: Result) -> Summary:
     ]
     more = len(table.columns) - 1 - len(rows)
     title = f"Simulation of {values['model']} to t = {table['t'].iloc[-1]:g}, at {counted(len(table), 'time')}"
-    return [title, Rows([["", *keys.values()], *rows], header=True), *[f"and {more} more series"] * (more > 0)]
+    lines: Summary = [
+        title,
+        Rows([["", *keys.values()], *rows], header=True),
+        *[f"and {more} more series"] * (more > 0),
+    ]
+    for name, own in list(values.get("events", {}).items())[:MOST_ROWS]:
+        when = f"at t = {listing(map(_digits, own['times']), 5)}" if own["count"] else "never"
+        lines.append(f"Event {name} fired {when}")
+    return lines
 
 
 def general(kind: str, result: Result) -> Summary:

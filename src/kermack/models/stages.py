@@ -105,8 +105,8 @@ def check_flow(flow: Flow, model: Model) -> None:
     if flow.stages:
         if not flow.sources and flow.takes:
             raise KermackError(
-                "a flow with 'stages' cannot lead back to its own state. Lead it to another, such as the newly divided, "
-                "and from there back by a fast flow; or write the stages as a stratum, with 'along'."
+                "a flow with 'stages' cannot lead back to its own state. Use two states that lead to each other, "
+                "and add them up in an output."
             )
         if len(flow.sources) != 1 or flow.takes[flow.sources[0]] != 1:
             raise KermackError(
