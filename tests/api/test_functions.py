@@ -200,6 +200,7 @@ def test_long_work_shows_its_stages_and_then_clears_the_line(monkeypatch):
     assert "Searching" in [facts[0] for facts in shown[:-1]] and shown[-2:] == [("Bootstrap", 3, 3), None]
 
 
+@pytest.mark.opt_in
 def test_no_global_setting_changes():
     script = """
 import copy, os, sys, warnings

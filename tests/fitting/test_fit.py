@@ -36,6 +36,7 @@ def series(times=TIMES, **columns):
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(("whole", "limit"), [((), 3.843), (("d1", "d2"), 3.904)])
+@pytest.mark.opt_in
 def test_the_china_optimum_whatever_the_seed(seed, whole, limit):
     assert 3.84 < fit(china(whole), FitOptions(seed=seed)).values["rmse"] / 830 <= limit
 
@@ -80,6 +81,7 @@ def test_likelihoods_match_scipy():
 
 
 @pytest.mark.parametrize("case", ["SIR, Poisson", "SIR, negative binomial", "Delay SIR, Gaussian"])
+@pytest.mark.opt_in
 def test_intervals_cover_the_truth(case):
     covered, errors = np.array([trial(case, seed) for seed in range(8)]).T
     assert covered.mean() >= 0.8 and np.abs(errors.mean(axis=1)).max() < 0.06

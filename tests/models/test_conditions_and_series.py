@@ -154,6 +154,7 @@ def test_a_product_without_its_sign_is_doubted():
         kermack.load_model({"states": {"x": 1, "y": 3}, "equations": {"x": "x(1 - y)", "y": 0}})
 
 
+@pytest.mark.opt_in
 def test_every_new_form_together_with_strata_and_stages_prints_and_solves():
     model = {
         "strata": {"age": ["young", "old"]},

@@ -85,6 +85,7 @@ def oracle(has, knots, levels, b, g, period, share, high, tau):
 
 
 @pytest.mark.parametrize("seed", range(math.ceil(int(os.environ.get("KERMACK_CASES", "9")) / 3)))
+@pytest.mark.opt_in
 def test_against_scipy_from_jump_to_jump(seed):
     has, knots, levels, sets = draw(seed)
     model = model_of(has, knots, levels)

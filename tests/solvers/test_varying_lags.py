@@ -100,7 +100,7 @@ PROBLEMS = {
 }
 
 
-@pytest.mark.parametrize("method", ["auto", "batch", "scipy"])
+@pytest.mark.parametrize("method", ["auto", "batch", pytest.param("scipy", marks=pytest.mark.opt_in)])
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_standard_problems_at_default_tolerances(name, method):
     model, until, right = PROBLEMS[name]

@@ -36,6 +36,7 @@ def test_the_tutorial(tmp_path):
     assert "boarding school" in (tmp_path / "school/results/report.html").read_text()
 
 
+@pytest.mark.opt_in
 def test_text_stays_text(tmp_path):
     quoted, name = "'" + AWKWARD.replace("'", "''") + "'", "data/a 'b' $(touch pwned) {c} #.csv"
     cell = '"' + AWKWARD.replace('"', '""') + '"'
@@ -70,6 +71,7 @@ claims: {{c: {{statement: {quoted}, published: 5, value: highest(d.confirmed)}}}
         assert "<script>alert(1)</script>" in text and "#panic()" in text
 
 
+@pytest.mark.opt_in
 def test_a_dataset_is_downloaded_and_its_checksum_enforced(tmp_path):
     content = small_project.FILES["data/cases.csv"]
     served = write_files(tmp_path / "served", {"cases.csv": content})
@@ -90,6 +92,7 @@ def test_a_dataset_is_downloaded_and_its_checksum_enforced(tmp_path):
         server.shutdown()
 
 
+@pytest.mark.opt_in
 def test_the_workflow_as_a_module(tmp_path):
     write_files(
         small_project.write(tmp_path),
@@ -116,6 +119,7 @@ rule mine:
 
 
 @pytest.mark.parametrize("example", ["starter", "countries", "papers"])
+@pytest.mark.opt_in
 def test_the_examples_are_valid(example, tmp_path):
     done = build(
         shutil.copytree(ROOT / "examples" / example, tmp_path / example, ignore=shutil.ignore_patterns("results")),

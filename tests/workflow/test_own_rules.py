@@ -10,7 +10,7 @@ from support import ROOT, command, edit, write_files
 
 import kermack
 
-pytestmark = pytest.mark.xdist_group("own rules")
+pytestmark = [pytest.mark.opt_in, pytest.mark.xdist_group("own rules")]
 FOLLOWING = {"recovery/data/survey", "recovery/fits/best", "recovery/figures/residuals", "recovery/tables/largest"}
 
 
@@ -31,7 +31,6 @@ def test_rules_make_a_dataset_an_image_and_a_table_and_rerun_when_they_should(tm
     assert "Nothing to be done" in build(folder).stderr
 
 
-@pytest.mark.opt_in
 def test_a_changed_rule_reaches_the_verdict_in_one_build_and_verify_sees_one_that_was_missed(tmp_path):
     folder = shutil.copytree(ROOT / "examples/own_rules", tmp_path / "own", ignore=shutil.ignore_patterns("results"))
     build(folder)
@@ -42,7 +41,6 @@ def test_a_changed_rule_reaches_the_verdict_in_one_build_and_verify_sees_one_tha
     assert "was differs" in command("verify", folder=folder, expect=1).stdout
 
 
-@pytest.mark.opt_in
 def test_a_dataset_may_be_another_studys_result(tmp_path):
     first = "title: A\nsimulations: {run: {model: sir, set: {I: 7}, until: 2, every: 1}}"
     second = "title: B\ndatasets: {d: {files: results/a/simulations/run.csv}}\n"

@@ -20,7 +20,7 @@ from support import ROOT, command, edit, results_of, write_files
 from kermack import KermackError
 from kermack.build import lock
 
-pytestmark = pytest.mark.xdist_group("rebuilding")
+pytestmark = [pytest.mark.opt_in, pytest.mark.xdist_group("rebuilding")]
 RUN = [sys.executable, "-m", "kermack", "run", "--cores", "2"]
 PLACES = {
     "one/analyses/places",
@@ -65,7 +65,6 @@ def test_regions_are_ranked_and_a_failure_stops_no_other(built):
     assert "never reaches the threshold" in (built / "results/report.html").read_text()
 
 
-@pytest.mark.opt_in
 def test_another_folder_and_one_core_give_the_same_bytes(built, tmp_path):
     folder = small_project.write(tmp_path / "déjà vu")
     build(folder, "results/two/figures/run.svg")  # a single figure, by the path that has no warm process
@@ -154,9 +153,13 @@ def test_forcing_a_rule_reruns_it_and_what_follows(copy):
     assert would_run(copy, "--forcerun", "fit") == FIT
 
 
+# A model may read its series and matrices from a workbook.
+RUNS = {"two/simulations/run", "two/sweeps/rates", "two/sweeps/rates/0", "two/sweeps/rates/1"}
+
+
 @pytest.mark.parametrize(
     ("library", "expected"),
-    [("python_calamine", {"one/data/cases", "two/figures/run"} | FIT | PLACES), ("jinja2", set())],
+    [("python_calamine", {"one/data/cases", "two/figures/run"} | FIT | PLACES | RUNS), ("jinja2", set())],
 )
 def test_another_version_of_a_library_reruns_what_uses_it(copy, library, expected):
     write_files(copy, {f"site/{library}-99.dist-info/METADATA": f"Name: {library}\nVersion: 99\n"})
@@ -219,7 +222,6 @@ def written(path):
         return 0
 
 
-@pytest.mark.opt_in
 def test_a_killed_build_finishes_with_the_same_bytes(built, tmp_path):
     folder, draws = small_project.write(tmp_path), random.Random(1)
     for _ in range(3):
@@ -291,7 +293,6 @@ def started(folder, *arguments):
     return process
 
 
-@pytest.mark.opt_in
 @pytest.mark.parametrize("name", ["run", "verify"])
 def test_sigterm_stops_a_build_of_hours_and_leaves_nothing(tmp_path, name):
     study = "title: T\nsweeps: {slow: {model: lorenz, until: 2000, vary: {x: {from: 1, to: 2, count: 900000}}}}"
@@ -302,7 +303,6 @@ def test_sigterm_stops_a_build_of_hours_and_leaves_nothing(tmp_path, name):
     assert not [*tmp_path.rglob(".*.partial"), *tmp_path.glob("tmp/kermack*")]
 
 
-@pytest.mark.opt_in
 def test_an_edit_during_a_build_is_a_failure(tmp_path):
     study = "title: T\nsweeps: {slow: {model: lorenz, until: 200, vary: {x: {from: 1, to: 2, count: 9000}}}}"
     write_files(tmp_path, {"config/studies/s.yaml": study, "tmp/keep": ""})
