@@ -54,9 +54,9 @@ dependencies:
       - mypy==2.5.0
       - mypy_extensions==1.2.0
       - nbformat==5.11.1
-      - numba==0.68.1
       - numpy==2.4.6
       - openpyxl==3.1.5
+      - orjson==3.13.0
       - packaging==25.0
       - pandas==3.1.2
       - pathspec==1.1.1

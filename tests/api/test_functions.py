@@ -204,7 +204,7 @@ def test_long_work_shows_its_stages_and_then_clears_the_line(monkeypatch):
 def test_no_global_setting_changes():
     script = """
 import copy, os, sys, warnings
-import matplotlib, numba, numpy, pandas, scipy.stats, sympy
+import llvmlite.binding, matplotlib, numpy, pandas, scipy.stats, sympy
 def state():
     return [list(dict.items(matplotlib.rcParams)), numpy.geterr(), numpy.get_printoptions(),
             copy.copy(warnings.filters), warnings.showwarning, dict(os.environ), [*numpy.random.get_state()[1]]]

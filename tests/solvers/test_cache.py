@@ -10,9 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from kermack.solvers.compiled import cache, compiler, store
-from kermack.solvers.compiled.routines import INTEGRATE, REALS, SIMULATE, Generated
+from kermack.solvers.compiled.routines import INTEGRATE, SIMULATE, generated
 
-ROUTINE = Generated("def one(work):\n    store(work, 0, 1.0)\n", {"work": REALS})
+ROUTINE = generated("def one(work):\n    store(work, 0, 1.0)\n")
 KEY = compiler.key_of(ROUTINE)
 STRANGER = 54321
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a file away")

@@ -9,7 +9,7 @@ import pytest
 from support import ROOT
 
 from kermack.solvers.compiled import compiler
-from kermack.solvers.compiled.routines import INTEGRATE
+from kermack.solvers.compiled.routines import SIMULATE
 
 SCRIPT = """
 import signal, threading
@@ -58,7 +58,7 @@ def test_an_interrupt_kills_a_long_compile(monkeypatch):
     monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: children.append(start(*a, **k)) or children[0])
     monkeypatch.setattr(compiler.time, "sleep", interrupt)
     with pytest.raises(KeyboardInterrupt):
-        compiler.object_code(INTEGRATE)
+        compiler.object_code(SIMULATE)
     assert children[0].returncode == -signal.SIGKILL
     with pytest.raises(ProcessLookupError):
         os.kill(children[0].pid, 0)

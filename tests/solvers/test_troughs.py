@@ -122,14 +122,14 @@ def test_a_state_without_digits_does_not_stall(method, case):
     assert len(run.mesh) < (40_000 if case in ("a fast decay", "a smooth pulse") else 6_000)
 
 
-def test_the_compiled_solver_needs_no_rescue_for_those():
+def test_a_batch_gets_through_those_too():
     from kermack.solvers.batch import solve_batch
     from kermack.solvers.settings import Request
 
     for text, _ in NOISY.values():
         model = model_from(text)
         request = Request(1000, 1e-10, max_steps=40_000)
-        assert not solve_batch(model, model.resolve({}), np.empty(0), request, rescue_stiff=False).status.any(), text
+        assert not solve_batch(model, model.resolve({}), np.empty(0), request).status.any(), text
 
 
 def test_a_run_far_past_the_end_of_an_epidemic():

@@ -56,7 +56,7 @@ def ensemble(
     quantiles. ``size`` is the number of individuals in one unit of a state: the population, if states are shares.
     """
     model = with_stages(model, changes)
-    series, usual = series_of(model) | {name: model.column(name) for name in model.totals}, model.resolve(changes)
+    series, usual = dict(series_of(model)) | {name: model.column(name) for name in model.totals}, model.resolve(changes)
     if runs < 1:
         raise KermackError("an ensemble needs one run or more.")
     if noise == "none" and not draw:

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, Field
@@ -32,11 +33,11 @@ class Option:
     default: Any
     """Ellipsis if it must be given."""
 
-    @property
+    @cached_property
     def flag(self) -> Flag:
         return next((item for item in self.field.metadata if isinstance(item, Flag)), Flag())
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """The command's name for it, and the key. Either is taken in both places."""
         return list(dict.fromkeys([self.flag.name or self.key, self.key]))

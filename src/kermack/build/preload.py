@@ -12,7 +12,7 @@ from kermack.libraries import versions
 from kermack.study import steps
 from kermack.study.spec.study import Config, Study
 
-LAZY = ("scipy.stats", "kermack.solvers.adaptive", "kermack.solvers.compiled.lanes", "kermack.build.execute")
+LAZY = ("scipy.stats", "kermack.solvers.adaptive", "kermack.build.execute")
 
 
 def preload() -> None:

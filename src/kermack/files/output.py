@@ -19,6 +19,7 @@ from kermack.partials import remove_partials as remove_partials
 if TYPE_CHECKING:
     import pandas as pd
 
+_LONG = 1000  # rows
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _REMEDIES: dict[int | None, str] = {
@@ -107,6 +108,20 @@ def unguard_text(cell: Any) -> Any:
     return cell[1:] if guarded else cell
 
 
+def _lines(numbers: Any, prefix: bytes) -> bytes:
+    """Rows of floats as pandas writes them, but ten times as fast, each after ``prefix``."""
+    import orjson
+
+    numbers, size = numbers.copy(order="C"), abs(numbers)
+    odd = ~((size < 1e-9) | ((size >= 1e-4) & (size < math.inf)))  # those that JSON would spell otherwise
+    texts = tuple(b"%r" % number if number == number else b"" for number in numbers[odd].tolist())
+    numbers[odd] = math.nan
+    rows = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].translate(
+        bytes.maketrans(b"nu", b"%b"), b"l["
+    )
+    return prefix + (rows % texts).replace(b"],", b"\n" + prefix) + b"\n"
+
+
 def stream_csv(frame: "pd.DataFrame", stream: IO[bytes], header: bool = True) -> None:
     """Write UTF-8 CSV at full precision, with unknown values empty."""
     safe = frame.rename(columns=guard_text)
@@ -115,7 +130,18 @@ def stream_csv(frame: "pd.DataFrame", stream: IO[bytes], header: bool = True) ->
             column = safe.iloc[:, position]
             if any(guard_text(cell) is not cell for cell in column.unique()):
                 safe.isetitem(position, column.astype(object).map(guard_text))
-    safe.to_csv(stream, index=False, header=header, lineterminator="\n", encoding="utf-8")
+    form = {"index": False, "lineterminator": "\n", "encoding": "utf-8"}
+    # A long table is all numbers, but perhaps for the name of its scenario.
+    named = len(safe) > _LONG and safe.dtypes.iloc[0].kind == "O" and safe.iloc[:, 0].nunique(dropna=False) == 1
+    numbers = safe.iloc[:, int(named) :]
+    if len(safe) <= _LONG or numbers.shape[1] < 2 or (numbers.dtypes != "float64").any():
+        safe.to_csv(stream, header=header, **form)
+        return
+    safe.iloc[:0].to_csv(stream, header=header, **form)
+    prefix = (
+        safe.iloc[:1, :1].set_axis(["name"], axis=1).assign(rest="").to_csv(header=False, **form)[:-1] if named else ""
+    )
+    stream.write(_lines(numbers.to_numpy(), prefix.encode()))
 
 
 def write_csv(path: Path, frame: "pd.DataFrame") -> None:

@@ -17,13 +17,11 @@ from kermack.fitting.losses import Loss
 from kermack.models.expression import Node
 from kermack.models.model import Model
 from kermack.models.stages import deciding_stages
-from kermack.solvers.batch import observe_batch, select, solve_batch
-from kermack.solvers.compiled import layout
-from kermack.solvers.compiled.driver import Request
+from kermack.solvers.batch import observe_batch, select
 from kermack.solvers.single import Method, solve
 
 SEARCH_RTOL, POLISH_RTOL = 1e-6, 1e-10
-# A set that needs more steps than this within the data's span is stiff or absurd.
+# A set that needs more steps than this within the data's span is absurd.
 MAX_STEPS = 200_000
 ROUNDING = 1e-15
 
@@ -87,15 +85,6 @@ class Problem:
     def count(self) -> int:
         return int(np.count_nonzero(~np.isnan(self.observed)))
 
-    @cached_property
-    def stiff(self) -> bool:
-        """Whether the compiled solver gives up on most of the box, so that SciPy's stiff one must step in."""
-        low, high = self.box
-        points = low + np.random.default_rng(0).random((layout.WIDTH, len(low))) * (high - low)
-        request = Request(float(self.times[-1]), SEARCH_RTOL, max_steps=MAX_STEPS)
-        status = solve_batch(self.model, self.values(points), np.empty(0), request, rescue_stiff=False).status
-        return bool((status == layout.TOO_MANY_STEPS).mean() > 0.5)
-
     def values(self, points: Floats) -> dict[str, Floats]:
         return self.model.resolve(self.fixed | dict(zip(self.names, points.T, strict=True)))
 
@@ -109,7 +98,7 @@ class Problem:
                     changes = {name: float(value) for name, value in select(values, index).items()}
                     result[index] = solve(self.model, changes, horizon, self.method).observe(formulas, times)
             return result
-        return observe_batch(self.model, values, formulas, times, rtol, self.threads, MAX_STEPS, self.stiff)
+        return observe_batch(self.model, values, formulas, times, rtol, self.threads, MAX_STEPS)
 
     def predict(self, points: Floats, rtol: float = POLISH_RTOL) -> Floats:
         """(points, times, observables)"""
@@ -129,9 +118,7 @@ class Problem:
         return np.ascontiguousarray(np.where([o.new for o in self.observables], growth, after))
 
     def with_observed(self, observed: Floats) -> "Problem":
-        other = replace(self, observed=observed)
-        vars(other)["stiff"] = self.stiff  # it does not depend on the data, and takes solves to find
-        return other
+        return replace(self, observed=observed)
 
     def part(self, rows: Array) -> "Problem":
         spans = None if self.spans is None else self.spans[:, rows]

@@ -17,7 +17,6 @@ from kermack.models.expression import symbol
 
 SearchName = Literal["global", "random", "local"]
 DEFAULT_BUDGETS = {"global": 30_000, "random": 1_000, "local": 5_000}
-STIFF_BUDGET = 2_000  # each solve then takes milliseconds
 CHUNK_VALUES = 1 << 21
 KEPT_DRAWS = 10_000
 RANDOM_RTOL = 1e-8
@@ -48,7 +47,7 @@ def search(problem: Problem, name: SearchName = "global", budget: int | None = N
     A local one starts from the problem's guess, or else from the model's own values.
     """
     if budget is None:
-        budget = min(DEFAULT_BUDGETS[name], STIFF_BUDGET) if problem.stiff else DEFAULT_BUDGETS[name]
+        budget = DEFAULT_BUDGETS[name]
     least = 100 if name == "global" else 1
     if budget < least:
         raise KermackError(f"a {name} search needs a budget of at least {least} evaluations.")

@@ -24,8 +24,7 @@ from kermack.solvers.stepping import breakpoints, sliding, switches, troughs
 from kermack.solvers.system import Past, Piece, System, inside
 
 MAX_STEPS = 1_000_000
-TRIAL_STEPS, SHORT_RUN = 2_000, 10_000
-TRIAL_CROSSINGS, MOST_QUICK_CROSSINGS = 200, 50_000
+MOST_QUICK_CROSSINGS = 50_000
 FORESIGHT = 30.0  # times the tolerance, since an error in a delayed state is felt only through a step's length
 STIFFNESS_CHECK_EVERY = 50
 # DOP853 is stable up to about h·|λ| = 6. Near that, stability is choosing the step, not accuracy.
@@ -35,21 +34,11 @@ _NODES = chebyshev.chebpts2(13)
 _FIRST, _SECOND = (chebyshev.chebder(np.linalg.inv(chebyshev.chebvander(_NODES, 12)), order) for order in (1, 2))
 
 
-class LongRun(Exception):
-    """The run needs very many steps, though it is not stiff."""
-
-
-def solve_adaptive(
-    model: Model, values: Mapping[str, Floats], request: Request, stiff: bool = False, short_only: bool = False
-) -> Past:
-    """Solve one parameter set from time zero to the horizon: by DOP853, or by LSODA from the start if ``stiff``.
-
-    Raises `SolverError` if it cannot get there. With ``short_only``, raises `LongRun` where the compiled solver would
-    be quicker, compiling included.
-    """
+def solve_adaptive(model: Model, values: Mapping[str, Floats], request: Request) -> Past:
+    """Solve one parameter set from time zero to the horizon. Raises `SolverError` if it cannot get there."""
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return _Integration(System(model, values, request, Locate.ALL), request, stiff, short_only).run()
+        return _Integration(System(model, values, request, Locate.ALL), request).run()
 
 
 class _Emptied:
@@ -64,8 +53,8 @@ class _Emptied:
 
 
 class _Integration:
-    def __init__(self, system: System, request: Request, stiff: bool, short_only: bool) -> None:
-        self.system, self.request, self.stiff, self.short_only = system, request, stiff, short_only
+    def __init__(self, system: System, request: Request) -> None:
+        self.system, self.request, self.stiff = system, request, False
         self.counts, self.work, self.past = system.counts, system.work, Past(system.initial)
         self.counts[at.EXPAND_STEP], self.counts[at.EXPAND_PAST] = self._expand_step, self._expand_past
         system.expand_earlier, self.past.firings = self._expand_earlier, system.firings
@@ -91,6 +80,8 @@ class _Integration:
             guess = self.request.rtol**0.2 / float(breakpoints.pace(self.counts, self.work))
             self.h = self.h or min(guess, 0.1 * self.request.horizon)
             if not self._go_on():
+                summaries = self.work[self.counts[at.SUMMARY] :][: at.SUMMARY_ROWS * len(system.y)]
+                summaries.reshape(len(system.y), -1)[:, [at.PEAK, at.LOWEST]] = self.past.ranges()
                 cause = troughs.unstick(self.counts, self.work, np.float64(self.t), np.True_)
                 if cause != at.SOLVED:
                     raise self._failure(cause)
@@ -192,7 +183,7 @@ class _Integration:
         system.y[:] = new
         self._check_pace(steps)
         tending = not self.request.atol and (self.watchful or steps % UPKEEP_EVERY == 1)
-        if tending or newborn.size or counts[at.SWITCHES] or solver.status != "running" or steps % TRIAL_STEPS == 0:
+        if tending or newborn.size or counts[at.SWITCHES] or solver.status != "running" or steps % PATIENCE == 0:
             system.rates[:] = self._slope(self.t, system.y)
         if counts[at.SWITCHES] and found == np.inf:
             sliding.release(counts, work, np.True_)
@@ -225,11 +216,8 @@ class _Integration:
         return np.array([troughs.is_noisy(self.counts, self.work, i, span) for i, span in enumerate(spans)])
 
     def _check_pace(self, steps: int) -> None:
-        left, model = self.request.horizon - self.t, self.system.model
-        long = steps >= SHORT_RUN or steps * self.request.horizon > SHORT_RUN * self.t
+        left = self.request.horizon - self.t
         crossings = self.work[at.CROSSINGS]
-        if self.short_only and not self.stiff and ((steps % TRIAL_STEPS == 0 and long) or crossings > TRIAL_CROSSINGS):
-            raise LongRun
         if steps % PATIENCE == 0:
             # A stiff solver starts slowly and then strides, so its early pace says little.
             slow = PATIENCE * left > (100 if self.stiff else 1) * MAX_STEPS * (self.t - self.checked)
@@ -238,10 +226,7 @@ class _Integration:
                 if steps >= MAX_STEPS or (slow and hopeless):
                     raise self._failure(at.CHATTERS)
             elif steps >= MAX_STEPS or (slow and not troughs.is_sinking(self.counts, self.work, np.float64(self.h))):
-                raise SolverError(
-                    f"the solution of {model.name} took {steps:,} steps to reach t = {self.t:.6g} and would need "
-                    f"over {MAX_STEPS:,}. Shorten the run, loosen rtol, or give an atol."
-                )
+                raise self._failure(at.TOO_MANY_STEPS)
             self.checked = self.t
 
     def _jacobian(self) -> Floats:

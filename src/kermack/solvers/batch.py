@@ -9,7 +9,7 @@ import numpy as np
 
 from kermack import limits, progress
 from kermack.arrays import Array, Floats
-from kermack.errors import KermackError, SolverError, warn
+from kermack.errors import KermackError, warn
 from kermack.models.expression import Node
 from kermack.models.model import Model
 from kermack.models.stages import added_up, alike_in_stages
@@ -99,14 +99,11 @@ def solve_batch(
     times: Floats,
     request: Request,
     threads: int | None = 1,
-    rescue_stiff: bool = True,
-    log: list[tuple[float, int]] | None = None,
 ) -> Batch:
     """Solve each parameter set from time zero with the compiled solver. A set that fails is NaN, and has a status.
 
     ``values`` are resolved, each a number or (sets,). ``times`` rise to the horizon, and are (times,), (sets, times)
-    or empty. With ``rescue_stiff``, the sets that need too many steps are solved again by LSODA. For ``log``, see
-    `Program.run`.
+    or empty.
     """
     sets, n = count_sets(values), len(model.variables)
     per_set = times.shape[-1] * n
@@ -122,16 +119,13 @@ def solve_batch(
     def solve(first: int) -> None:
         part = slice(first, first + size)
         own = times[part] if times.ndim == 2 else times
-        ends[part], reports[part] = compiled.run(select(values, part), own, out[part], request, log)
+        ends[part], reports[part] = compiled.run(select(values, part), own, out[part], request)
         advance(len(out[part]))
 
     with progress.task("Solving", sets, sets > size * workers) as advance:
         on_threads(solve, range(0, sets, size), workers)
     summaries = reports[:, :, _FROM_KERNEL if request.summarise else []]
-    batch = Batch(out, ends[:, 0], ends[:, 1], ends[:, 2], summaries, reports[:, :, : layout.ALWAYS_REPORTED])
-    if rescue_stiff:
-        _rescue_stiff(model, values, times, request, batch)
-    return batch
+    return Batch(out, ends[:, 0], ends[:, 1], ends[:, 2], summaries, reports[:, :, : layout.ALWAYS_REPORTED])
 
 
 def observe_batch(
@@ -142,7 +136,6 @@ def observe_batch(
     rtol: float = BATCH_RTOL,
     threads: int | None = 1,
     max_steps: int = Request.max_steps,
-    rescue_stiff: bool = True,
     atol: float | None = None,
 ) -> Floats:
     """Solve each set, and evaluate formulas along it at rising ``times``. Returns (sets, times, formulas)."""
@@ -150,23 +143,6 @@ def observe_batch(
 
     def solve(when: Floats) -> Floats:
         padded = np.concatenate([when, np.full((*when.shape[:-1], 1), request.horizon)], axis=-1)
-        return solve_batch(model, values, padded, request, threads, rescue_stiff).values[:, :-1]
+        return solve_batch(model, values, padded, request, threads).values[:, :-1]
 
     return observe(model, values, formulas, times, solve, rtol)
-
-
-def _rescue_stiff(model: Model, values: Mapping[str, Floats], times: Floats, request: Request, batch: Batch) -> None:
-    """Give the sets on which the explicit method crawls to SciPy's stiff solver, one by one."""
-    for index in np.flatnonzero(np.isin(batch.status, (layout.TOO_MANY_STEPS, layout.HISTORY_FULL))):
-        from kermack.solvers.adaptive import solve_adaptive
-        from kermack.solvers.extrema import summarise
-
-        try:
-            past = solve_adaptive(model, select(values, index), request, stiff=True)
-        except SolverError:
-            continue
-        batch.values[index] = past.sample(times[index] if times.ndim == 2 else times)
-        batch.status[index] = layout.SOLVED
-        batch.ranges[index] = past.ranges()
-        if request.summarise:
-            batch.summaries[index] = summarise(past.sample, past.mesh(), request.rtol)

@@ -50,9 +50,10 @@ def shortfalls(model: Model, highest: Floats, lowest: Floats, rtol: float, atol:
 
     ``highest`` and ``lowest`` are (runs, variables), and NaN for a failed run.
     """
-    runs = np.unique(np.nonzero(lowest < 0)[0])
-    if not runs.size:
+    # The first test is quick, and passes over what atol explains.
+    if not (suspect := lowest < -NOISE * (atol or 0)).any():
         return {}
+    runs = np.flatnonzero(suspect.any(axis=1))
     highest, lowest = (np.nan_to_num(extreme[runs, : len(model.states)]) for extreme in (highest, lowest))
     error = NOISE * (rtol * highest + (atol or 0)) + 1e-14 * highest.max(axis=1, keepdims=True)
     below = (lowest < -np.abs(error)) & compartments(model)

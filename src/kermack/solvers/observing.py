@@ -34,8 +34,11 @@ def observe(
     ``solve`` takes times, as (times,) or (sets, times), and gives (sets, times, variables). If it follows slides,
     ``rtol`` is its tolerance.
     """
+    cube, place = solve(times), {name: i for i, name in enumerate(model.variables)}
+    if all(formula.op == "name" and formula.name in place for formula in formulas):
+        return cube.take([place[formula.name] for formula in formulas], axis=2)
     constants = {name: value.reshape(-1, 1) for name, value in values.items()}
-    cube, formulas = solve(times), [as_solved(formula) for formula in formulas]
+    formulas = [as_solved(formula) for formula in formulas]
     scope = constants | {name: cube[:, :, i] for i, name in enumerate(model.variables)} | {"t": times}
     held = [] if rtol is None else _in_modes(model, formulas)
     terms = dict.fromkeys(

@@ -28,8 +28,6 @@ UNDERFLOW = 1e-280  # smaller values are reported as zero
 SLIDING_BAND = 1e-8
 # With t in the equations, no step is longer than this share of the run, lest it miss a short pulse.
 LONGEST_FORCED_STEP = 0.005
-# A jump gets one order smoother with each pass through a lag. After this many, a method of order 5 is safe.
-ECHO_DEPTH = 4
 MOST_ECHOES = 300
 # At a breakpoint the model is read this share of the time inside the step, so that a step sees the
 # side of a jump that it is on, whatever the rounding of t - lag.
@@ -53,6 +51,10 @@ class Request:
     atol: float | None = None
     summarise: bool = False
     max_steps: int = 5_000_000
+    stiff: bool = False
+    """Whether to take the stiff method from the start."""
+    single: bool = False
+    """Whether there will only ever be one set, so that rows need only one lane."""
 
 
 def check_tolerances(rtol: float, atol: float | None) -> None:
@@ -65,8 +67,10 @@ def check_tolerances(rtol: float, atol: float | None) -> None:
 def newborn_atol(model: Model, values: Mapping[str, Floats], rtol: float) -> Floats:
     smallest: Any = 1.0
     for state in model.states:
-        size = np.abs(values[state])
-        smallest = np.where((size > 0) & (size < smallest), size, smallest)
+        if np.ndim(values[state]):
+            smallest = np.where((size := np.abs(values[state])) > 0, np.fmin(size, smallest), smallest)
+        elif abs(start := float(values[state])) > 0:
+            smallest = np.minimum(abs(start), smallest)
     return np.maximum(rtol * NEWBORN_SHARE * smallest, 10 * LEAST_ATOL)
 
 
@@ -75,9 +79,8 @@ def longest_step(forced: bool, horizon: float) -> float:
 
 
 @cache
-def echoes(lags: int, jumps: bool) -> Floats:
+def echoes(lags: int, depth: int) -> Floats:
     """How many times each lag is added to an origin to give a breakpoint: (echoes, lags)."""
-    depth = ECHO_DEPTH + jumps
     while depth > 1 and math.comb(lags + depth, depth) > MOST_ECHOES:
         depth -= 1
     picks = [pick for n in range(depth + 1) for pick in combinations_with_replacement(range(lags), n)]
@@ -146,6 +149,10 @@ def failure(model: Model, cause: str, time: float, atol: float | None) -> Solver
         "End the run before then, or smooth them, as with (1 + tanh(k * x)) / 2 for step(x)."
         + " An event that they fire needs a gap between its levels."
         * any(event.when for event in model.events),
+        "crawls": "the solution of {} needs too many steps to get beyond t = {:.6g}. Shorten the run, loosen rtol, or "
+        "give an atol.",
+        "sudden": "a state of {} changes so fast near t = {:.6g} that the digits of the time cannot follow it. Slow "
+        "the fastest rate down, or put its equilibrium in its place.",
         "endless": "an event of {} fires without end near t = {:.6g}: what it sets makes a condition turn true "
         "again at once, or ever sooner. Leave a gap between the levels at which it turns on and off, or end the run "
         "before then.",
@@ -154,5 +161,7 @@ def failure(model: Model, cause: str, time: float, atol: float | None) -> Solver
         "ends": "the solution of {} ends at t = {:.6g}: a lag's moment comes to a jump in the past, and is turned back "
         "from both sides of it. Smooth the history, or end the run before then.",
     }[cause].format(model.name, time)
-    doubt = " That may be the solver's error in a state below atol: try without it." if atol else ""
+    doubt = (
+        " That may be the solver's error in a state below atol: try without it." if atol and cause != "crawls" else ""
+    )
     return SolverError(message + doubt)

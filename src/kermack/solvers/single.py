@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,10 @@ from kermack.models.model import Model
 from kermack.models.series import doubts as doubts_of_series
 from kermack.models.stages import with_stages
 from kermack.solvers import negative
+from kermack.solvers.batch import solve_batch
+from kermack.solvers.compiled.driver import program
+from kermack.solvers.compiled.layout import CAUSES, SOLVED
+from kermack.solvers.compiled.trace import Trace
 from kermack.solvers.extrema import close_grid
 from kermack.solvers.fixed_step import STEPPERS, solve_fixed_step
 from kermack.solvers.observing import observe
@@ -93,9 +98,17 @@ class Run:
         return doubts + negative.warnings_of(found, times=times)
 
 
-def series_of(model: Model) -> dict[str, Node]:
+@lru_cache(maxsize=64)
+def series_of(model: Model) -> Mapping[str, Node]:
     """The columns of a run: the states, then the outputs."""
     return {name: model.column(name) for name in (*model.stated.states, *model.outputs)}
+
+
+@lru_cache(maxsize=64)
+def _columns(model: Model) -> "pd.Index":
+    import pandas as pd
+
+    return pd.Index(list(series_of(model)))
 
 
 def simulate(
@@ -119,7 +132,7 @@ def simulate(
     table = run.observe(list(series.values()), grid)
     for message in run.warnings(table[:, : len(model.stated.states)]):
         warn(message)
-    frame = pd.DataFrame(table, pd.Index(grid, name="t"), list(series))
+    frame = pd.DataFrame(table, pd.Index(grid, name="t"), _columns(model).view(), copy=False)
     if model.events:
         frame.attrs["events"] = run.events()
     return frame
@@ -139,34 +152,29 @@ def solve(model: Model, changes: Mapping[str, float], horizon: float, method: Me
     if method.name in STEPPERS:
         past = solve_fixed_step(model, values, horizon, method.name, method.step or 0.0)
         return Run(model, values, past.sample, past.mesh(), past.ranges(), method, past.firings)
-    stiff = method.name == "stiff"
-    if method.name == "compiled" or (method.name == "auto" and model.delays):
-        if run := _compiled(model, values, horizon, method):
-            return run
-        stiff = True
-    from kermack.solvers.adaptive import LongRun, solve_adaptive
+    request = Request(horizon, method.rtol, method.atol, stiff=method.name == "stiff", single=True)
+    if method.name == "scipy":
+        from kermack.solvers.adaptive import solve_adaptive
 
-    try:
-        past = solve_adaptive(model, values, Request(horizon, method.rtol, method.atol), stiff, method.name == "auto")
-    except LongRun:
-        return solve(model, changes, horizon, replace(method, name="compiled"))
-    return Run(model, values, past.sample, past.mesh(), past.ranges(), method, past.firings)
+        past = solve_adaptive(model, values, request)
+        return Run(model, values, past.sample, past.mesh(), past.ranges(), method, past.firings)
+    return _compiled(model, values, request, method)
 
 
-def _compiled(model: Model, values: Mapping[str, Floats], horizon: float, method: Method) -> Run | None:
-    """None if the problem is too stiff for it. Each sampling solves again, with the same steps."""
-    from kermack.solvers.batch import solve_batch
-    from kermack.solvers.compiled import layout
-
-    check_values(model, values, horizon)
-    request, log = Request(horizon, method.rtol, method.atol), list[tuple[float, int]]()
-    trial = solve_batch(model, values, np.empty(0), request, rescue_stiff=False, log=log if model.events else None)
-    if cause := layout.CAUSES.get(trial.status[0]):
-        raise failure(model, cause, trial.reached[0], method.atol)
+def _compiled(model: Model, values: Mapping[str, Floats], request: Request, method: Method) -> Run:
+    """If it has too many steps to keep, each sampling solves it again, with the same ones."""
+    check_values(model, values, request.horizon)
+    n, trace = len(model.variables), Trace()
+    ends, ranges = program(model).run(values, np.empty(0), np.empty((1, 0, n)), request, trace)
+    status, reached, count = ends[0]
+    if status != SOLVED:
+        raise failure(model, CAUSES[status], reached, method.atol)
+    if trace.steps is not None:
+        return Run(model, values, trace.sample, np.append(0.0, trace.steps[:, 2]), ranges[0], method, trace.firings)
 
     def sample(times: Floats) -> Floats:
-        grid, position = np.unique(np.append(times, horizon), return_inverse=True)
+        grid, position = np.unique(np.append(times, request.horizon), return_inverse=True)
         return solve_batch(model, values, grid, request).values[0, position[:-1]]
 
-    mesh = np.linspace(0, horizon, 2 + int(min(trial.steps[0], limits.OUTPUT_POINTS / 5 / len(model.variables))))
-    return Run(model, values, sample, mesh, trial.ranges[0], method, log) if trial.status[0] == layout.SOLVED else None
+    mesh = np.linspace(0, request.horizon, 2 + int(min(count, limits.OUTPUT_POINTS / 5 / n)))
+    return Run(model, values, sample, mesh, ranges[0], method, trace.firings)

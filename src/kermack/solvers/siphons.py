@@ -48,10 +48,11 @@ def siphons(model: Model) -> list[list[str]]:
 
     def largest(zero: dict[str, int]) -> dict[str, int]:
         """For each trial, the largest siphon among the states that are zero in it."""
-        zero, before = idle | zero, None
+        zero, before, order = idle | zero, None, list(rates)
         while zero != before:
             before, known = dict(zero), dict[int, int]()
-            for name in rates:
+            order.reverse()  # so that a long chain settles in two rounds, whichever way it runs
+            for name in order:
                 zero[name] = zero.get(name, 0) and zero[name] & _vanishes(rates[name], zero, known)
         return {name: zero[name] for name in rates}
 

@@ -13,6 +13,7 @@ from kermack.errors import KermackError, SolverError
 from kermack.models.model import Model
 from kermack.solvers.compiled import layout as at
 from kermack.solvers.compiled.calling import Kernel
+from kermack.solvers.compiled.codegen import sources
 from kermack.solvers.compiled.driver import linked, workspace
 from kermack.solvers.compiled.layout import WIDTH, Layout
 from kermack.solvers.compiled.routines import SIMULATE
@@ -41,7 +42,7 @@ def _program(model: Model) -> tuple[Kernel, Layout, Array, Array]:
     layout = Layout(Dynamics(model, Locate.TIMED, rates))
     if layout.slots:
         raise KermackError(NO_DELAYS)
-    kernel, counts = Kernel(SIMULATE), linked(layout)
+    kernel, counts = Kernel(SIMULATE), linked(layout, sources(layout))
     counts[[at.FLOWS, at.FORCED, at.MAX_STEPS]] = len(rates), layout.dynamics.forced, MAX_STEPS
     counts[at.GENERATOR] = ctypes.cast(np.random.PCG64().ctypes.next_double, ctypes.c_void_p).value or 0
     read = {name for rate in rates for name in rate.names} | {name for flow in model.flows for name in flow.takes}

@@ -1,8 +1,7 @@
 """A routine's machine code in this process: loaded from the cache, or compiled and put there.
 
 An entry's name is a hash of its source, the compiler and the processor's features. It is written
-whole and carries its own checksum, so a damaged one is compiled again. numba's own cache gives
-neither guarantee, and reading it means importing numba, which takes longer than most jobs.
+whole and carries its own checksum, so a damaged one is compiled again.
 """
 
 import logging
@@ -13,23 +12,25 @@ from typing import Any
 import llvmlite.binding as llvm
 
 from kermack.solvers.compiled import compiler, store
-from kermack.solvers.compiled.routines import KERNELS, Generated, Routine
+from kermack.solvers.compiled.routines import KERNELS, Routine
+from kermack.solvers.translation.backend import target_machine
+from kermack.solvers.translation.statements import ENTRY
 
 _lock = threading.Lock()  # LLVM is not thread-safe
 _engines: list[Any] = []  # an engine owns the memory of its code
 _addresses: dict[str, int] = {}
 
 
-def address(routine: Routine | Generated) -> int:
+def address(routine: Routine) -> int:
     """Where the routine's machine code is, once it has been loaded or compiled."""
     with _lock:
         if routine.source not in _addresses:
             code = _code(routine)
-            engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), compiler.target_machine())
+            engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(*compiler.processor()))
             engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             engine.finalize_object()
             _engines.append(engine)
-            _addresses[routine.source] = engine.get_function_address(compiler.ENTRY)
+            _addresses[routine.source] = engine.get_function_address(ENTRY)
         return _addresses[routine.source]
 
 
@@ -37,14 +38,14 @@ def _cached(key: str) -> bytes | None:
     return next(filter(None, (compiler.unsealed(key, content) for content in store.copies(key))), None)
 
 
-def _code(routine: Routine | Generated) -> bytes:
+def _code(routine: Routine) -> bytes:
     key = compiler.key_of(routine)
     if code := _cached(key):
         return code
     with store.turn_to_compile(key):
         if code := _cached(key):
             return code
-        if routine in KERNELS:
+        if routine.code in KERNELS:
             _announce()
         code = compiler.object_code(routine)
         store.write(key, compiler.sealed(key, code), routine.source)
@@ -53,4 +54,4 @@ def _code(routine: Routine | Generated) -> bytes:
 
 @cache
 def _announce() -> None:
-    logging.getLogger("kermack").warning("compiling the solver, once for this machine; this takes about 15 s")
+    logging.getLogger("kermack").warning("compiling the solver, once for this machine; this takes a few seconds")

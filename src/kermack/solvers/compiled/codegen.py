@@ -1,4 +1,4 @@
-"""A model's formulas as Python source, which numba compiles or NumPy runs.
+"""A model's formulas as Python source, which is translated to machine code or run by NumPy.
 
 The source is printed from the expression tree. No text of the model file reaches it but names that
 are reduced to ASCII letters, digits and underscores.
@@ -20,13 +20,20 @@ _LARGEST_UNROLLED_POWER = 16
 _SHARED_FROM = 1_000  # operations; shorter rates read better in one piece
 
 
-def _code(node: Node, names: dict[Node, str], states: frozenset[str] = frozenset()) -> str:
+def added(terms: list[str]) -> str:
+    """In brackets of fifty, since Python's compiler recurses on a long sum."""
+    while len(terms) > 50:
+        terms = [added(terms[i : i + 50]) for i in range(0, len(terms), 50)]
+    return "(" + " + ".join(terms) + ")"
+
+
+def code(node: Node, names: dict[Node, str], states: frozenset[str] = frozenset()) -> str:
     """With ``states``, a sum is jittered if it has a term without them, which disturbing the states would not move."""
     if node.op in ("name", "delay") or (node.args and node in names):
         return names[node]
     if node.op == "number":
         return repr(node.value)
-    args = [_code(arg, names, states) for arg in node.args]
+    args = [code(arg, names, states) for arg in node.args]
     if node.op == "recall":
         return f"recalled(work, recall({names[Node('recall', name=node.name)]}, {args[0]}), {', '.join(args)})"
     if isinstance(node.name, Table):
@@ -40,12 +47,9 @@ def _code(node: Node, names: dict[Node, str], states: frozenset[str] = frozenset
         return f"({args[0]} ** {args[1]})"
     if node.op != "call":
         free = [arg for arg in node.args if states and node.op == "+" and states.isdisjoint(arg.names)]
-        # In brackets of fifty, since Python's compiler recurses on a long sum.
-        while len(args) > 50:
-            args = ["(" + " + ".join(args[i : i + 50]) + ")" for i in range(0, len(args), 50)]
-        text = "(" + f" {node.op} ".join(args) + ")"
+        text = added(args) if node.op == "+" else "(" + f" {node.op} ".join(args) + ")"
         if free and not states.union("t").isdisjoint(node.names):
-            return f"jittered({text[1:-1]}, {_code(min(free, key=lambda term: term.size), names)}, jitter)"
+            return f"jittered({text[1:-1]}, {code(min(free, key=lambda term: term.size), names)}, jitter)"
         return text
     if node.name in ("min", "max"):
         return f"{node.name}imum(" * (len(args) - 1) + args[0] + "".join(f", {arg})" for arg in args[1:])
@@ -56,12 +60,12 @@ def _code(node: Node, names: dict[Node, str], states: frozenset[str] = frozenset
     return f"{node.name}({args[0]})"
 
 
-class _Writer:
-    """One function, which starts by loading the names that its formulas read."""
+class Writer:
+    """One function. It loads each name just before the first line that reads it, so that few are live at once."""
 
     def __init__(self, layout: Layout, signature: str, formulas: Sequence[Node]) -> None:
         self.layout, self.model = layout, layout.model
-        self.lines = [f"def {signature}:"]
+        self.lines, self._loads = [f"def {signature}:"], dict[str, str]()
         self.names: dict[Node, str] = {TIME: "t"}
         for slot, name in enumerate(layout.slots):
             self.names[Node("recall", name=name)] = f"work, {layout.counts[at.RECORDS]}, {len(layout.slots)}, {slot}"
@@ -78,14 +82,23 @@ class _Writer:
             # The number keeps a name apart from Python's words, the functions, and its look-alikes.
             letters = re.sub(r"[^A-Za-z0-9_]", "x", node.name.replace(" ", "_"))[:30].lstrip("_0123456789")
             self.names[node] = f"{letters}{'_past' * (node.op == 'delay')}_{len(self.names)}"
-            self.add(f"{self.names[node]} = load({array}, {row})")
+            self._loads[self.names[node]] = f"load({array}, {row})"
 
     def load_all(self, nodes: Sequence[Node], array: str, first: int = 0) -> None:
         for row, node in enumerate(nodes, first):
             self.load(node, array, row)
 
-    def add(self, line: str) -> None:
-        self.lines.append(f"    {line}")
+    def add(self, *lines: str) -> None:
+        """One statement."""
+        for word in re.findall(r"\w+", " ".join(lines)):
+            if word in self._loads:
+                self.lines.append(f"    {word} = {self._loads.pop(word)}")
+        self.lines += [f"    {line}" for line in lines]
+
+    def share(self, node: Node, states: frozenset[str] = frozenset()) -> None:
+        """Give a formula a name, by which later ones read it."""
+        self.add(f"shared_{len(self.names)} = {code(node, self.names, states)}")
+        self.names[node] = f"shared_{len(self.names)}"
 
     def without_lag(self, k: int, delayed: str, present: str) -> None:
         self.add(f"{delayed} = where(load(work, {self.layout.counts[at.LAGS] + k}) == 0.0, {present}, {delayed})")
@@ -101,20 +114,23 @@ class _Writer:
         return "\n".join(self.lines) + "\n"
 
 
-def _derivative(layout: Layout) -> str:
-    """Writes the rates: the variables' derivatives, or the flows'."""
-    model, rates = layout.model, layout.dynamics.rates
-    writer = _Writer(layout, "derivative(time, y, past, work, out)", rates)
+def rates_writer(layout: Layout, signature: str) -> Writer:
+    writer = Writer(layout, signature, layout.dynamics.rates)
     writer.add(f"t, jitter = load(time, 0), load(work, {at.JITTER})")
     writer.names[NOW] = "t"
-    writer.load_all([*map(symbol, model.variables)], "y")
+    writer.load_all([*map(symbol, layout.model.variables)], "y")
     writer.load_past()
-    states = frozenset(model.states if layout.dynamics.locate is Locate.ALL else ())
+    return writer
+
+
+def _derivative(layout: Layout) -> str:
+    """Writes the rates: the variables' derivatives, or the flows'."""
+    rates, writer = layout.dynamics.rates, rates_writer(layout, "derivative(time, y, past, work, out)")
+    states = frozenset(layout.model.states if layout.dynamics.locate is Locate.ALL else ())
     for node in repeated(rates) if sum(rate.size for rate in rates) > _SHARED_FROM else ():
-        writer.add(f"shared_{len(writer.names)} = {_code(node, writer.names, states)}")
-        writer.names[node] = f"shared_{len(writer.names)}"
+        writer.share(node, states)
     for row, rate in enumerate(rates):
-        writer.add(f"store(out, {row}, {_code(rate, writer.names, states)})")
+        writer.add(f"store(out, {row}, {code(rate, writer.names, states)})")
     return writer.source()
 
 
@@ -125,22 +141,22 @@ def _event(layout: Layout) -> str:
     for own in changes:
         own |= {name: node.substitute(own) for name, node in model.remainders.items() if own.keys() & node.names}
     formulas = [*conditions.values(), *(node for own in changes for node in own.values())]
-    writer = _Writer(layout, "event(which, time, y, past, work, out)", formulas)
+    writer = Writer(layout, "event(which, time, y, past, work, out)", formulas)
     writer.add("t = load(time, 0)")
     writer.add(f"now = t * (1.0 + {NUDGE})")
     writer.names[NOW] = "now"
     writer.load_all([*map(symbol, model.variables)], "y")
     writer.load_past()
-    writer.add(f"for row in range({len(model.variables)}):")
-    writer.add("    store(out, row, load(y, row))")
+    writer.add(f"for row in range({len(model.variables)}):", "    store(out, row, load(y, row))")
     for index, own in enumerate(changes):
         for name, node in own.items():
-            writer.add(f"if which == {index}:")
-            writer.add(f"    store(out, {model.variables.index(name)}, {_code(node, writer.names)})")
+            writer.add(
+                f"if which == {index}:", f"    store(out, {model.variables.index(name)}, {code(node, writer.names)})"
+            )
     for index, condition in conditions.items():
         row = layout.counts[at.EVENT_ROWS] + at.PER_EVENT * index + at.HOLDS
-        writer.add("if which < 0:")
-        writer.add(f"    store(work, {row}, where(spread({_code(condition, writer.names)}) > 0.0, 1.0, 0.0))")
+        holds = f"where(spread({code(condition, writer.names)}) > 0.0, 1.0, 0.0)"
+        writer.add("if which < 0:", f"    store(work, {row}, {holds})")
     return writer.source()
 
 
@@ -148,7 +164,7 @@ def _guard(layout: Layout, timed: bool) -> str:
     """Expands each switch's argument about the time in CLOCK, and writes the result to the switch's rows."""
     model, counts, dynamics = layout.model, layout.counts, layout.dynamics
     switches = dynamics.timed if timed else dynamics.switches
-    writer = _Writer(
+    writer = Writer(
         layout, "guard(work)", [node for s in switches for node in (s.argument, s.velocity, s.mode) if node]
     )
     writer.add(f"t, window, now = load(work, {at.CLOCK}), load(work, {at.WINDOW}), load(work, {at.READ_AT})")
@@ -168,7 +184,7 @@ def _guard(layout: Layout, timed: bool) -> str:
         if term in moving:
             for delayed, present in zip(moving[term][:3], moving[symbol(term.name)], strict=False):
                 writer.without_lag(k, delayed, present)
-    expander = Expander(moving, lambda node, more: _code(node, writer.names | more), writer.add, writer.names)
+    expander = Expander(moving, lambda node, more: code(node, writer.names | more), writer.add, writer.names)
     if dynamics.varying_terms and not timed and not dynamics.reads_delays:
         writer.add(f"store(work, {at.REACH}, {at.NEVER})")
     for index, switch in enumerate(switches, 0 if timed else len(dynamics.timed)):

@@ -9,33 +9,43 @@ import pickle
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from contextlib import ExitStack, suppress
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
 
-from kermack.solvers.compiled.routines import Generated, Routine
+from kermack.solvers.compiled import recall
+from kermack.solvers.compiled.routines import Routine
 from kermack.solvers.interrupts import shielded
+from kermack.solvers.stepping.generated import scope_of
+from kermack.solvers.translation import backend
+from kermack.solvers.translation.assembly import Shape
+from kermack.solvers.translation.statements import definition_of, parsed, translate
 
-ENTRY = "kermack_entry"
+LONG = 8_000  # instructions, which take about a second to compile
 _SEAL_BYTES = 32
 
 
 @cache
-def _processor() -> tuple[str, str]:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
+def processor() -> tuple[str, str]:
+    """Its name and its features. KERMACK_CPU names another, whose instructions this one must have."""
+    if chosen := os.environ.get("KERMACK_CPU"):
+        return chosen, ""
     try:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:
         features = ""
     return llvm.get_host_cpu_name(), features
+
+
+def register_lanes() -> int:
+    """The numbers that one vector instruction works on."""
+    name, features = processor()
+    return 8 if "+avx512f" in features or name == "x86-64-v4" else 4
 
 
 @cache
@@ -45,14 +55,8 @@ def _toolchain() -> bytes:
     return hashlib.sha256(b"\0".join([*sources, llvmlite.__version__.encode(), sys.version.encode()])).digest()
 
 
-def target_machine() -> Any:
-    name, features = _processor()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(cpu=name, features=features, opt=3, codemodel="jitdefault", jit=True)
-
-
-def key_of(routine: Routine | Generated) -> str:
-    identity = "\0".join([routine.source, llvm.get_process_triple(), *_processor()])
+def key_of(routine: Routine) -> str:
+    identity = "\0".join([routine.source, llvm.get_process_triple(), *processor()])
     return hashlib.sha256(_toolchain() + identity.encode()).hexdigest()[:40]
 
 
@@ -66,28 +70,40 @@ def unsealed(key: str, content: bytes) -> bytes | None:
     return code if content == sealed(key, code) else None
 
 
-def object_code(routine: Routine | Generated) -> bytes:
+def assembly_of(routine: Routine) -> str:
+    native, known = register_lanes(), {}
+    if routine.scheme:
+        known = {"scheme": routine.scheme, "method": import_module(f"kermack.solvers.methods.{routine.scheme.module}")}
+    if routine.generated:
+        (entry,) = parsed(routine.code, scope_of(recall)).values()
+    else:
+        module, _, function = routine.code.rpartition(".")
+        entry = definition_of(getattr(import_module(f"kermack.solvers.{module}"), function))
+    # Formulas go through a row one register at a time, which keeps their code short. The history is laid out whole.
+    lanes = min(native, routine.width) if routine.generated and not routine.stepwise else routine.width
+    return translate(entry, routine.arguments, Shape(routine.width, lanes, native), known)
+
+
+def object_code(routine: Routine) -> bytes:
     """If no other process can be started, or it fails, the work is done here, where its errors can be seen."""
-    if routine.slow and (code := unsealed(key_of(routine), _compile_apart(routine))):
+    job = backend.Job(assembly_of(routine), *processor(), straight=routine.generated)
+    if job.assembly.count("\n") > LONG and (code := _compile_apart(job)):
         return code
-    # An interrupt inside numba's import or callbacks would leave it broken, or be lost. Two parts halve the wait.
-    shielded(lambda: import_module("kermack.solvers.compiled.lanes"))
-    return shielded(lambda: _compile(routine))
+    return shielded(lambda: backend.object_code(job))
 
 
-def _compile_apart(routine: Routine | Generated) -> bytes:
+def _compile_apart(job: backend.Job) -> bytes:
     if getattr(sys, "frozen", False) or not Path(sys.executable or "").name.lower().startswith("python"):
         return b""  # the executable is an application that embeds Python
-    paths = [*(str(path) for path in sys.path if path), str(Path(__file__).parents[3])]
     with suppress(BrokenPipeError), ExitStack() as stack:
         try:
             output = stack.enter_context(tempfile.TemporaryFile())
             child = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__],
+                [sys.executable, "-P", backend.__file__],
                 stdin=subprocess.PIPE,
                 stdout=output,
                 stderr=subprocess.DEVNULL,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(str(path) for path in sys.path if path)},
                 start_new_session=True,  # this process decides what a Ctrl-C means
             )
         except OSError:
@@ -96,48 +112,10 @@ def _compile_apart(routine: Routine | Generated) -> bytes:
         stack.callback(child.wait)
         stack.callback(child.kill)
         assert child.stdin
-        child.stdin.write(pickle.dumps(routine))
+        child.stdin.write(pickle.dumps(tuple(job)))
         child.stdin.flush()
         while child.poll() is None:  # a signal does not end a plain wait on every system
             time.sleep(0.02)
         output.seek(0)
-        return output.read()
+        return b"" if child.returncode else output.read()
     return b""
-
-
-def _compile(routine: Routine | Generated) -> bytes:
-    from kermack.solvers.compiled.lanes import compile_entry
-
-    compiled = compile_entry(routine.function(), routine.arguments)
-    module = llvm.parse_assembly(compiled.inspect_llvm())
-    for defined in module.functions:
-        if defined.name == compiled.native_name:
-            defined.name = ENTRY
-        elif not defined.is_declaration:
-            defined.linkage = "internal"
-    machine = target_machine()
-    builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
-    builder.getModulePassManager().run(module, builder)
-    # The code must load in a process that has no numba, so it may call nothing but the C library.
-    foreign = [f.name for f in module.functions if f.is_declaration and f.name.startswith(("numba", "NRT", "Py"))]
-    if foreign:
-        raise RuntimeError(f"compiled code depends on numba's runtime: {foreign}")
-    return bytes(machine.emit_object(module))
-
-
-def _serve() -> None:
-    """Compile the routine on standard input to standard output. End early if the caller does."""
-
-    def end_with_caller() -> None:
-        os.read(sys.stdin.fileno(), 1)
-        os._exit(1)
-
-    routine = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=end_with_caller, daemon=True).start()
-    sys.stdout.buffer.write(sealed(key_of(routine), _compile(routine)))
-    sys.stdout.buffer.flush()
-    os._exit(0)
-
-
-if __name__ == "__main__":
-    _serve()

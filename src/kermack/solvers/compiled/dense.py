@@ -1,15 +1,15 @@
 """The solution between steps: keeping it, looking back into it, and writing it out.
 
-The past is a ring of records, one for each accepted step, delayed state and lane. Record 0 stands
-for all times before zero. The record after the last accepted one holds the step being tried.
+A step is a polynomial in the share of it that has passed, of the method's degree. The past is a ring of records, one
+for each accepted step, delayed state and lane. Record 0 stands for all times before zero. The record after the last
+accepted one holds the step being tried.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from kermack.solvers.compiled import layout as at
-from kermack.solvers.compiled.lanes import gather, lane_numbers, load_records, scatter, store_records
-from kermack.solvers.compiled.layout import RECORD, WIDTH
 from kermack.solvers.settings import NUDGE
 from kermack.solvers.stepping.rows import (
     Lanes,
@@ -17,6 +17,7 @@ from kermack.solvers.stepping.rows import (
     Pointer,
     any_lane,
     floor,
+    gather,
     load,
     minimum,
     rows_from,
@@ -25,6 +26,36 @@ from kermack.solvers.stepping.rows import (
     where,
 )
 from kermack.solvers.stepping.workspace import block, flagged
+from kermack.solvers.translation.lanes import CHUNK, known, lane_numbers, load_fields, places, store_fields, width
+
+Polynomial = Sequence[Lanes]
+"""Its coefficients, the constant first."""
+
+
+def coefficient_count() -> int:
+    return known("scheme").degree + 1
+
+
+def coefficients(dense: Pointer, i: int) -> Polynomial:
+    """One variable's, from DENSE."""
+    return [load(rows_from(dense, coefficient_count() * i), power) for power in range(coefficient_count())]
+
+
+def polynomial(c: Polynomial, x: Lanes) -> Lanes:
+    value = c[-1]
+    for coefficient in c[-2::-1]:
+        value = coefficient + x * value
+    return value
+
+
+def taylor(c: Polynomial, x: Lanes) -> Polynomial:
+    """The same polynomial about ``x``: its value there, its slope, and so on."""
+    if len(c) == 1:
+        return c
+    quotient: Polynomial = (c[-1],)
+    for coefficient in c[-2:0:-1]:
+        quotient = (coefficient + x * quotient[0], *quotient)
+    return (c[0] + x * quotient[0], *taylor(quotient, x))
 
 
 class Ring(NamedTuple):
@@ -33,25 +64,31 @@ class Ring(NamedTuple):
     slots: int
 
 
+class Record(NamedTuple):
+    start: Lanes
+    inverse: Lanes  # one over the step's length
+    end: Lanes
+    polynomial: Polynomial
+
+
 def ring_of(counts: Pointer, work: Pointer) -> Ring:
     return Ring(block(counts, work, at.RECORDS), float(counts[at.CAPACITY]), counts[at.SLOTS])
 
 
 def record_offsets(ring: Ring, index: Lanes, slot: int) -> Lanes:
-    """Where each lane's record number ``index`` starts in the ring, which is (capacity, slots, WIDTH, RECORD)."""
+    """Where each lane's record number ``index`` starts in the ring, which is (capacity, slots, lanes, record)."""
     wrapped = index - floor(index * (1.0 / ring.capacity)) * ring.capacity
-    return ((wrapped * ring.slots + slot) * WIDTH + lane_numbers()) * RECORD
+    return ((wrapped * ring.slots + slot) * width() + lane_numbers()) * known("scheme").record
 
 
-def keep(ring: Ring, index: Lanes, slot: int, t: Lanes, inverse: Lanes, end: Lanes, dense: Pointer) -> None:
-    """Store one state's polynomial, whose five coefficients are the rows of ``dense``."""
-    fields = (t, inverse, end, load(dense, 0), load(dense, 1), load(dense, 2), load(dense, 3), load(dense, 4))
-    store_records(ring.records, record_offsets(ring, index, slot), fields)
+def record_at(ring: Ring, index: Lanes, slot: int) -> Record:
+    fields = load_fields(places(ring.records, record_offsets(ring, index, slot)), 3 + coefficient_count())
+    return Record(fields[0], fields[1], fields[2], fields[3:])
 
 
-def polynomial(dense: Pointer, x: Lanes) -> Lanes:
-    """A step's quartic at the share ``x`` of the step. ``dense`` has five rows, the constant first."""
-    return load(dense, 0) + x * (load(dense, 1) + x * (load(dense, 2) + x * (load(dense, 3) + x * load(dense, 4))))
+def keep(ring: Ring, index: Lanes, slot: int, record: Record) -> None:
+    fields = (record.start, record.inverse, record.end, *record.polynomial, *(record.end,) * CHUNK)
+    store_fields(places(ring.records, record_offsets(ring, index, slot)), 0, fields[: known("scheme").record])
 
 
 def look_back(
@@ -65,7 +102,7 @@ def look_back(
     past: Pointer,
     stride: int,
 ) -> Lanes:
-    """A delayed state at ``count`` rising times. Returns the record in which the last one lies.
+    """A delayed state at ``count`` times, of which the last is the latest. Returns the record in which that lies.
 
     The values go to every ``stride``-th row of ``past``. Past record ``last`` it extrapolates.
     """
@@ -73,26 +110,24 @@ def look_back(
     # All lanes go through their records in step, needed or not. Then no load waits for the one before it.
     index, covered = cursor, spread(-math.inf)
     while True:
-        start, inverse, end, c0, c1, c2, c3, c4 = load_records(ring.records, record_offsets(ring, index, slot))
+        record = record_at(ring, index, slot)
         for stage in range(count):
             when = load(times, stage) - lag
-            x = (when - start) * inverse
-            value = c0 + x * (c1 + x * (c2 + x * (c3 + x * c4)))
+            value = polynomial(record.polynomial, (when - record.start) * record.inverse)
             store(past, stage * stride, where(when > covered, value, load(past, stage * stride)))
         cursor = where(final > covered, index, cursor)
-        covered = where(index < last, end, math.inf)
+        covered = where(index < last, record.end, math.inf)
         if not any_lane(final > covered):
             return cursor
         index = where(index < last, index + 1.0, index)
 
 
-def expand(series: Pointer, stride: int, polynomial: tuple[Lanes, ...], x: Lanes, inverse: Lanes) -> None:
+def expand(series: Pointer, stride: int, c: Polynomial, x: Lanes, inverse: Lanes) -> None:
     """A step's polynomial at ``x``: its value, its slope, and half a bound on its second derivative from there on."""
-    c0, c1, c2, c3, c4 = polynomial
-    second, third, left = c2 + x * (3.0 * c3 + 6.0 * x * c4), c3 + 4.0 * x * c4, abs(1.0 - x)
-    store(series, 0, c0 + x * (c1 + x * (c2 + x * (c3 + x * c4))))
-    store(series, stride, (c1 + x * (2.0 * c2 + x * (3.0 * c3 + 4.0 * x * c4))) * inverse)
-    store(series, 2 * stride, (abs(second) + left * (abs(third) + left * abs(c4))) * inverse * inverse)
+    about = taylor(c, x)
+    store(series, 0, about[0])
+    store(series, stride, about[1] * inverse)
+    store(series, 2 * stride, polynomial([abs(term) for term in about[2:]], abs(1.0 - x)) * inverse * inverse)
 
 
 def expand_step(counts: Pointer, work: Pointer) -> None:
@@ -100,9 +135,7 @@ def expand_step(counts: Pointer, work: Pointer) -> None:
     n, inverse = counts[at.VARIABLES], 1.0 / load(work, at.STEP)
     x = (load(work, at.CLOCK) - load(work, at.NOW)) * inverse
     for i in range(n):
-        c = rows_from(work, counts[at.DENSE] + 5 * i)
-        coefficients = (load(c, 0), load(c, 1), load(c, 2), load(c, 3), load(c, 4))
-        expand(rows_from(work, counts[at.SERIES] + i), n, coefficients, x, inverse)
+        expand(rows_from(work, counts[at.SERIES] + i), n, coefficients(block(counts, work, at.DENSE), i), x, inverse)
 
 
 def expand_past(counts: Pointer, work: Pointer) -> None:
@@ -112,14 +145,14 @@ def expand_past(counts: Pointer, work: Pointer) -> None:
         when = load(work, at.READ_AT) - load(work, counts[at.LAGS] + term)
         index, slot = load(work, counts[at.CURSORS] + term), counts[counts[at.TERM_SLOTS] + term]
         while True:
-            start, inverse, end, c0, c1, c2, c3, c4 = load_records(ring.records, record_offsets(ring, index, slot))
-            later = flagged(work, at.DUE) & (when > end) & (index < last)
+            record = record_at(ring, index, slot)
+            later = flagged(work, at.DUE) & (when > record.end) & (index < last)
             if not any_lane(later):
                 break
             index = where(later, index + 1.0, index)
         series = rows_from(work, counts[at.PAST_SERIES] + term)
-        expand(series, terms, (c0, c1, c2, c3, c4), (when - start) * inverse, inverse)
-        reach = where(index < last, minimum(reach, end - when), reach)
+        expand(series, terms, record.polynomial, (when - record.start) * record.inverse, record.inverse)
+        reach = where(index < last, minimum(reach, record.end - when), reach)
     store(work, at.REACH, reach)
 
 
@@ -129,10 +162,8 @@ def rescale_past(counts: Pointer, work: Pointer) -> None:
     for slot in range(ring.slots):
         factor = load(work, counts[at.TRIAL] + counts[counts[at.SLOT_VARIABLES] + slot])
         for index in range(counts[at.CAPACITY] if any_lane(~(factor == 1.0)) else 0):
-            offsets = record_offsets(ring, spread(index), slot)
-            start, inverse, end, c0, c1, c2, c3, c4 = load_records(ring.records, offsets)
-            scaled = (start, inverse, end, c0 * factor, c1 * factor, c2 * factor, c3 * factor, c4 * factor)
-            store_records(ring.records, offsets, scaled)
+            start, inverse, end, c = record_at(ring, spread(index), slot)
+            keep(ring, spread(index), slot, Record(start, inverse, end, [term * factor for term in c]))
 
 
 class Output(NamedTuple):
@@ -143,21 +174,32 @@ class Output(NamedTuple):
     variables: int
 
 
-def write_out(output: Output, dense: Pointer, t: Lanes, inverse: Lanes, end: Lanes, index: Lanes, moved: Mask) -> Lanes:
-    """Write the solution at the output times before ``end``. Returns the number written so far.
+def is_before(when: Lanes, end: Lanes) -> Mask:
+    return when * (1.0 + NUDGE / 2) < end  # 0.3 is not before an event at 3 × 0.1
+
+
+def write_out(
+    output: Output, dense: Pointer, t: Lanes, inverse: Lanes, end: Lanes, upcoming: tuple[Lanes, Lanes]
+) -> tuple[Lanes, Lanes]:
+    """Write the solution at the output times before ``end``. ``upcoming`` is the next one's number and time.
 
     A lane with nothing due scribbles on its next place, which the true value later overwrites. There
     always is one, because no step ends after the last time.
     """
-    while True:
+    (index, when), n = upcoming, output.variables
+    while any_lane(is_before(when, end)):
+        starts, x = places(output.values, output.first_value + index * n), (when - t) * inverse
+        index = where(is_before(when, end), index + 1.0, index)
         when = gather(output.times, output.first_time + index)
-        due = moved & (when * (1.0 + NUDGE / 2) < end)  # 0.3 is not before an event at 3 × 0.1
-        if not any_lane(due):
-            return index
-        place, x = output.first_value + index * output.variables, (when - t) * inverse
-        for i in range(output.variables):
-            scatter(output.values, place, i, polynomial(rows_from(dense, 5 * i), x))
-        index = where(due, index + 1.0, index)
+        for i in range(0, n - n % CHUNK, CHUNK):
+            store_fields(starts, i, [polynomial(coefficients(dense, i + k), x) for k in range(CHUNK)])
+        for i in range(n - n % CHUNK, n):
+            store_fields(starts, i, (polynomial(coefficients(dense, i), x),))
+    return index, when
+
+
+def scatter(pointer: Pointer, offsets: Lanes, shift: int, values: Lanes) -> None:
+    store_fields(places(pointer, offsets), shift, (values,))
 
 
 def write_final(output: Output, y: Pointer, index: Lanes, count: int) -> None:
@@ -167,3 +209,15 @@ def write_final(output: Output, y: Pointer, index: Lanes, count: int) -> None:
         for i in range(output.variables):
             scatter(output.values, place, i, load(y, i))
         index = index + 1.0
+
+
+def trace_step(counts: Pointer, work: Pointer, t: Lanes, inverse: Lanes, end: Lanes) -> None:
+    """Add a single set's step to TRACE, if there is room: its start, 1/length and end, and then DENSE."""
+    size = coefficient_count() * counts[at.VARIABLES]
+    if counts[at.TRACED] < counts[at.TRACE_ROOM]:
+        trace = rows_from(work, counts[at.TRACE] + (3 + size) * counts[at.TRACED])
+        for row, value in enumerate((t, inverse, end)):
+            store(trace, row, value)
+        for row in range(size):
+            store(trace, 3 + row, load(work, counts[at.DENSE] + row))
+    counts[at.TRACED] += 1

@@ -3,8 +3,7 @@
 import math
 
 from kermack.solvers.compiled import layout as at
-from kermack.solvers.compiled.dense import polynomial
-from kermack.solvers.compiled.lanes import scatter
+from kermack.solvers.compiled.dense import Polynomial, coefficients, polynomial, scatter, taylor
 from kermack.solvers.settings import LEVEL, NOISE
 from kermack.solvers.stepping.rows import (
     Lanes,
@@ -28,12 +27,16 @@ def summary_of(counts: Pointer, work: Pointer, i: int) -> Pointer:
 
 def begin_summary(summary: Pointer) -> None:
     for row in range(at.SUMMARY_ROWS):
-        store(summary, row, -math.inf if row == at.PEAK else math.inf if row in (at.LOWEST, at.BOTTOM) else 0.0)
+        store(summary, row, -math.inf if row == at.PEAK else math.inf if row == at.LOWEST or row == at.BOTTOM else 0.0)
 
 
 def note_range(summary: Pointer, value: Lanes) -> None:
     update(summary, at.PEAK, value > load(summary, at.PEAK), value)
     update(summary, at.LOWEST, value < load(summary, at.LOWEST), value)
+
+
+def note_peak_time(summary: Pointer, value: Lanes, time: Lanes, valid: Mask) -> None:
+    update(summary, at.PEAK_TIME, valid & (value - LEVEL * abs(value) > load(summary, at.PEAK)), time)
 
 
 def note_value(counts: Pointer, work: Pointer, peaks: Pointer, i: int, value: Lanes, time: Lanes, valid: Mask) -> None:
@@ -42,7 +45,7 @@ def note_value(counts: Pointer, work: Pointer, peaks: Pointer, i: int, value: La
     ``peaks`` is a ring, (KEPT_PEAKS + 1, sets, variables, 3): time, height, and the lowest value since the peak before.
     """
     summary, margin = summary_of(counts, work, i), LEVEL * abs(value)
-    update(summary, at.PEAK_TIME, valid & (value - margin > load(summary, at.PEAK)), time)
+    note_peak_time(summary, value, time, valid)
     note_range(summary, where(valid, value, math.nan))
     largest = maximum(load(summary, at.PEAK), -load(summary, at.LOWEST))
     noise = NOISE * (load(work, at.RTOL) * largest + load(work, at.ATOL))
@@ -63,24 +66,27 @@ def note_value(counts: Pointer, work: Pointer, peaks: Pointer, i: int, value: La
     update(summary, at.RISING, fallen | risen, where(risen, 1.0, 0.0))
 
 
-def turning_point(dense: Pointer, start_slope: Lanes, end_slope: Lanes) -> Lanes:
+def turning_point(c: Polynomial, start_slope: Lanes, end_slope: Lanes) -> Lanes:
     """The share of the step at which the slope is zero, given that it changes sign: a secant, then Newton's method."""
-    c1, c2, c3, c4 = load(dense, 1), 2.0 * load(dense, 2), 3.0 * load(dense, 3), 4.0 * load(dense, 4)
     x = start_slope / (start_slope - end_slope)
-    for _ in range(4):
-        moved = x - (c1 + x * (c2 + x * (c3 + x * c4))) / (c2 + x * (2.0 * c3 + x * 3.0 * c4))
+    for _ in range(len(c) - 1):
+        moved = x - 0.5 * taylor(c, x)[1] / taylor(c, x)[2]
         x = where(moved == moved, minimum(maximum(moved, 0.0), 1.0), x)
     return x
 
 
-def note_step(counts: Pointer, work: Pointer, peaks: Pointer, t: Lanes, h: Lanes, end: Lanes, accepted: Mask) -> None:
-    """Note any turning point inside an accepted step, and then its end."""
-    n = counts[at.VARIABLES]
-    for i in range(n):
-        dense = rows_from(work, counts[at.DENSE] + 5 * i)
-        first, last = load(work, counts[at.SLOPES] + i), load(work, counts[at.SLOPES] + 6 * n + i)
+def note_step(
+    counts: Pointer, work: Pointer, peaks: Pointer, t: Lanes, h: Lanes, end: Lanes, accepted: Mask, landed: Mask
+) -> None:
+    """Note any turning point inside an accepted step, and its end where the slope may not go on as it is."""
+    for i in range(counts[at.VARIABLES]):
+        first, last = load(work, counts[at.SLOPES] + i), load(work, counts[at.END_SLOPE] + i)
         turns = accepted & (((first > 0.0) & (last <= 0.0)) | ((first < 0.0) & (last >= 0.0)))
+        new = load(work, counts[at.STAGE] + i)
         if any_lane(turns):
-            x = turning_point(dense, first, last)
-            note_value(counts, work, peaks, i, polynomial(dense, x), t + x * h, turns)
-        note_value(counts, work, peaks, i, load(work, counts[at.STAGE] + i), end, accepted)
+            c = coefficients(rows_from(work, counts[at.DENSE]), i)
+            x = turning_point(c, first, last)
+            note_value(counts, work, peaks, i, polynomial(c, x), t + x * h, turns)
+        if any_lane(turns | landed):
+            note_value(counts, work, peaks, i, new, end, turns | landed)
+        note_peak_time(summary_of(counts, work, i), new, end, accepted)

@@ -1,29 +1,33 @@
-"""The stepping kernel: an adaptive Runge-Kutta method for delay equations, WIDTH sets at a time.
+"""The stepping kernel: step control, history and output for any of the `methods`, on a row of sets at a time.
 
 Each lane has its own time, step size, breakpoints and history; the lanes only share instructions.
 A step longer than a lag reads its own result, so it is repeated until that settles. A step in which a
-switch is crossed is cut short there.
+switch is crossed is cut short there. An explicit method gives up on a set that turns out stiff.
 """
 
 import math
-from typing import NamedTuple
 
 from kermack.solvers.compiled import layout as at
 from kermack.solvers.compiled.dense import (
     Output,
+    Record,
     Ring,
+    coefficient_count,
+    coefficients,
     keep,
     look_back,
-    polynomial,
     rescale_past,
     ring_of,
+    scatter,
+    taylor,
+    trace_step,
     write_final,
     write_out,
 )
 from kermack.solvers.compiled.extrema import begin_summary, note_range, note_step, note_value, summary_of
-from kermack.solvers.compiled.lanes import rough_power, scatter
-from kermack.solvers.compiled.tableau import A2, A3, A4, A5, A6, A7, CUBE, ERROR, FOURTH, NODES, SQUARE
-from kermack.solvers.settings import NUDGE, PATIENCE, STANDSTILL, UPKEEP_EVERY
+from kermack.solvers.compiled.giving_up import STIFF_SIGNS, WATCH_EVERY, judge_pace, signs_of_stiffness
+from kermack.solvers.methods.stages import Work, larger, weight_of
+from kermack.solvers.settings import NUDGE, PATIENCE, UPKEEP_EVERY
 from kermack.solvers.stepping.breakpoints import begin, next_breakpoint, pace, restart
 from kermack.solvers.stepping.rows import (
     Lanes,
@@ -31,6 +35,7 @@ from kermack.solvers.stepping.rows import (
     Pointer,
     any_lane,
     call,
+    gather,
     load,
     maximum,
     minimum,
@@ -40,51 +45,14 @@ from kermack.solvers.stepping.rows import (
     where,
 )
 from kermack.solvers.stepping.sliding import release
-from kermack.solvers.stepping.troughs import RETRY, is_noisy, is_sinking, lift, mature, measure_noise, unstick
+from kermack.solvers.stepping.troughs import RETRY, is_noisy, lift, mature, measure_noise, unstick
 from kermack.solvers.stepping.workspace import block, flag, flagged, interrupted, update
+from kermack.solvers.translation.lanes import known, rough_power
 
-SAFETY, SHRINK_AT_MOST, GROW_AT_MOST = 0.85, 0.2, 6.0
+SHRINK_AT_MOST, GROW_AT_MOST = 0.2, 6.0
 # Stepping over a lag takes about this many passes, so it only pays for a step that many lags long.
 PASSES_EXPECTED, PASSES_ALLOWED = 3.0, 7.0
-MOST_QUICK_CROSSINGS = 200_000
 SETTLED = 0.2  # of the error tolerance, between two passes
-
-
-class Work(NamedTuple):
-    """The workspace, and the blocks of it that each step uses."""
-
-    counts: Pointer
-    rows: Pointer
-    n: int
-    y: Pointer
-    stage: Pointer
-    slopes: Pointer
-    dense: Pointer
-    past: Pointer
-    cursors: Pointer
-    times: Pointer
-
-
-def weighted(slopes: Pointer, n: int, weights: tuple[float, ...]) -> Lanes:
-    """Σ weights[j] · the slope of stage j, for one variable. Its slopes are ``n`` rows apart."""
-    total = weights[0] * load(slopes, 0)
-    for j in range(1, len(weights)):
-        total = total + weights[j] * load(slopes, j * n)
-    return total
-
-
-def take_stage(work: Work, h: Lanes, weights: tuple[float, ...]) -> None:
-    """The next Runge-Kutta stage, from one row of the tableau: its point goes to ``stage``, its slope to ``slopes``."""
-    counts = work.counts
-    for i in range(work.n):
-        store(work.stage, i, load(work.y, i) + h * weighted(rows_from(work.slopes, i), work.n, weights))
-    node = min(len(weights), len(NODES)) - 1
-    time, past = rows_from(work.times, node), rows_from(work.past, node * counts[at.TERMS])
-    slope = rows_from(work.slopes, len(weights) * work.n)
-    if counts[at.SWITCHES]:
-        call(counts[at.SLIDE], (counts, work.rows, time, work.stage, past, slope))
-    else:
-        call(counts[at.DERIVATIVE], (time, work.stage, past, work.rows, slope))
 
 
 def read_past(work: Work, ring: Ring, last: Lanes, stages: int) -> None:
@@ -102,7 +70,7 @@ def keep_step(work: Work, ring: Ring, index: Lanes, t: Lanes, inverse: Lanes, en
     """Record the step from ``t`` to ``end`` for each delayed state. ``inverse`` is one over its length."""
     for slot in range(ring.slots):
         variable = work.counts[work.counts[at.SLOT_VARIABLES] + slot]
-        keep(ring, index, slot, t, inverse, end, rows_from(work.dense, 5 * variable))
+        keep(ring, index, slot, Record(t, inverse, end, coefficients(work.dense, variable)))
 
 
 def advance_cursors(work: Work, moved: Mask, last: Lanes) -> Lanes:
@@ -114,33 +82,14 @@ def advance_cursors(work: Work, moved: Mask, last: Lanes) -> Lanes:
     return last
 
 
-def try_step(work: Work, h: Lanes) -> tuple[Lanes, Lanes]:
-    """Leave the step's end in ``stage`` and its polynomial in ``dense``.
-
-    Returns the error, and the change since the last pass, as shares of the tolerance.
-    """
-    take_stage(work, h, A2)
-    take_stage(work, h, A3)
-    take_stage(work, h, A4)
-    take_stage(work, h, A5)
-    take_stage(work, h, A6)
-    take_stage(work, h, A7)
-    counts, n, rtol = work.counts, work.n, work.rows[at.RTOL * at.WIDTH]
-    floors, noise = block(counts, work.rows, at.FLOOR), block(counts, work.rows, at.NOISE)
-    previous, error, change = block(counts, work.rows, at.PREVIOUS), spread(1e-30), spread(0.0)
-    for i in range(n):
-        old, new, slopes = load(work.y, i), load(work.stage, i), rows_from(work.slopes, i)
-        # new - new is NaN after an overflow, which would otherwise pass as an infinite tolerance.
-        weight = 1.0 / (load(floors, i) + h * load(noise, i) + rtol * maximum(abs(old), abs(new)) + (new - new))
-        error = maximum(error, abs(h * weighted(slopes, n, ERROR)) * weight)
-        change = maximum(change, abs(new - load(previous, i)) * weight)
+def change_in_pass(work: Work, h: Lanes) -> Lanes:
+    """How far the step's end has moved since the last pass, as a share of the tolerance."""
+    previous, change = block(work.counts, work.rows, at.PREVIOUS), spread(0.0)
+    for i in range(work.n):
+        new = load(work.stage, i)
+        change = larger(change, abs(new - load(previous, i)) * weight_of(work, i, new, h))
         store(previous, i, new)
-        store(work.dense, 5 * i, old)
-        store(work.dense, 5 * i + 1, h * load(slopes, 0))
-        store(work.dense, 5 * i + 2, h * weighted(slopes, n, SQUARE))
-        store(work.dense, 5 * i + 3, h * weighted(slopes, n, CUBE))
-        store(work.dense, 5 * i + 4, h * weighted(slopes, n, FOURTH))
-    return error, change
+    return change
 
 
 def cut_at_crossing(work: Work, t: Lanes, h: Lanes, end: Lanes, last: Lanes, accepted: Mask) -> Lanes:
@@ -156,12 +105,12 @@ def cut_at_crossing(work: Work, t: Lanes, h: Lanes, end: Lanes, last: Lanes, acc
     cut, x = found < end, (found - t) / h
     release(counts, rows, accepted & ~(found < math.inf))
     for i in range(work.n if any_lane(cut) else 0):
-        dense, power, slope = rows_from(work.dense, 5 * i), x, spread(0.0)
-        for k in range(1, 5):
-            update(dense, k, cut, load(dense, k) * power)
-            power, slope = power * x, slope + k * load(dense, k)
-        update(work.stage, i, cut, polynomial(dense, spread(1.0)))
-        update(work.slopes, 6 * work.n + i, cut, slope / (found - t))
+        whole, power = coefficients(work.dense, i), x
+        for k in range(1, len(whole)):
+            update(work.dense, len(whole) * i + k, cut, whole[k] * power)
+            power = power * x
+        update(work.stage, i, cut, taylor(whole, x)[0])
+        update(work.end_slope, i, cut, taylor(whole, x)[1] / h)
     return found
 
 
@@ -174,7 +123,7 @@ def accept_step(work: Work, h: Lanes, accepted: Mask, newborn: bool) -> bool:
             still = still | mature(work.counts, work.rows, i, old + h * slope, new, accepted)
         new = where(accepted, new, old)
         store(work.y, i, new)
-        store(work.slopes, i, where(accepted, load(work.slopes, 6 * work.n + i), slope))
+        store(work.slopes, i, where(accepted, load(work.end_slope, i), slope))
         note_range(summary_of(work.counts, work.rows, i), new)
     return any_lane(still)
 
@@ -198,24 +147,16 @@ def upkeep(counts: Pointer, work: Pointer) -> None:
     flag(work, at.JUMPED, changed)
 
 
-def judge_pace(work: Work, status: Lanes, t: Lanes, progress: Lanes, h: Lanes, steps: int) -> Lanes:
-    """Give up where the last PATIENCE steps, which made this ``progress``, show that the limit would be passed."""
-    counts, rows, most = work.counts, work.rows, work.counts[at.MAX_STEPS]
-    slow = (progress * most < PATIENCE * (load(rows, at.HORIZON) - t)) & ~is_sinking(counts, rows, h)
-    spent, crossings = spread(steps) >= most, load(rows, at.CROSSINGS)
-    # Swings about a switch get quick just before they are averaged out, so they are given longer.
-    switching = crossings > 0.1 * steps
-    hopeless = (crossings > MOST_QUICK_CROSSINGS) | (progress < STANDSTILL * t)
-    failed = spent | (slow & (~switching | hopeless))
-    return where(failed, where(switching, at.CHATTERS, at.TOO_MANY_STEPS), status)
+def restart_due(counts: Pointer, work: Pointer) -> None:
+    restart(counts, work, load(work, at.NOW), flagged(work, at.DUE))
 
 
 def begin_group(work: Work, ring: Ring) -> None:
     begin(work.counts, work.rows)
     for i in range(work.n):
         begin_summary(summary_of(work.counts, work.rows, i))
-        for power in range(5):
-            store(work.dense, 5 * i + power, spread(0.0) if power else load(work.y, i))
+        for power in range(coefficient_count()):
+            store(work.dense, coefficient_count() * i + power, spread(0.0) if power else load(work.y, i))
     zero = spread(0.0)
     keep_step(work, ring, zero, zero, zero, zero)
     for term in range(work.counts[at.TERMS]):
@@ -223,14 +164,16 @@ def begin_group(work: Work, ring: Ring) -> None:
 
 
 def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple[Lanes, Lanes, Lanes]:
-    """Integrate WIDTH sets from time zero to the horizon, with their inputs already in the workspace.
+    """Integrate a row of sets from time zero to the horizon, with their inputs already in the workspace.
 
     Returns how each lane ended, the time that it reached, and the number of its steps.
     """
-    counts, rows = work.counts, work.rows
+    counts, rows, method = work.counts, work.rows, known("method")
+    nodes, exponent = method.NODES, 1.0 / method.ERROR_ORDER
     begin_group(work, ring)
     horizon, shortest_lag = load(rows, at.HORIZON), load(rows, at.SHORTEST_LAG)
-    t = last = passes = written = wanted = target = checked = spread(0.0)
+    t = last = passes = wanted = target = checked = signs = spread(0.0)
+    upcoming = t, gather(output.times, output.first_time) if counts[at.TIMES] else spread(math.inf)
     active = landed = changed = flagged(rows, at.VALID)  # changed: the slope must be taken anew
     status = where(active, at.SOLVED, at.INVALID)
     steps, newborn = 0, True
@@ -242,7 +185,10 @@ def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple
             read_past(work, ring, where(active, last, 0.0), 1)
         if any_lane(changed):
             advance_cursors(work, changed, last)
-            restart(counts, rows, t, changed)
+            store(rows, at.NOW, t)
+            flag(rows, at.DUE, changed)
+            call(counts[at.RESTART], (counts, rows))
+            update(rows, at.LAST_STEP, changed, 0.0)
             status = where(active, load(rows, at.FAILURE), status)
             active = active & (status == at.SOLVED)
             for i in range(work.n):
@@ -250,7 +196,7 @@ def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple
                     note_value(counts, rows, peaks, i, load(work.y, i), t, changed)
                 note_range(summary_of(counts, rows, i), load(work.y, i))
             if steps == 0:
-                wanted = minimum(rough_power(load(rows, at.RTOL), 0.2) * 2.0 / pace(counts, rows), 0.1 * horizon)
+                wanted = minimum(rough_power(load(rows, at.RTOL), exponent) * 2.0 / pace(counts, rows), 0.1 * horizon)
             newborn = counts[at.RELATIVE] > 0
         if any_lane(landed):
             target = where(landed, next_breakpoint(counts, rows, t), target)
@@ -272,27 +218,32 @@ def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple
         reaches = room <= h * (1.0 + 1e-9)
         h = where(reaches, room, minimum(h, 0.5 * room))  # two even steps, not a long one and a sliver
         end = where(reaches, target, t + h)
-        for node in range(len(NODES) - 1):
-            store(work.times, node, t + NODES[node] * h)
-        store(work.times, len(NODES) - 1, where(reaches, end * (1.0 - NUDGE), end))
+        for node in range(len(nodes) - 1):
+            store(work.times, node, t + nodes[node] * h)
+        store(work.times, len(nodes) - 1, where(reaches, end * (1.0 - NUDGE), end))
         # A lane that has ended must not look ahead: its cursors may no longer be in the ring.
-        read_past(work, ring, where(active, last + minimum(passes, 1.0), 0.0), len(NODES))
+        read_past(work, ring, where(active, last + minimum(passes, 1.0), 0.0), len(nodes))
         flag(rows, at.DUE, moving)
         store(rows, at.LATEST_READ, 0.0)
-        error, change = try_step(work, h)
+        store(rows, at.NOW, t)
+        error = method.attempt(work, h)
         inverse = 1.0 / h
         keep_step(work, ring, last + 1.0, t, inverse, end)
 
-        explicit = (h <= shortest_lag * (1.0 + 2e-9)) & (load(rows, at.LATEST_READ) <= t)
-        settled = explicit | ((passes > 0.0) & (change <= SETTLED))
+        settled = (h <= shortest_lag * (1.0 + 2e-9)) & (load(rows, at.LATEST_READ) <= t)
+        if any_lane(moving & ~settled):
+            settled = settled | ((change_in_pass(work, h) <= SETTLED) & (passes > 0.0))
         again = moving & ~settled & (passes < PASSES_ALLOWED) & (error < math.inf)
         accepted = moving & settled & (error <= 1.0)
-        factor = minimum(maximum(SAFETY * rough_power(error, -0.2), SHRINK_AT_MOST), GROW_AT_MOST)
+        factor = minimum(maximum(method.SAFETY * rough_power(error + 1e-30, -exponent), SHRINK_AT_MOST), GROW_AT_MOST)
         proposal = h * where(settled & (error < math.inf), factor, SHRINK_AT_MOST)
         # A step that was cut short for a breakpoint says nothing against the size that was wanted.
         proposal = where(accepted & reaches & (factor > 1.0), maximum(proposal, wanted), proposal)
         wanted, passes = where(moving & ~again, proposal, wanted), where(again, passes + 1.0, 0.0)
 
+        if known("scheme").explicit and steps % WATCH_EVERY == 0:
+            signs = signs_of_stiffness(work, signs, t, h, steps, moving & ~reaches)
+            status = where(active & (signs >= STIFF_SIGNS), at.STIFF, status)
         landed, whole = accepted & reaches, accepted
         if counts[at.SWITCHES] and any_lane(accepted):
             found = cut_at_crossing(work, t, h, end, last, accepted)
@@ -302,10 +253,11 @@ def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple
             h, end = where(found < end, found - t, h), minimum(found, end)
             inverse = 1.0 / h
             keep_step(work, ring, last + 1.0, t, inverse, end)
-        if counts[at.TIMES]:
-            written = write_out(output, work.dense, t, inverse, end, written, accepted)
+        upcoming = write_out(output, work.dense, t, inverse, where(accepted, end, 0.0), upcoming)
+        if counts[at.TRACE_ROOM] and any_lane(accepted):
+            trace_step(counts, rows, t, inverse, end)
         if counts[at.SUMMARISE]:
-            note_step(counts, rows, peaks, t, h, end, accepted)
+            note_step(counts, rows, peaks, t, h, end, accepted, landed)
         newborn = accept_step(work, h, accepted, newborn)
         t, last = where(accepted, end, t), where(accepted, last + 1.0, last)
         oldest = advance_cursors(work, whole, last)
@@ -316,7 +268,14 @@ def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple
         running = active & (t < horizon)
         stuck = running & ~(wanted > NUDGE * t + 1e-200)
         if any_lane(stuck):
-            status = where(stuck, unstick(counts, rows, t, stuck), status)
+            cause = unstick(counts, rows, t, stuck)
+            if known("scheme").explicit:  # finite rates may only be too quick for it
+                cause = where((cause == at.UNDEFINED) & (error < math.inf), at.STIFF, cause)
+            else:  # it gets one try at stepping over a transient
+                once = stuck & (cause == at.STIFF) & (t > load(rows, at.STUCK_AT) * (1.0 + RETRY))
+                update(rows, at.STUCK_AT, once, t)
+                cause = where(once, at.SOLVED, cause)
+            status = where(stuck, cause, status)
             wanted, changed = where(stuck, RETRY * (t + RETRY * horizon), wanted), changed | stuck
         status = where(running & (last - oldest > ring.capacity - 3.0), at.HISTORY_FULL, status)
         if steps % PATIENCE == 0:
@@ -325,16 +284,16 @@ def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple
         active = active & (status == at.SOLVED)
         changed = changed & active
 
-    write_final(output, work.y, written, counts[at.TIMES])
+    write_final(output, work.y, upcoming[0], counts[at.TIMES])
     return status, t, last
 
 
 def integrate(
     counts: Pointer, inputs: Pointer, times: Pointer, values: Pointer, reports: Pointer, peaks: Pointer, rows: Pointer
 ) -> None:
-    """Solve y'(t) = f(t, y(t), y(t − lag), ...) for every group of sets. The problem must not be stiff.
+    """Solve y'(t) = f(t, y(t), y(t − lag), ...) for every group of sets.
 
-    ``inputs`` is (groups, INPUT_ROWS, WIDTH), and ``rows`` the workspace. ``times`` rise to the horizon, and are
+    ``inputs`` is (groups, INPUT_ROWS, lanes), and ``rows`` the workspace. ``times`` rise to the horizon, and are
     (times,) or (sets, times). It fills ``values`` (sets, times, variables), ``peaks`` (see `extrema.note_value`) and
     ``reports``: for each set, REPORT_HEAD numbers, then the first rows of each variable's summary.
     """
@@ -346,6 +305,7 @@ def integrate(
         y=block(counts, rows, at.Y),
         stage=block(counts, rows, at.STAGE),
         slopes=block(counts, rows, at.SLOPES),
+        end_slope=block(counts, rows, at.END_SLOPE),
         dense=block(counts, rows, at.DENSE),
         past=block(counts, rows, at.PAST),
         cursors=block(counts, rows, at.CURSORS),

@@ -1,7 +1,7 @@
 """The workspace of a solver: what the stepping code, the generated functions and their callers agree on.
 
-The compiled solver works on WIDTH parameter sets side by side. A *row* is one number for each of them, contiguous in
-memory, so that one vector instruction works on a whole row. For SciPy's methods a row is one number.
+The compiled solver works on up to WIDTH parameter sets side by side. A *row* is one number for each of them,
+contiguous in memory, so that vector instructions can work on it. For SciPy's methods a row is one number.
 
 Everything is in two arrays. ``work`` has the rows; ``counts`` has sizes, the first row of each block of ``work``,
 the addresses of functions, and tables.
@@ -16,12 +16,12 @@ from kermack.models.evaluate import evaluator
 from kermack.models.events import MOST_REPEATS, Event
 from kermack.models.expression import Node, minus, number, symbol
 from kermack.solvers.dynamics import Dynamics, Locate
+from kermack.solvers.methods import DORMAND_PRINCE, MOST_DEGREE, MOST_STAGES, TSITOURAS, Scheme
 from kermack.solvers.rewriting import where
 from kermack.solvers.settings import LEAST_ATOL, Request, echoes, longest_step, newborn_atol
 from kermack.solvers.siphons import siphons
 
-WIDTH = 16
-RECORD = 8  # numbers kept for one state and step: start, 1/length, end and five coefficients
+WIDTH = 16  # the most sets side by side
 MOST_ORIGINS = 4096  # jumps whose echoes through the lags are still to come
 KEPT_PEAKS = 64  # kept of each variable, to find its period
 POLL_EVERY = 16  # passes through a long loop, between looks at the clock
@@ -40,6 +40,9 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     LOG,  # the first row of the log of firings,
     LOG_ROOM,  # how many it can hold,
     LOGGED,  # and how many there have been
+    TRACE,  # the same three for the steps of a single run
+    TRACE_ROOM,
+    TRACED,
     RECALLS,  # whether any lag varies
     FINAL_SWITCHES,  # those at which a solution that would slide has no continuation
     ECHOES,
@@ -54,6 +57,9 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     CAPACITY,
     MAX_STEPS,
     SUMMARISE,
+    STIFF_COST,  # a step of the stiff method, in explicit ones
+    COLOURS,  # this and the next are the stiff method's: see `sparsity`
+    ENTRIES,
     FLOWS,  # this and the next two are for stochastic runs
     LEAP_ABOVE,
     FORCED,
@@ -68,9 +74,11 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     TRACEBACK,
     # Functions: the generated ones, then those of `stepping`, `upkeep` and `poll`, then a random number generator.
     DERIVATIVE,
+    TANGENT,
     EVENT,
     TIMED_GUARD,
     STATE_GUARD,
+    RESTART,
     SEARCH,
     SLIDE,
     SETTLE,
@@ -86,12 +94,13 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     SWITCH_ROWS,
     EVENT_ROWS,
     Y,
-    SLOPES,  # seven stages; the first is the slope at Y
+    SLOPES,  # of the stages; the first is the slope at Y
+    END_SLOPE,
     STAGE,
     PREVIOUS,  # the end of the step in the last pass
-    DENSE,  # five coefficients for each variable
+    DENSE,  # the coefficients of each variable in turn
     SUMMARY,
-    PAST,  # five stages of a row for each delayed term
+    PAST,  # for each node, a row for each delayed term
     CURSORS,  # for each term, the record at the start of the step; then at its end
     STAGE_TIMES,
     SERIES,  # the variables' values, then their slopes, then half of a bound on their second derivatives
@@ -105,6 +114,7 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     SHIFTS,  # sums of lags, by which a jump is echoed
     ORIGINS,  # the times of jumps, latest first
     RECORDS,
+    SCRATCH,  # the method's own
     # Tables in counts.
     TERM_SLOTS,
     SLOT_VARIABLES,
@@ -112,8 +122,15 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     SWITCH_TABLE,  # for each switch, whether it is a floor, and its order
     FINAL_TABLE,
     SIPHONS,  # for each variable, the first of its siphon, or -1
+    RANKS,  # each variable's place in the order of elimination; then, in that order, the entries of the factors:
+    ROW_STARTS,
+    DIAGONALS,
+    COLUMNS,
+    COLOUR_OF,  # each variable's colour,
+    COLOUR_STARTS,  # and by colour the Jacobian's entries:
+    COLOURED,  # each with its place in the factors, its rate and its variable
     TABLES,
-) = range(80)
+) = range(97)
 
 # The first rows of work. The inputs start with DESTINATION.
 (
@@ -138,6 +155,8 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     REACH,  # and how far the expansion of the past holds
     JITTER,  # by which share of a term the rates disturb each sum, to measure their noise
     LAST_RECORD,
+    LAST_START,  # of the step whose polynomial is in DENSE,
+    LAST_STEP,  # and its length, or zero if that is no guide to the next
     NEXT_TIMED,
     LAST_CROSSING,
     CROSSINGS,
@@ -153,7 +172,7 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     NEWBORN_ATOL,
     ATOL,
     INITIAL,
-) = range(36)
+) = range(38)
 
 # The rows of each switch. Its guard writes five, from VALUE on.
 (
@@ -182,8 +201,9 @@ NEVER = 1e300
 PEAK, LOWEST, PEAK_TIME, FINAL, PEAK_COUNT, TOP, TOP_TIME, BOTTOM, RISING, SUMMARY_ROWS = range(10)
 ALWAYS_REPORTED, REPORTED = 2, 5
 REPORT_HEAD = 4  # how a set ended, the time that it reached, the number of its steps, and DEEP
-SOLVED, BLEW_UP, TOO_MANY_STEPS, HISTORY_FULL, INVALID, UNDEFINED, CHATTERS, ENDLESS, FUTURE, ENDS = range(10)
+SOLVED, BLEW_UP, TOO_MANY_STEPS, HISTORY_FULL, INVALID, UNDEFINED, CHATTERS, ENDLESS, FUTURE, ENDS, STIFF = range(11)
 CAUSES = {BLEW_UP: "blows up", UNDEFINED: "undefined", CHATTERS: "chatters"}  # for `settings.failure`
+CAUSES |= {TOO_MANY_STEPS: "crawls", HISTORY_FULL: "crawls", INVALID: "undefined", STIFF: "sudden"}
 CAUSES |= {ENDLESS: "endless", FUTURE: "future", ENDS: "ends"}
 
 # A stochastic run's own rows. From COUNTS on, each variable has its count, its inflow and its outflow; then each flow
@@ -225,20 +245,22 @@ class Layout:
         n, terms = len(model.variables), len(lags)
         jumps = bool(model.events or model.history or switches)
         distinct = [lags.index(lag) for lag in dict.fromkeys(lags)] if with_echoes else []
-        picks = echoes(len(distinct), jumps)[1:]
+        picks = echoes(len(distinct), DORMAND_PRINCE.echoes + jumps)[1:]
+        self._depths = picks.sum(axis=1) - jumps
         echo_table = np.zeros((len(picks), terms), dtype=int)
         echo_table[:, distinct] = picks
         self.counts = counts = [0] * TABLES
         counts[VARIABLES], counts[TERMS], counts[SLOTS], counts[EVENTS] = n, terms, len(slots), len(model.events)
         counts[STATES], counts[TIMED], counts[SWITCHES] = len(model.states), len(dynamics.timed), len(dynamics.switches)
-        counts[ECHOES], counts[JUMPS], counts[SWITCH_DELAYS] = len(picks), jumps, dynamics.reads_delays
+        counts[ECHOES], counts[JUMPS], counts[SWITCH_DELAYS] = self.echoes_for(TSITOURAS), jumps, dynamics.reads_delays
         final = [index for index, switch in enumerate(switches) if switch.mode in dynamics.final and switch.order > 0]
         counts[TRIGGERS], counts[RECALLS] = len(dynamics.conditions), bool(dynamics.varying_terms)
         counts[FINAL_SWITCHES] = len(final)
         blocks = {LAGS: terms, EVENT_TIMES: 4 * len(model.events), PARAMETERS: len(model.constants)}
         blocks |= {SWITCH_ROWS: PER_SWITCH * len(switches), EVENT_ROWS: PER_EVENT * len(model.events)}
-        blocks |= {Y: n, SLOPES: 7 * n, STAGE: n, PREVIOUS: n, DENSE: 5 * n}
-        blocks |= {SUMMARY: SUMMARY_ROWS * n, PAST: 5 * terms, CURSORS: 2 * terms, STAGE_TIMES: 5, SERIES: 3 * n}
+        blocks |= {Y: n, SLOPES: MOST_STAGES * n, END_SLOPE: n, STAGE: n, PREVIOUS: n, DENSE: (MOST_DEGREE + 1) * n}
+        blocks |= {SUMMARY: SUMMARY_ROWS * n, PAST: MOST_STAGES * terms, CURSORS: 2 * terms}
+        blocks |= {STAGE_TIMES: MOST_STAGES, SERIES: 3 * n}
         blocks |= {PAST_SERIES: 3 * terms, TRIAL: n, SPARE: 3 * n + terms, FLOOR: n, NOISE: n, DEPTH: n, LAST_LARGE: n}
         blocks |= {SHIFTS: len(picks), ORIGINS: MOST_ORIGINS if len(picks) and jumps else 2, RECORDS: 0}
         self.rows = INITIAL + n
@@ -261,6 +283,10 @@ class Layout:
         initial = [model.remainders.get(name, symbol(name)) for name in model.variables]
         formulas = [*initial, *lags, *_timing(model.events), *map(symbol, model.constants)]
         self._formulas = [evaluator(node) for node in formulas]
+
+    def echoes_for(self, scheme: Scheme) -> int:
+        """How many of the echoes a method steps onto. They are in the order of their depth."""
+        return int((self._depths <= scheme.echoes).sum())
 
     def switch_row(self, index: int) -> int:
         """The timed switches come first."""

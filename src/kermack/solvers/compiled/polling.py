@@ -1,22 +1,19 @@
 """How a kernel lets Python answer signals: as a C extension does, by taking the interpreter lock now and then."""
 
-from numba import types
-
 from kermack.solvers.compiled import layout as at
-from kermack.solvers.compiled.calling import link_runtime
-from kermack.solvers.compiled.lanes import INTEGERS, shifted
 from kermack.solvers.stepping.rows import Pointer
+from kermack.solvers.translation.lanes import external, shifted
 
 TICKS_PER_SECOND = 5
 _TIME_UTC = 1
 
-link_runtime()
-_read_clock = types.ExternalFunction("kermack_timespec_get", types.intc(INTEGERS, types.intc))
-_take_lock = types.ExternalFunction("kermack_PyGILState_Ensure", types.intc())
-_release_lock = types.ExternalFunction("kermack_PyGILState_Release", types.void(types.intc))
-_call = types.ExternalFunction("kermack_PyObject_CallNoArgs", types.intp(types.intp))
-_discard = types.ExternalFunction("kermack_Py_DecRef", types.void(types.intp))
-_fetch_error = types.ExternalFunction("kermack_PyErr_Fetch", types.void(INTEGERS, INTEGERS, INTEGERS))
+# See `calling.link_runtime`.
+_read_clock = external("kermack_timespec_get", "i32", "ptr", "i32")
+_take_lock = external("kermack_PyGILState_Ensure", "i32")
+_release_lock = external("kermack_PyGILState_Release", "void", "i32")
+_call = external("kermack_PyObject_CallNoArgs", "i64", "i64")
+_discard = external("kermack_Py_DecRef", "void", "i64")
+_fetch_error = external("kermack_PyErr_Fetch", "void", "ptr", "ptr", "ptr")
 
 
 def poll(counts: Pointer) -> None:
@@ -26,7 +23,9 @@ def poll(counts: Pointer) -> None:
     """
     _read_clock(shifted(counts, at.SECONDS), _TIME_UTC)
     before = counts[at.TICK]
-    counts[at.TICK] = counts[at.SECONDS] * TICKS_PER_SECOND + counts[at.NANOSECONDS] // (10**9 // TICKS_PER_SECOND)
+    counts[at.TICK] = counts[at.SECONDS] * TICKS_PER_SECOND + counts[at.NANOSECONDS] // (
+        1_000_000_000 // TICKS_PER_SECOND
+    )
     if before and before != counts[at.TICK]:
         state = _take_lock()
         result = _call(counts[at.CHECKPOINT])

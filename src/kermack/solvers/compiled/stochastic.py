@@ -10,10 +10,7 @@ the variance are right to second order. Flows that touch a small count fire one 
 import math
 from typing import NamedTuple
 
-from numba import types
-
 from kermack.solvers.compiled import layout as at
-from kermack.solvers.compiled.lanes import shifted, uniform
 from kermack.solvers.compiled.layout import (
     ALONE,
     ASKED,
@@ -34,6 +31,7 @@ from kermack.solvers.stepping.breakpoints import begin
 from kermack.solvers.stepping.events import apply_events, conditions_changed, fire_triggered, next_event, turn_timed
 from kermack.solvers.stepping.rows import Pointer, any_lane, call, floor, load, rows_from, store, where
 from kermack.solvers.stepping.workspace import block, interrupted, update
+from kermack.solvers.translation.lanes import call_for_real, external, shifted
 
 # The share of a count x that may flow in or out in a leap is the lesser of LEAP_SHARE and LEAP_SCALE / x^(1/4).
 # The bias goes with its square, and so stays a fixed, small part of the relative spread, 1 / √x.
@@ -42,7 +40,7 @@ RATE_SHARE = 0.03  # the same for the change in a rate, with the events of a who
 FEW = 20.0  # a count below this is small
 FEWEST_IN_A_LEAP = 10.0  # events; below this, exact steps are as cheap
 LONGEST_HOLD = 2e-4  # rates that vary with t are held for no longer than this share of the run
-_lgamma = types.ExternalFunction("lgamma", types.float64(types.float64))
+_lgamma = external("lgamma", "double", "double")
 
 # What a run does with the rates that it gets next.
 START, SCOUT, PROBE, FINISH, DONE = range(5)
@@ -68,7 +66,8 @@ class Run(NamedTuple):
 
 
 def random(run: Run) -> float:
-    return uniform(run.counts[at.GENERATOR], run.stream)
+    """The next number in [0, 1) from a NumPy bit generator."""
+    return call_for_real(run.counts[at.GENERATOR], (run.stream,))
 
 
 def poisson(run: Run, mean: float) -> float:
@@ -148,7 +147,7 @@ def rates_hold(run: Run, length: float, slack: float) -> bool:
     for flow in range(run.counts[at.FLOWS]):
         old, new = run.before[flow * WIDTH], run.rates[flow * WIDTH]
         share = abs(new - old) / old
-        close = share <= RATE_SHARE and share**4 * old * run.horizon <= 1.0
+        close = share <= RATE_SHARE and share * share * (share * share) * old * run.horizon <= 1.0
         near = near and new >= 0.0 and (close or abs(new - old) * length <= slack)
     return near
 

@@ -35,7 +35,9 @@ def begin(counts: Pointer, work: Pointer) -> None:
         for row in range(at.PER_SWITCH):
             store(switch_rows(counts, work, index), row, math.nan if row == at.NEXT_MODE else 0.0)
     for row in range(at.LONGEST_LAG, at.DESTINATION):
-        store(work, row, -1.0 if row in (at.STUCK_AT, at.LAST_CROSSING, at.READ_AHEAD) else 0.0)
+        store(work, row, 0.0)
+    for row in (at.STUCK_AT, at.LAST_CROSSING, at.READ_AHEAD):
+        store(work, row, -1.0)
     for event in range(counts[at.EVENTS]):
         for row in range(at.PER_EVENT):
             store(event_rows(counts, work, event), row, -1.0 if row == at.LAST_FIRED else 0.0)

@@ -1,4 +1,4 @@
-"""Operations on the rows of a workspace, in NumPy. `compiled.lanes` has the same names for machine code.
+"""Operations on the rows of a workspace, in NumPy. `translation.lanes` has the same names for machine code.
 
 A workspace here is a flat array. Its entries are numbers, or arrays of numbers to treat many points at once.
 """
@@ -34,6 +34,11 @@ def where(mask: Mask, yes: Lanes, no: Lanes) -> Lanes:
 def jittered(total: Lanes, term: Lanes, jitter: Lanes) -> Lanes:
     """A sum, moved by a share of one of its terms, as rounding might move it. An exact zero stays."""
     return where((jitter == 0.0) | (total == 0.0), total, total + jitter * term)
+
+
+def finite(x: Lanes) -> Lanes:
+    """Zero in place of an infinity or a NaN."""
+    return where(abs(spread(x)) < np.inf, x, 0.0)
 
 
 def any_lane(mask: Mask) -> bool:

@@ -29,6 +29,7 @@ MEMORY = 0.7
 LIFT = 65536.0
 MOST_LIFTS = 400  # which follows a siphon down to 1e-2200
 NEAR_UNDERFLOW, FAR_FROM_UNDERFLOW = 1e-200, 1e-250
+VANISHED = 1e-6  # of a state's largest size
 RETRY = 1e-10  # the step after `unstick`, as a share of the time
 
 
@@ -135,21 +136,30 @@ def is_sinking(counts: Pointer, work: Pointer, h: Lanes) -> Mask:
     return sinking
 
 
+def is_vanishing(counts: Pointer, work: Pointer, i: int, t: Lanes) -> Mask:
+    """Whether a variable would be gone in a moment, at its present rate."""
+    return load(work, counts[at.SLOPES] + i) / load(work, counts[at.Y] + i) * t < -0.1 / RETRY
+
+
 def unstick(counts: Pointer, work: Pointer, t: Lanes, stuck: Mask) -> Lanes:
     """The steps have shrunk to nothing. Returns SOLVED where it is worth going on, and otherwise the cause.
 
     A state may have been set going from almost nothing, or be reaching zero in a finite time, as y' = −√y does.
+    One that falls as fast while it is still large, by the range in its SUMMARY, may be stiff instead.
     """
     cause, size = spread(at.UNDEFINED), spread(0.0)
     for i in range(counts[at.STATES]):
         size = maximum(size, abs(load(work, counts[at.Y] + i)) + t * abs(load(work, counts[at.SLOPES] + i)))
         cause = where(is_runaway(counts, work, i, t), at.BLEW_UP, cause)
     cause = where(has_read_ahead(work, t), at.FUTURE, cause)
+    for i in range(counts[at.VARIABLES]):
+        y, summary = load(work, counts[at.Y] + i), rows_from(work, counts[at.SUMMARY] + at.SUMMARY_ROWS * i)
+        large = abs(y) > VANISHED * maximum(load(summary, at.PEAK), -load(summary, at.LOWEST))
+        cause = where((cause == at.UNDEFINED) & large & is_vanishing(counts, work, i, t), at.STIFF, cause)
     again = stuck & (cause == at.UNDEFINED) & (t > load(work, at.STUCK_AT) * (1.0 + 0.1 * RETRY))
     update(work, at.STUCK_AT, again, t)
     floor = NEWBORN_SHARE * load(work, at.RTOL) * where(size < 1.0, size, 1.0) * counts[at.RELATIVE]
     for i in range(counts[at.VARIABLES]):
-        growth = load(work, counts[at.SLOPES] + i) / load(work, counts[at.Y] + i) * t
-        update(work, counts[at.Y] + i, again & (growth < -0.1 / RETRY), 0.0)
+        update(work, counts[at.Y] + i, again & is_vanishing(counts, work, i, t), 0.0)
         update(work, counts[at.FLOOR] + i, again, maximum(floor, load(work, at.NEWBORN_ATOL)))
     return where(again, at.SOLVED, cause)
