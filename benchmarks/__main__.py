@@ -1,10 +1,17 @@
 import sys
 
-from benchmarks import builds, coverage, data, reproduction, solvers
+from benchmarks import builds, compiling, coverage, data, peers, reproduction, solvers
 
 BENCHMARKS = {
     "delays": solvers.delays,
-    "seir": solvers.seir,
+    "seir": peers.seir,
+    "ages": peers.ages,
+    "lorenz": peers.lorenz,
+    "robertson": peers.robertson,
+    "daily": peers.daily,
+    "single": peers.single,
+    "compiling": compiling.compiling,
+    "sweep": builds.large_sweep,
     "defaults": solvers.defaults,
     "threads": solvers.threads,
     "scaling": solvers.scaling,

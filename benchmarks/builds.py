@@ -46,13 +46,21 @@ def ten_million_draws() -> Iterator[Row]:
     yield Row("Ten million draws: peak memory", memory, "MB", most=1000)
 
 
+def large_sweep() -> Iterator[Row]:
+    grid = "--vary", "beta=0.1:1:900", "--vary", "gamma=0.05:0.5:1000", "--until", 100
+    with tempfile.TemporaryDirectory() as scratch:
+        for threads in (2, 1):
+            runs = [kermack("sweep", "sir", *grid, "--threads", threads, "-o", f"{scratch}/a.csv")[0] for _ in range(5)]
+            yield median_row(f"A sweep of 900,000 points to a file, on {threads} of 2 cores", runs, "s", most=8)
+
+
 def full_build() -> Iterator[Row]:
     search = 1000 * ddeint_seconds()
     with tempfile.TemporaryDirectory() as scratch:
         folder, cache = Path(scratch, "project"), str(Path(scratch, "cache"))
         kermack("init", "--builtin", folder)
         cold, *idle = (kermack("run", "--cores", 2, folder=folder, KERMACK_CACHE=cache)[0] for _ in range(4))
-    yield Row("Cold full build on 2 cores, compiling included", cold, "s", most=150)
+    yield Row("Cold full build on 2 cores, compiling included", cold, "s", most=100)
     yield Row("The source's 1,000-draw ddeint search, from 20 solves", search, "s")
     yield Row("Cold full build over that search", cold / search, "×", most=0.5)
     yield median_row("A build with nothing to do", idle, "s", most=4)

@@ -1,23 +1,20 @@
-"""The compiled solver against its peers, each at the loosest tolerance that meets the same error."""
+"""The compiled solver on delay equations, against jitcdde; and how its time scales."""
 
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 from ddeint import ddeint
-from scipy.integrate import odeint, solve_ivp
 
 import kermack
-from benchmarks.measure import Row, fastest, median_row, python, seconds
+from benchmarks.contest import ROUNDS, Draws, contest
+from benchmarks.measure import Row, fastest, median_row, seconds
+from benchmarks.peers import batch_of
 
-ERROR = 1e-6  # of the population
-SETS, PEER_SETS, ROUNDS = 20_000, 200, 11
+SETS, PEER_SETS = 20_000, 100
 DAYS = np.arange(61.0)
 START = np.array([82408, 547, 45]) / 83000
-TOLERANCES = 10.0 ** -np.arange(4, 11, 1 / 8)
-Draws = dict[str, np.ndarray]
 warnings.filterwarnings("ignore", "I goes negative")  # as it does for long delays of recovery
 
 
@@ -31,25 +28,6 @@ def delay_draws(count: int, whole: bool = False) -> Draws:
         "d1": lags(7 + 7 * unit[2]),
         "d2": lags(1 + 6 * unit[3]),
     }
-
-
-def first(draws: Draws, count: int) -> Draws:
-    return {name: values[:count] for name, values in draws.items()}
-
-
-def at_the_error(
-    solve: Callable[[float], np.ndarray], exact: np.ndarray, population: float = 1
-) -> tuple[Callable[[], object], float]:
-    for tolerance in TOLERANCES:
-        if (error := np.abs(solve(tolerance) - exact).max() / population) <= ERROR:
-            return partial(solve, tolerance), error
-    raise RuntimeError("no tolerance meets the error")
-
-
-def side_by_side(ours: Callable[[], object], theirs: Callable[[], object]) -> tuple[np.ndarray, np.ndarray]:
-    """Seconds a solve, in each of ROUNDS. They take turns, so that a slow spell of the machine falls on both."""
-    times = np.array([(seconds(ours), seconds(theirs)) for _ in range(ROUNDS)])
-    return times[:, 0] / SETS, times[:, 1] / PEER_SETS
 
 
 def jitcdde_solver() -> Callable[[Draws, float], np.ndarray]:
@@ -92,65 +70,21 @@ def ddeint_seconds(solves: int = 20) -> float:
 
 
 def delays() -> Iterator[Row]:
-    model, built = kermack.load_model("delay_sir"), []
-    script = "import kermack; kermack.simulate_batch(kermack.load_model({!r}), [1])".format
-    with tempfile.TemporaryDirectory() as cache:
-        cold, other, warm = (
-            python("-c", script(name), KERMACK_CACHE=cache)[0] for name in ("delay_sir", "seir", "seir")
-        )
-    yield Row("Compiling the kernel and a first model", cold - warm, "s")
-    yield Row("Compiling each further model", other - warm, "s")
-    yield Row("jitcdde's compile time", fastest(lambda: built.append(jitcdde_solver()), 1), "s")
-    for whole, kind, target in ((True, "whole-day", 150), (False, "real", 50)):
+    model, peer = kermack.load_model("delay_sir"), jitcdde_solver()
+    for whole, kind, least in ((True, "whole-day", 150), (False, "real", 50)):
         draws = delay_draws(SETS, whole)
-        exact, few = kermack.simulate_batch(model, DAYS, draws, rtol=1e-12), first(draws, PEER_SETS)
+        exact, work = kermack.simulate_batch(model, DAYS, draws, rtol=1e-12), f"Delay SIR, {kind} delays"
         for index in range(20):  # the reference is itself checked, by SciPy's method of steps
-            check = kermack.simulate(
-                model, DAYS, {name: v[index] for name, v in draws.items()}, method="scipy", rtol=1e-12
-            )
+            values = {name: own[index] for name, own in draws.items()}
+            check = kermack.simulate(model, DAYS, values, method="scipy", rtol=1e-12)
             np.testing.assert_allclose(check[list(model.states)], exact[index], rtol=0, atol=1e-9)
-        ours, our_error = at_the_error(
-            lambda tol, d=draws: kermack.simulate_batch(model, DAYS, d, rtol=tol, atol=tol, threads=1), exact
-        )
-        theirs, their_error = at_the_error(partial(built[0], few), exact[:PEER_SETS])
-        own, peer = side_by_side(ours, theirs)
-        yield median_row(f"Delay SIR, {kind} delays: kermack (error {our_error:.1e})", list(1e6 * own), "µs")
-        yield median_row(f"Delay SIR, {kind} delays: jitcdde (error {their_error:.1e})", list(1e6 * peer), "µs")
-        yield median_row(f"Delay SIR, {kind} delays: speed over jitcdde", list(peer / own), "×", least=target)
-    slow = ddeint_seconds()
-    yield Row("Delay SIR: ddeint at step 0.1", 1e3 * slow, "ms")
-    yield median_row("Delay SIR, real delays: speed over ddeint", list(slow / own), "×", least=10_000)
-
-
-def seir() -> Iterator[Row]:
-    model, times, start = kermack.load_model("seir"), np.arange(366.0), np.array([11e6, 800, 40, 0])
-    unit = np.random.default_rng(2).random((SETS, 3)).T
-    draws = {"R0": 1.5 + 2.5 * unit[0], "gamma": 1 / (5 + 15 * unit[1]), "sigma": 1 / (2 + 6 * unit[2])}
-    few = list(zip(*first(draws, PEER_SETS).values(), strict=True))
-
-    def slope(y: np.ndarray, t: float, r0: float, gamma: float, sigma: float) -> list[float]:
-        s, e, i, r = y.tolist()
-        infection = r0 * gamma * s * i / (s + e + i + r)
-        return [-infection, infection - sigma * e, sigma * e - gamma * i, gamma * i]
-
-    exact = kermack.simulate_batch(model, times, draws, rtol=1e-12)
-    check = solve_ivp(lambda t, y: slope(y, t, *few[0]), (0, 365), start, "DOP853", times, rtol=1e-12, atol=1e-9)
-    np.testing.assert_allclose(check.y.T, exact[0], rtol=0, atol=1e-9 * start.sum())
-    sets = [tuple(map(float, values)) for values in few]
-    ours, our_error = at_the_error(
-        lambda tol: kermack.simulate_batch(model, times, draws, rtol=tol, atol=tol, threads=1),
-        exact,
-        start.sum(),
-    )
-    theirs, their_error = at_the_error(
-        lambda tol: np.array([odeint(slope, start, times, values, rtol=tol, atol=tol) for values in sets]),
-        exact[:PEER_SETS],
-        start.sum(),
-    )
-    own, peer = side_by_side(ours, theirs)
-    yield median_row(f"SEIR, 366 daily values: kermack (error {our_error:.1e})", list(1e6 * own), "µs")
-    yield median_row(f"SEIR, 366 daily values: odeint (error {their_error:.1e})", list(1e6 * peer), "µs")
-    yield median_row("SEIR, 366 daily values: speed over odeint", list(peer / own), "×", least=100)
+        # jitcdde gets the loosest tolerance that is accurate on the first set, and solves that one again and again.
+        for own in (*draws.values(), exact):
+            own[:PEER_SETS] = own[0]
+        theirs = {"rtol and atol {:.1e}": peer}
+        ours = batch_of(model, DAYS, (1e-3, 1e-2, 1e-1))
+        yield from contest(work, ours, "jitcdde", theirs, draws, exact, least, error=1e-6, peer_sets=PEER_SETS)
+    yield Row("Delay SIR: ddeint at step 0.1", 1e3 * ddeint_seconds(), "ms")
 
 
 def threads() -> Iterator[Row]:
