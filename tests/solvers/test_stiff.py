@@ -84,17 +84,64 @@ def test_smog_when_the_light_is_switched():
     np.testing.assert_allclose(found, list(values.values()), rtol=1e-7)
 
 
-def test_a_transient_that_cannot_be_followed_is_an_error_and_no_state_is_dropped():
+def test_a_transient_is_followed_while_the_clock_stands_still():
+    """Two reactions compete for A, and are over within the last digit of the time. A trigger must still see it."""
     model = model_from(
         """
-        states: {A: 0, B: 1, C: 0}
-        flows: [{from: {A: 1, B: 1}, to: C, rate: 1e20 * A * B}]
-        events: [{at: 10, set: {A: 1}}]
+        states: {A: 0, B: 0, C: 0, seen: 0}
+        flows: [{from: A, to: B, rate: 1e20 * A}, {from: A, to: C, rate: 1e20 * A^2}]
+        events: [{at: 10, set: {A: 1}}, {when: B > 0.5, set: {seen: 1}}]
         """
     )
-    for method in ("auto", "scipy"):
-        with pytest.raises(kermack.KermackError, match="changes so fast near t = 10"):
-            simulate(model, [20], method=method)
+    np.testing.assert_allclose(simulate(model, [20]).iloc[0], [0, math.log(2), 1 - math.log(2), 1], rtol=1e-8)
+    with pytest.raises(kermack.KermackError, match="near t = 10, or are too fast"):
+        simulate(model, [20], method="scipy")
+
+
+@pytest.mark.parametrize("rtol", [1e-4, None])
+@pytest.mark.parametrize(
+    ("uptake", "rest"),
+    [
+        ("S / (K + S)", 1 / 19),
+        ("S^2 / (K^2 + S^2)", 19**-0.5),
+        ("1 / (1 + (K / S)^1)", 1 / 19),
+        ("S * S / (K + S)^2", 1 / (20**0.5 - 1)),
+    ],
+)
+def test_a_saturating_uptake_does_not_step_through_zero(uptake, rest, rtol):
+    model, halves = (
+        model_from(f"states: {{S: 100}}\nparameters: {{K: 1}}\nequations:\n  S: 0.1 - 2 * {uptake}"),
+        np.geomspace(1e-12, 1e-2, 11),
+    )
+    np.testing.assert_allclose(
+        simulate_batch(model, [200], {"K": halves}, rtol=rtol)[:, 0, 0], rest * halves, rtol=1e-3
+    )
+
+
+@pytest.mark.parametrize(("rate", "end"), [("(x^2 - 1) / (x - 1) - x", 3), ("1 + 0 * x / (0.001 + x^2)", 3)])
+def test_a_denominator_may_still_be_passed(rate, end):
+    model = model_from(f"states: {{x: -2}}\nequations:\n  x: {rate}")
+    assert simulate(model, [5])["x"].iloc[0] == pytest.approx(end, rel=1e-6)
+
+
+def test_tanks_that_start_empty_at_a_loose_tolerance():
+    model = model_from("states: {h: 0, g: 0}\nequations: {h: 1 - sqrt(h), g: sqrt(h) - sqrt(g)}")
+    np.testing.assert_allclose(simulate_batch(model, [100], rtol=1e-6)[0, 0], 1, rtol=1e-5)
+
+
+@pytest.mark.parametrize(("rate", "lag"), [(1e4, 1e-3), (1e6, 1e-6)])
+def test_a_stiff_term_with_a_very_short_lag(rate, lag):
+    model = model_from(
+        f"""
+        states: {{y: 2}}
+        equations:
+          y: -{rate} * (y - 2 - sin(t)) + {rate / 2} * (y(t - {lag}) - 2)
+        """
+    )
+    run, times = solve(model, {}, 100, Method()), np.linspace(50, 100, 101)
+    gain = rate / (1j + rate - rate / 2 * np.exp(-1j * lag))
+    np.testing.assert_allclose(run.sample(times)[:, 0], 2 + (gain * np.exp(1j * times)).imag, rtol=0, atol=1e-8)
+    assert len(run.mesh) < 5000
 
 
 def test_a_trigger_is_located_in_a_relaxation_oscillation():

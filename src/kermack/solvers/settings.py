@@ -151,8 +151,8 @@ def failure(model: Model, cause: str, time: float, atol: float | None) -> Solver
         * any(event.when for event in model.events),
         "crawls": "the solution of {} needs too many steps to get beyond t = {:.6g}. Shorten the run, loosen rtol, or "
         "give an atol.",
-        "sudden": "a state of {} changes so fast near t = {:.6g} that the digits of the time cannot follow it. Slow "
-        "the fastest rate down, or put its equilibrium in its place.",
+        "sudden": "the rates of {} have no finite value near t = {:.6g}, or are too fast for the digits of the time. "
+        "Look for a division by zero, or slow the fastest rate down.",
         "endless": "an event of {} fires without end near t = {:.6g}: what it sets makes a condition turn true "
         "again at once, or ever sooner. Leave a gap between the levels at which it turns on and off, or end the run "
         "before then.",

@@ -14,6 +14,7 @@ from kermack.solvers.compiled.calling import Kernel
 from kermack.solvers.compiled.codegen import sources
 from kermack.solvers.compiled.compiler import register_lanes
 from kermack.solvers.compiled.layout import WIDTH, Layout
+from kermack.solvers.compiled.poles import poles
 from kermack.solvers.compiled.routines import INTEGRATE, SHARED, generated
 from kermack.solvers.compiled.tangent import tangent
 from kermack.solvers.compiled.trace import Trace
@@ -74,7 +75,7 @@ class Program:
 
     def __init__(self, model: Model) -> None:
         self.model, self.layout = model, Layout(dynamics(model, Locate.ALL))
-        self.sources = sources(self.layout)
+        self.sources = sources(self.layout) | poles(self.layout)
         self.width = register_lanes() * (2 if len(model.variables) <= SMALL else 1)
         self._kernels: dict[tuple[Scheme, int], tuple[Kernel, Array]] = {}
 

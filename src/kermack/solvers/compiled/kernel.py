@@ -52,6 +52,7 @@ from kermack.solvers.translation.lanes import known, rough_power
 SHRINK_AT_MOST, GROW_AT_MOST = 0.2, 6.0
 # Stepping over a lag takes about this many passes, so it only pays for a step that many lags long.
 PASSES_EXPECTED, PASSES_ALLOWED = 3.0, 7.0
+MOST_STANDING = 10_000.0  # steps in a row that are too short for the digits of the time
 SETTLED = 0.2  # of the error tolerance, between two passes
 
 
@@ -172,7 +173,7 @@ def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple
     nodes, exponent = method.NODES, 1.0 / method.ERROR_ORDER
     begin_group(work, ring)
     horizon, shortest_lag = load(rows, at.HORIZON), load(rows, at.SHORTEST_LAG)
-    t = last = passes = wanted = target = checked = signs = spread(0.0)
+    t = last = passes = wanted = target = checked = signs = standing = spread(0.0)
     upcoming = t, gather(output.times, output.first_time) if counts[at.TIMES] else spread(math.inf)
     active = landed = changed = flagged(rows, at.VALID)  # changed: the slope must be taken anew
     status = where(active, at.SOLVED, at.INVALID)
@@ -227,6 +228,10 @@ def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple
         store(rows, at.LATEST_READ, 0.0)
         store(rows, at.NOW, t)
         error = method.attempt(work, h)
+        if counts[at.POLES]:  # one that not even the stiff method can get near is passed after all
+            call(counts[at.POLES], (work.times, work.y, work.stage, rows))
+            excused_until = -1.0 if known("scheme").explicit else load(rows, at.STUCK_AT) * (1.0 + RETRY)
+            error = where(flagged(rows, at.STRODE) & (t > excused_until), math.inf, error)
         inverse = 1.0 / h
         keep_step(work, ring, last + 1.0, t, inverse, end)
 
@@ -267,14 +272,17 @@ def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple
         steps += 1
         running = active & (t < horizon)
         stuck = running & ~(wanted > NUDGE * t + 1e-200)
+        if not known("scheme").explicit:  # it follows a transient even while the clock stands still
+            sudden = accepted & (h <= NUDGE * t)
+            standing = where(stuck, standing + 1.0, 0.0)
+            stuck = stuck & ((standing > MOST_STANDING) | ~(wanted > 1e-200))
+            if counts[at.SWITCHES]:
+                flag(rows, at.SUDDEN, sudden)
+                changed, landed = changed | sudden, landed | sudden
         if any_lane(stuck):
             cause = unstick(counts, rows, t, stuck)
-            if known("scheme").explicit:  # finite rates may only be too quick for it
-                cause = where((cause == at.UNDEFINED) & (error < math.inf), at.STIFF, cause)
-            else:  # it gets one try at stepping over a transient
-                once = stuck & (cause == at.STIFF) & (t > load(rows, at.STUCK_AT) * (1.0 + RETRY))
-                update(rows, at.STUCK_AT, once, t)
-                cause = where(once, at.SOLVED, cause)
+            if known("scheme").explicit:  # the rates may be too quick for it, or its stages leave their domain
+                cause = where((cause == at.UNDEFINED) & (pace(counts, rows) < math.inf), at.STIFF, cause)
             status = where(stuck, cause, status)
             wanted, changed = where(stuck, RETRY * (t + RETRY * horizon), wanted), changed | stuck
         status = where(running & (last - oldest > ring.capacity - 3.0), at.HISTORY_FULL, status)

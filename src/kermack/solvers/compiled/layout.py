@@ -75,6 +75,7 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     # Functions: the generated ones, then those of `stepping`, `upkeep` and `poll`, then a random number generator.
     DERIVATIVE,
     TANGENT,
+    POLES,
     EVENT,
     TIMED_GUARD,
     STATE_GUARD,
@@ -130,7 +131,7 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     COLOUR_STARTS,  # and by colour the Jacobian's entries:
     COLOURED,  # each with its place in the factors, its rate and its variable
     TABLES,
-) = range(97)
+) = range(98)
 
 # The first rows of work. The inputs start with DESTINATION.
 (
@@ -157,6 +158,9 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     LAST_RECORD,
     LAST_START,  # of the step whose polynomial is in DENSE,
     LAST_STEP,  # and its length, or zero if that is no guide to the next
+    SHORT_LAG,  # see `tangent`
+    SUDDEN,  # whether the last step was too short for the digits of the time
+    STRODE,  # whether a step has passed a pole: see `poles`
     NEXT_TIMED,
     LAST_CROSSING,
     CROSSINGS,
@@ -172,7 +176,7 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     NEWBORN_ATOL,
     ATOL,
     INITIAL,
-) = range(38)
+) = range(41)
 
 # The rows of each switch. Its guard writes five, from VALUE on.
 (

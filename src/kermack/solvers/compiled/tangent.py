@@ -1,6 +1,7 @@
 """Source for the derivative of a model's rates in a given direction, from which the stiff method builds its Jacobian.
 
-It is about twice as long as the rates, however many entries the Jacobian has. The modes and the past are held.
+It is about twice as long as the rates, however many entries the Jacobian has. The modes are held, and so is
+the past, but for lags up to SHORT_LAG.
 """
 
 from kermack.models.expression import Node, symbol
@@ -36,7 +37,7 @@ class _Differentiator:
             return f"load(seed, {self.rows[node.name]})"
         if node.op == "delay":
             row = self.writer.layout.counts[at.LAGS] + self.writer.layout.dynamics.terms.index(node)
-            return f"where(load(work, {row}) == 0.0, {self.change(symbol(node.name))}, 0.0)"
+            return f"where(load(work, {row}) <= load(work, {at.SHORT_LAG}), {self.change(symbol(node.name))}, 0.0)"
         if node.op == "table" or node.name in ("step", "floor"):
             return ""
         if node.name == "where" and node.op == "call":

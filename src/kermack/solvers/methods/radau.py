@@ -18,13 +18,12 @@ from kermack.solvers.compiled.dense import coefficients, polynomial, taylor
 from kermack.solvers.methods.linear import differentiate, factorise, get, put, solve, table
 from kermack.solvers.methods.stages import Work, column, evaluate, larger, mix, weight_of
 from kermack.solvers.stepping.rows import Lanes, Mask, Pointer, any_lane, load, maximum, rows_from, spread, store, where
-from kermack.solvers.stepping.troughs import RETRY
 from kermack.solvers.stepping.workspace import block, flag, flagged, update
 
 STAGES, ERROR_ORDER, SAFETY = 5, 6, 0.85
 PROBE = 0.73  # the share of a step at which the polynomial's error is largest
 CONVERGED, MOST_ITERATIONS, SLOW_FROM = 0.01, 10, 7
-INSTANT, DAMPINGS = 100.0 * RETRY, 6
+SHORT = 0.05  # of the step: for Newton's method, a state at so short a lag moves as the present one does
 SLOW, FAILED = 0.35, 50.0  # as errors: one that keeps the step's length, and one that about halves it
 
 _RADAU = Legendre.basis(STAGES, [0, 1]) - Legendre.basis(STAGES - 1, [0, 1])
@@ -77,8 +76,27 @@ def guess(work: Work, room: Room, h: Lanes) -> None:
             store(room.moves, j * work.n + i, where(usable, move, 0.0))
 
 
-def take_stages(work: Work, room: Room) -> None:
+def through_stages(work: Work, room: Room, i: int) -> Sequence[Lanes]:
+    moves = column(room.moves, work.n, i, STAGES)
+    apart = [move - share * moves[-1] for move, share in zip(moves[:-1], SHARES, strict=False)]
+    bends = [mix(row, apart) for row in POWERS]
+    return load(work.y, i), bends[0] + moves[-1], *bends[1:]
+
+
+def read_within(work: Work, room: Room, h: Lanes) -> None:
+    """Where a constant lag ends within the step, read the delayed state off the stages as they now are."""
+    counts, terms = work.counts, work.counts[at.TERMS]
+    for term in range(terms):
+        back = load(work.rows, counts[at.LAGS] + term) / h
+        if any_lane(back < 1.0):
+            own = through_stages(work, room, counts[counts[at.SLOT_VARIABLES] + counts[counts[at.TERM_SLOTS] + term]])
+            for node, share in enumerate(NODES):
+                update(work.past, node * terms + term, back < share * (1.0 - 1e-8), polynomial(own, share - back))
+
+
+def take_stages(work: Work, room: Room, h: Lanes) -> None:
     """The rates at each stage. The last one's point, which is the end of the step, stays in STAGE."""
+    read_within(work, room, h)
     for j in range(STAGES):
         for i in range(work.n):
             store(work.stage, i, load(work.y, i) + load(room.moves, j * work.n + i))
@@ -88,7 +106,7 @@ def take_stages(work: Work, room: Room) -> None:
 def improve(work: Work, room: Room, h: Lanes, running: Mask) -> Lanes:
     """One step of Newton's method. Returns its size, as a share of the tolerance."""
     counts, n, ranks = work.counts, work.n, table(work.counts, at.RANKS)
-    take_stages(work, room)
+    take_stages(work, room, h)
     for i in range(n):
         moves, rates = column(room.moves, n, i, STAGES), column(room.rates, n, i, STAGES)
         residuals = [h * rate - mix(row, moves) for rate, row in zip(rates, SLOPES, strict=True)]
@@ -128,16 +146,6 @@ def collocate(work: Work, room: Room, h: Lanes, due: Mask) -> Lanes:
     return trouble
 
 
-def weighed(work: Work, room: Room) -> Lanes:
-    """The larger part of the first vector, as a share of the tolerance."""
-    size = spread(0.0)
-    for i in range(work.n):
-        real, imaginary = get(room.vectors, table(work.counts, at.RANKS)[i])
-        weight = weight_of(work, i, load(work.stage, i), load(room.spans, i))
-        size = maximum(size, maximum(abs(real), abs(imaginary)) * weight)
-    return size
-
-
 def estimate(work: Work, room: Room, h: Lanes) -> Lanes:
     """The error, from the defects at PROBE and at the start. The first system is real, so it takes both at once."""
     counts, n, ranks = work.counts, work.n, table(work.counts, at.RANKS)
@@ -149,18 +157,17 @@ def estimate(work: Work, room: Room, h: Lanes) -> Lanes:
         inside, start = h * load(room.rates, i) - taylor(own, PROBE)[1], h * load(work.slopes, i) - own[1]
         put(room.vectors, ranks[i], (inside, start / 3.0))
     solve(counts, room.factors, room.vectors)
-    error, stuck_at = weighed(work, room), load(work.rows, at.STUCK_AT)
-    # A transient that proved too quick for the digits of the time is stepped over: further solves take it out.
-    instant = load(work.rows, at.NOW) + h < stuck_at * (1.0 + INSTANT)
-    if any_lane(instant):
-        for _ in range(DAMPINGS):
-            solve(counts, room.factors, room.vectors)
-        error = where(instant, SHIFTS[0][0] ** DAMPINGS * weighed(work, room), error)
-    return error
+    size = spread(0.0)
+    for i in range(n):
+        inside, start = get(room.vectors, ranks[i])
+        weight = weight_of(work, i, load(work.stage, i), load(room.spans, i))
+        size = maximum(size, maximum(abs(inside), abs(start)) * weight)
+    return size
 
 
 def attempt(work: Work, h: Lanes) -> Lanes:
     counts, rows, n, room = work.counts, work.rows, work.n, room_of(work)
+    store(rows, at.SHORT_LAG, SHORT * h)
     differentiate(work, room.jacobian)
     for m, shift in enumerate(SHIFTS):
         factorise(counts, room.jacobian, h, shift, rows_from(room.factors, 2 * m * counts[at.ENTRIES]), room.vectors)
@@ -172,15 +179,13 @@ def attempt(work: Work, h: Lanes) -> Lanes:
     trouble = collocate(work, room, h, due)
     if counts[at.RECALLS]:  # what was read must not depend on how long other lanes went on
         store(rows, at.LATEST_READ, 0.0)
-        take_stages(work, room)
+        take_stages(work, room, h)
+    read_within(work, room, h)
     for i in range(n):
-        old, moves = load(work.y, i), column(room.moves, n, i, STAGES)
-        apart = [move - share * moves[-1] for move, share in zip(moves[:-1], SHARES, strict=False)]
-        bends = [mix(row, apart) for row in POWERS]
-        own = (old, bends[0] + moves[-1], *bends[1:])
-        for power, coefficient in enumerate(own):
+        for power, coefficient in enumerate(through_stages(work, room, i)):
             store(work.dense, (STAGES + 1) * i + power, coefficient)
-        store(work.stage, i, old + moves[-1])
+        moves = column(room.moves, n, i, STAGES)
+        store(work.stage, i, load(work.y, i) + moves[-1])
         store(work.end_slope, i, mix(SLOPES[-1], moves) / h)
     error = maximum(estimate(work, room, h), trouble)
     if counts[at.SWITCHES]:  # the modes of slides must be those at the end

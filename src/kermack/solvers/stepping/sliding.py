@@ -107,7 +107,10 @@ def release(counts: Pointer, work: Pointer, due: Mask) -> None:
 
 
 def arrive(counts: Pointer, work: Pointer, t: Lanes, due: Mask) -> None:
-    """Before anything happens at a breakpoint, note each argument, so as to tell later which have jumped."""
+    """Before anything happens at a breakpoint, note each argument, so as to tell later which have jumped.
+
+    At the start, and after a step that took no time to speak of, all count as having jumped.
+    """
     y, slope, first = block(counts, work, at.Y), block(counts, work, at.SLOPES), counts[at.TIMED]
     crossed = t < t
     for index in range(first, first + counts[at.SWITCHES]):
@@ -124,7 +127,7 @@ def arrive(counts: Pointer, work: Pointer, t: Lanes, due: Mask) -> None:
     guard(counts, work, y, slope)
     for index in range(first, first + counts[at.SWITCHES]):
         rows = switch_rows(counts, work, index)
-        store(rows, at.BEFORE, where(t > 0.0, load(rows, at.VALUE), math.nan))
+        store(rows, at.BEFORE, where((t > 0.0) & ~flagged(work, at.SUDDEN), load(rows, at.VALUE), math.nan))
 
 
 def follow_jumps(counts: Pointer, work: Pointer, t: Lanes, due: Mask) -> None:

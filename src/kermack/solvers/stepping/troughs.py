@@ -29,7 +29,7 @@ MEMORY = 0.7
 LIFT = 65536.0
 MOST_LIFTS = 400  # which follows a siphon down to 1e-2200
 NEAR_UNDERFLOW, FAR_FROM_UNDERFLOW = 1e-200, 1e-250
-VANISHED = 1e-6  # of a state's largest size
+VANISHED = 1e-12  # of a state's largest size
 RETRY = 1e-10  # the step after `unstick`, as a share of the time
 
 
