@@ -8,6 +8,7 @@ dependencies:
       - annotated-doc==0.0.7
       - annotated-types==0.8.0
       - argparse-dataclass==2.0.0
+      - arviz-stats==0.8.0
       - ast_serialize==0.13.1
       - attrs==26.1.0
       - black==26.12.0
@@ -23,6 +24,7 @@ dependencies:
       - docutils==0.22.4
       - dpath==2.2.0
       - editables==0.6
+      - emcee==3.1.6
       - et_xmlfile==2.0.0
       - execnet==2.1.2
       - fastjsonschema==2.22.3

@@ -1,6 +1,6 @@
 import sys
 
-from benchmarks import builds, compiling, coverage, data, peers, reproduction, solvers
+from benchmarks import builds, compiling, coverage, data, peers, posteriors, reproduction, robust, solvers
 
 BENCHMARKS = {
     "delays": solvers.delays,
@@ -22,6 +22,10 @@ BENCHMARKS = {
     "build": builds.full_build,
     "countries": builds.countries,
     "coverage": coverage.coverage,
+    "robust": robust.robust,
+    "calibration": posteriors.calibration,
+    "stan": posteriors.against_stan,
+    "dehning": posteriors.dehning,
 }
 
 

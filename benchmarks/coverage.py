@@ -11,7 +11,7 @@ import kermack
 from benchmarks.measure import Row
 from kermack.data.dataset import Dataset
 from kermack.fitting.fit import FitOptions, fit
-from kermack.fitting.problem import pose
+from kermack.fitting.posing import pose
 
 SIR = {"beta": (0.4, 0.1, 1.5), "gamma": (0.15, 0.02, 0.6)}  # the truth, and the bounds
 DELAY = {"beta": (1.747, 0.8, 3), "gamma": (0.05, 0.02, 0.1), "d1": (11.6, 7, 15), "d2": (4.7, 0, 9)}

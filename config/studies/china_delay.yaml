@@ -187,7 +187,7 @@ figures:
     of: delay_optimum
     y_label: Active cases (people)
     beyond: true
-    caption: The best delay fit, with bands from 200 refits to resampled residuals.
+    caption: The best delay fit, with bands from 200 refits to data whose errors are as correlated as its residuals.
   profiles:
     kind: profiles
     of: delay_optimum

@@ -11,6 +11,8 @@ SHAPING = {
     "numpy": ("numpy",),
     "scipy": ("scipy",),
     "pandas": ("pandas", "python-dateutil"),
+    "emcee": ("emcee",),
+    "arviz_stats": ("arviz-stats",),
     "orjson": ("orjson",),
     "sympy": ("sympy", "mpmath"),
     "llvmlite": ("llvmlite",),

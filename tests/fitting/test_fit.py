@@ -12,7 +12,7 @@ from kermack.data.options import ReadOptions
 from kermack.fitting import losses
 from kermack.fitting.backtest import backtest
 from kermack.fitting.fit import FitOptions, fit
-from kermack.fitting.problem import pose
+from kermack.fitting.posing import pose
 
 BOUNDS = {"beta": (1.5, 2.3), "gamma": (0.03, 0.08), "d1": (7, 14), "d2": (0, 7)}
 LINE = model_from("states: {y: 0}\nparameters: {a: 1, idle: 1}\nequations: {y: a}")
@@ -52,7 +52,8 @@ def test_the_budget_is_a_count_of_solves(search, monkeypatch):
         lambda self, points, *rest: solves.append(len(points)) or evaluate(self, points, *rest),
     )
     values = fit(china(), FitOptions(search, budget=300)).values
-    assert values["evaluations"] <= 300 and 0 <= sum(solves) - values["evaluations"] <= 2  # two to describe the result
+    # Two describe the result, and nine give the slopes by which its errors are judged.
+    assert values["evaluations"] <= 300 and 0 <= sum(solves) - values["evaluations"] <= 11
 
 
 def test_intervals_of_a_straight_line_are_the_textbook_ones():

@@ -13,6 +13,7 @@ from kermack.files.yamlfile import parse_yaml
 from kermack.report.blocks import fit_blocks
 from kermack.study.context import Context
 from kermack.study.spec import computed
+from kermack.study.spec.fits import Fit
 from kermack.study.steps import dataset
 from kermack.study.steps import fit as step
 
@@ -119,7 +120,7 @@ def test_every_part_of_a_study_fit_keeps_to_the_origin_and_the_unit(tmp_path):
     text = f"""{{model: '{tmp_path / "m.yaml"}', data: d, observe: {{new(x): added}}, estimate: {{r: [0, 1]}},
       origin: 2019-02-01, time_unit: weeks, budget: 300, bootstrap: 5,
       backtest: {{first: 49, every: 7, budget: 300}}}}"""
-    result = step.fit(parse_yaml(text, "study.yaml").validate(computed.Fit), context)
+    result = step.fit(parse_yaml(text, "study.yaml").validate(Fit), context)
     assert [result.values["parameters"]["r"], *result.values["bootstrap"]["r"]] == pytest.approx([0.35] * 3)
     np.testing.assert_allclose(result.table["t"], days / 7)
     np.testing.assert_allclose(result.other("curves")["fitted"][1:], np.diff(level), rtol=1e-6)

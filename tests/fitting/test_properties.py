@@ -15,7 +15,7 @@ from support import model_from
 from kermack.data.dataset import Dataset
 from kermack.fitting import losses
 from kermack.fitting.fit import FitOptions, fit
-from kermack.fitting.problem import pose
+from kermack.fitting.posing import pose
 
 pytestmark = pytest.mark.filterwarnings("error")
 

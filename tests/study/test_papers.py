@@ -10,7 +10,7 @@ MODELS = ROOT / "examples" / "papers" / "config" / "models"
 
 
 def test_each_model_file_is_short():
-    assert [len(path.read_text().splitlines()) < 40 for path in MODELS.glob("*.yaml")] == [True] * 3
+    assert [len(path.read_text().splitlines()) < 40 for path in MODELS.glob("*.yaml")] == [True] * 7
 
 
 def test_the_longest_period_between_pulses_that_eradicates():

@@ -58,6 +58,30 @@ rule fit:
         COMMAND
 
 
+# A fit with a posterior has its draws too.
+rule sample_posterior:
+    input:
+        studies.inputs("{fit}"),
+    output:
+        multiext("results/{fit}", ".json", ".csv", ".posterior.csv"),
+    log:
+        "results/logs/{fit}.log",
+    wildcard_constraints:
+        fit=studies.sampled_fits(),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=4000,
+        runtime=240,
+    params:
+        job=studies.job("{fit}"),
+    shell:
+        COMMAND
+
+
+ruleorder: sample_posterior > fit
+
+
 rule find_equilibria:
     input:
         studies.inputs("{study}/equilibria/{name}"),

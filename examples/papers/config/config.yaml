@@ -1,1 +1,1 @@
-title: Three papers, as they print their models
+title: Six papers, as they print their models

@@ -18,6 +18,9 @@ _FAMILIES: dict[str, tuple[str, Callable[..., Any]]] = {
     "lognormal": ("median, sd of the logarithm", lambda stats, median, sd: stats.lognorm(sd, scale=median)),
     "gamma": ("shape, scale", lambda stats, shape, scale: stats.gamma(shape, scale=scale)),
     "beta": ("a, b", lambda stats, a, b: stats.beta(a, b)),
+    "exponential": ("rate", lambda stats, rate: stats.expon(scale=1 / rate)),
+    "halfnormal": ("sd", lambda stats, sd: stats.halfnorm(scale=sd)),
+    "halfcauchy": ("scale", lambda stats, scale: stats.halfcauchy(scale=scale)),
     "triangular": ("low, mode, high", lambda stats, a, c, b: stats.triang((c - a) / (b - a), a, b - a)),
 }
 

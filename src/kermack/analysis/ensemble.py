@@ -49,22 +49,26 @@ def ensemble(
     noise: Noise = "auto",
     size: str = "1",
     threads: int | None = 1,
+    sampled: Mapping[str, Floats] = {},
 ) -> Ensemble:
     """Quantiles at ``times`` over ``runs`` runs, each with its own independent draw of the parameters in ``draw``.
 
     Runs are stochastic unless ``noise`` is none, which a model with delays requires. Failed runs are left out of the
     quantiles. ``size`` is the number of individuals in one unit of a state: the population, if states are shares.
+    ``sampled`` are parameters that have been drawn already, with a value for each run.
     """
     model = with_stages(model, changes)
     series, usual = dict(series_of(model)) | {name: model.column(name) for name in model.totals}, model.resolve(changes)
     if runs < 1:
         raise KermackError("an ensemble needs one run or more.")
-    if noise == "none" and not draw:
+    if noise == "none" and not (draw or sampled):
         raise KermackError("without noise and without parameters to draw, all runs would be the same.")
     limits.require_at_most(runs * len(times) * len(series), limits.TABLE_CELLS, "values", "Use fewer runs or times.")
     model.check_settable(draw)
     random = np.random.default_rng([seed, 1])
     drawn = {name: d.rvs(runs, random_state=random) for name, d in read_distributions(draw, usual).items()}
+    drawn = dict(sampled) | drawn
+    usual = model.resolve(dict(changes) | {name: np.median(column) for name, column in sampled.items()})
     values = {name: np.broadcast_to(value, runs) for name, value in model.resolve(dict(changes) | drawn).items()}
 
     def smooth(sets: Mapping[str, Floats]) -> Floats:

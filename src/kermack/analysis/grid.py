@@ -24,17 +24,25 @@ def axis(low: float, high: float, count: int, log: bool = False) -> Floats:
 
 @dataclass(frozen=True)
 class Grid:
-    """Every scenario with every combination of the axes' values. The last axis changes fastest."""
+    """Every scenario with every combination of the axes' values. The last axis changes fastest.
+
+    With ``draws``, which are columns of one length, each such point comes once with each of their rows.
+    """
 
     axes: dict[str, Floats]
     scenarios: dict[str, dict[str, float]] = field(default_factory=dict)
+    draws: dict[str, Floats] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         limits.require_at_most(self.size, limits.SWEEP_POINTS, "sweep points", "Use fewer values, or fewer parameters.")
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        return *map(len, self.axes.values()), max(map(len, self.draws.values()), default=1)
+
+    @property
     def per_scenario(self) -> int:
-        return math.prod(map(len, self.axes.values()))
+        return math.prod(self.shape)
 
     @property
     def size(self) -> int:
@@ -47,9 +55,9 @@ class Grid:
             which, offset = divmod(start, self.per_scenario)
             count = min(CHUNK_POINTS, stop - start, self.per_scenario - offset)
             name = list(self.scenarios)[which] if self.scenarios else None
-            values = {key: np.full(count, value) for key, value in self.scenarios.get(name or "", {}).items()}
-            if self.axes:
-                indices = np.unravel_index(np.arange(offset, offset + count), tuple(map(len, self.axes.values())))
-                values |= {key: line[index] for (key, line), index in zip(self.axes.items(), indices, strict=True)}
+            *indices, rows = np.unravel_index(np.arange(offset, offset + count), self.shape)
+            values = {key: column[rows] for key, column in self.draws.items()}
+            values |= {key: np.full(count, value) for key, value in self.scenarios.get(name or "", {}).items()}
+            values |= {key: line[index] for (key, line), index in zip(self.axes.items(), indices, strict=True)}
             yield name, count, values
             start += count

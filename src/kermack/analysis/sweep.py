@@ -59,7 +59,9 @@ def summaries(
 
 def varied_names(model: Model, grid: Grid, fixed: Mapping[str, float]) -> list[str]:
     """Those that differ between points. It refuses a name that is given a value twice."""
-    varied = list(dict.fromkeys([*(name for changes in grid.scenarios.values() for name in changes), *grid.axes]))
+    varied = list(
+        dict.fromkeys([*(name for changes in grid.scenarios.values() for name in changes), *grid.axes, *grid.draws])
+    )
     model.check_settable([*varied, *fixed])
     if both := [name for name in grid.axes if name in fixed]:
         raise KermackError(f"{both[0]} is both set and varied. Keep one of the two.")

@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import BaseModel, Field
 from pydantic.fields import FieldInfo
@@ -13,6 +14,9 @@ from pydantic.fields import FieldInfo
 from kermack.errors import KermackError, described, unknown
 from kermack.files.yamlfile import Document, Strict, as_content
 from kermack.study.spec.base import Flag
+
+if TYPE_CHECKING:
+    from kermack.study.result import Result
 
 Spec = TypeVar("Spec", bound=BaseModel)
 # What a function takes as its subject instead, and what only a workflow or a report has use for.
@@ -72,7 +76,7 @@ def by_key(options: Mapping[str, Option], given: Mapping[str, Any]) -> dict[str,
             ):
                 raise KermackError("draw: a distribution is text, as in draw={'beta': 'uniform(0.2, 0.4)'}.")
             spaced = "COUNT" in options[keys[name]].flag.form
-            values[keys[name]] = as_content(_spans(value) if spaced else value, name)
+            values[keys[name]] = value if name == "draws_from" else as_content(_spans(value) if spaced else value, name)
     for key, option in options.items():
         if option.default is ... and key not in values:
             raise KermackError(f"the argument {key!r} is missing. {option.field.description}")
@@ -153,10 +157,28 @@ def in_python(message: str, options: Mapping[str, Option]) -> str:
     return re.sub(r"--(?P<flag>[a-z]+(-[a-z]+)*)( (?P<word>[^\s,;]*[^\s,;.:])(?P<colon>:)?)?", reword, message)
 
 
+def posterior_of(given: Any) -> "Result":
+    """A fit, or a table of its draws, as the result of one."""
+    import pandas as pd
+
+    from kermack.api.results import Fit
+    from kermack.study.result import Result
+    from kermack.study.steps.table_file import read_cells
+
+    if isinstance(given, Fit):
+        return given._stored
+    if not isinstance(given, str | os.PathLike | pd.DataFrame):
+        raise KermackError(
+            f"--draws-from must be a fit, a DataFrame of its draws, or that table's file; not {described(given)}."
+        )
+    table = given.rename(columns=str) if isinstance(given, pd.DataFrame) else read_cells(Path(given), str(given))
+    if table.columns.duplicated().any():
+        raise KermackError("two columns of the draws have one name. Keep one of the two.")
+    return Result({}, extra={"posterior": table.apply(pd.to_numeric, errors="coerce")})
+
+
 def data_sources(data: Any) -> list[Any]:
     """Paths, and DataFrames with the names by which messages call them."""
-    from pathlib import Path
-
     import pandas as pd
 
     from kermack.data.frames import Frame

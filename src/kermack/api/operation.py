@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from kermack import progress
 from kermack.api import PURPOSES
-from kermack.api.arguments import Option, Spec, Threaded, by_key, in_python, options_of, validated
+from kermack.api.arguments import Option, Spec, Threaded, by_key, in_python, options_of, posterior_of, validated
 from kermack.errors import KermackError, warn
 
 if TYPE_CHECKING:
@@ -52,8 +52,9 @@ class Call:
         from kermack.study.project import Project
 
         model = load_model(self.subjects["model"])
-        entry = self.checked(schema, model=model.name, **fixed)
-        return entry, Context(Project(given={model.name: model}), threads=self.checked(Threaded).threads)
+        given = {"draws": posterior_of(self.values["draws_from"])} if "draws_from" in self.values else {}
+        entry = self.checked(schema, model=model.name, **fixed | ({"draws_from": "draws"} if given else {}))
+        return entry, Context(Project(given={model.name: model}), threads=self.checked(Threaded).threads, results=given)
 
     def warn(self, *messages: str, note: bool = False) -> None:
         for message in messages:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from kermack import limits
 from kermack.api.arguments import Threaded, data_sources
 from kermack.api.operation import Call, operation
-from kermack.study.spec import analyses, computed
+from kermack.study.spec import analyses, computed, fits
 
 if TYPE_CHECKING:
     from kermack.api import results
@@ -59,14 +59,14 @@ def clean(call: Call) -> "Dataset":
     return data
 
 
-@operation(computed.Fit, computed.Dataset, Threaded, intervals=True, threads=1)
+@operation(fits.Fit, computed.Dataset, Threaded, intervals=True, threads=1)
 def fit(call: Call) -> "results.Fit":
     from kermack.api import results
     from kermack.data.dataset import read_dataset
     from kermack.study.steps import dataset
     from kermack.study.steps import fit as step
 
-    entry, context = call.on_model(computed.Fit, data="data", region=None)
+    entry, context = call.on_model(fits.Fit, data="data", region=None)
     context.model(entry).check_settable(entry.changed())
     reading, options = _reading(call, tuple(entry.observe.values()))
     data = dataset.between(read_dataset(data_sources(call.subjects["data"]), options), reading)

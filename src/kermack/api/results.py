@@ -136,6 +136,11 @@ class Fit(Result):
         return self._value("intervals")
 
     @property
+    def robust_intervals(self) -> dict[str, list[float | None]]:
+        """The same, allowing for how the ``errors`` depend on each other."""
+        return self._value("robust_intervals") or {}
+
+    @property
     def derived(self) -> dict[str, float | None]:
         return self._value("derived")
 
@@ -152,7 +157,7 @@ class Fit(Result):
         return self._value("aic")
 
     def _usual_figure(self) -> dict[str, Any]:
-        return {"kind": "fit"}
+        return {"kind": "forecast" if "forecast" in self._stored.extra else "fit"}
 
     def _summary(self) -> summaries.Summary:
         return summaries.fit(self._stored.values)

@@ -101,6 +101,8 @@ class StudyResults(_ByName):
         table = path.with_suffix(".npz" if path.parent.name == "functions" else ".csv")
         result = load(path, table)
         result.main = _table(table)  # now, so that a later build cannot part it from its values
+        if "posterior" in result.extra:
+            result.other("posterior")
         return result
 
     def _open(self, name: str) -> Any:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from kermack.data.options import Note
 from kermack.errors import counted, listing
+from kermack.study.estimates import convergence_cells, estimates, sampling_words
 from kermack.study.result import Result
 
 MOST_NOTES_OF_A_KIND, MOST_ROWS, MOST_COLUMNS = 5, 10, 8
@@ -59,18 +60,15 @@ def quality(notes: list[Note]) -> list[str]:
 
 
 def fit(values: dict[str, Any]) -> Summary:
-    spans = {
-        "95% interval": values.get("derived_intervals", {}) | values["intervals"],
-        "95% of refits": values.get("bootstrap"),
-    }
-    spans = {header: cells for header, cells in spans.items() if cells}
+    found, _, spans, remark = estimates(values)
     rows = [
         [name, _digits(value), *(" to ".join(map(_end, cells.get(name, ()))) for cells in spans.values())]
-        for name, value in (values["parameters"] | values["derived"]).items()
+        for name, value in found.items()
     ]
     rows += [
-        [f"dispersion of {column}", _digits(value), *[""] * len(spans)]
-        for column, value in values.get("dispersion", {}).items()
+        [f"{key} of {column}", _digits(value), *[""] * len(spans)]
+        for key in ("dispersion", "noise")
+        for column, value in values.get(key, {}).items()
     ]
     unit, origin = f" {values['data_unit']}" if values.get("data_unit") else "", values.get("origin", values["start"])
     span = f"{values['start']} to {values['end']}"
@@ -78,19 +76,45 @@ def fit(values: dict[str, Any]) -> Summary:
         span = f"{values['data_unit']} {span}"
     lines: Summary = [
         f"{values['model']} fitted to {', '.join(values['observed'])}, {span}"
-        + f", with time zero at {origin}" * (origin != values["start"]),
+        + f", with time zero at {origin}" * (origin != values["start"])
+        + (f", with the model's start at {values['lead']['start']}" if "lead" in values else ""),
         "",
     ]
     lines.append(Rows([["", "estimate", *spans], *rows], header=True))
     lines += [
         "",
         f"RMSE {_digits(values['rmse'])} over {values['observations']:,} values; AIC {_digits(values['aic'])}",
+        *filter(None, [remark]),
     ]
+    if "posterior" in values:
+        rows = [
+            [name, _digits(own["median"]), f"{_end(own['low'])} to {_end(own['high'])}", *convergence_cells(own)]
+            for name, own in values["posterior"].items()
+        ]
+        lines += [
+            "",
+            sampling_words(values),
+            Rows([["", "median", "95% interval", "R-hat", "effective draws"], *rows], True),
+        ]
+    for column, own in values.get("forecast", {}).items():
+        when = own.get("date") or [f"t = {t:g}" for t in own["t"]]
+        shown = sorted({*range(0, len(when), -(-len(when) // MOST_ROWS)), len(when) - 1})
+        spread = [("q25", "q75"), ("q025", "q975")]
+        rows = [
+            [when[i], _digits(own["median"][i]), *(f"{_end(own[a][i])} to {_end(own[b][i])}" for a, b in spread)]
+            for i in shown
+        ]
+        lines += ["", f"Forecast of {column}", Rows([["", "median", "50% interval", "95% interval"], *rows], True)]
     for horizon, scores in values.get("backtest", {}).items():
         lines.append(
             f"Forecast {horizon}{unit} ahead: mean RMSE {_digits(scores['rmse'])}, against "
             f"{_digits(scores['no_change'])} for no change; better from {scores['wins']} of {scores['origins']} origins"
         )
+        if scores.get("wis") is not None:
+            lines.append(
+                f"  Weighted interval score {_digits(scores['wis'])}, against {_digits(scores['no_change_wis'])}; the "
+                f"95% intervals held {scores['cover_95']:.0%} of the values, against {scores['no_change_cover_95']:.0%}"
+            )
     return lines
 
 

@@ -20,7 +20,7 @@ from kermack.files.checksums import digest, file_hash
 from kermack.libraries import versions
 from kermack.study.checks import check_study, claim_formulas, needs
 from kermack.study.formulas import entries_in
-from kermack.study.paths import RESULTS, claims_file, entry_files
+from kermack.study.paths import RESULTS, claims_file, draws_file, entry_files
 from kermack.study.project import Project, StudyFile
 from kermack.study.spec.base import Entry
 from kermack.study.spec.computed import Dataset, Source, Sweep
@@ -195,6 +195,7 @@ class Plan:
                 upstream.append(self[download_key(source)])
                 files += upstream[-1].outputs
         outputs, parts = entry_files(config, study.name, section, name), getattr(entry, "parts", 1)
+        outputs += [draws_file(outputs[0])] if getattr(entry, "posterior", False) else []
         if part is not None:
             outputs = [path.with_suffix(".parts") / f"{part}{path.suffix}" for path in outputs]
         elif parts > 1:

@@ -78,6 +78,12 @@ class Workflow:
     def everything_in(self, study: str) -> Question:
         return self._target([*self.plan.entries(study), self.plan[f"{study}/claims"]])
 
+    def sampled_fits(self) -> str:
+        """A pattern for the keys of the fits that have a posterior."""
+        fits = {study: self.plan.project.study(study).spec.fits for study in self.studies}
+        keys = [f"{study}/fits/{name}" for study, own in fits.items() for name in own if own[name].posterior]
+        return "|".join(keys) or "(?!)"
+
     def _asking(self, pattern: str, answer: Callable[[Job], Any]) -> Question:
         def ask(wildcards: Any) -> Any:
             try:

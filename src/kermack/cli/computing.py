@@ -24,12 +24,13 @@ _SUBJECTS: dict[str, Any] = {
 }
 _DESTINATIONS: dict[str, Any] = {
     "notes": Annotated[Path | None, Option(metavar="FILE", help="Write every data-quality note here, as CSV.")],
+    "save_draws": Annotated[Path | None, Option(metavar="FILE", help="Write the posterior's draws here, as CSV.")],
     "output": Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write the table here.")],
     "plot": Annotated[Path | None, Option(metavar="FILE", help="Draw the result, as .svg, .png or .pdf.")],
     "show": Annotated[str | None, Option(metavar="COLUMN", help="What --plot draws. By default, a peak or a state.")],
     "as_json": out.Json,
 }
-_ONLY_FOR = {"notes": ("clean",), "show": ("sweep", "bifurcation")}
+_ONLY_FOR = {"notes": ("clean",), "save_draws": ("fit",), "show": ("sweep", "bifurcation")}
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class _Wanted:
     as_json: bool
     notes: Path | None = None
     show: str | None = None
+    save_draws: Path | None = None
 
 
 def command(operation: Operation[Any]) -> Callable[..., None]:
@@ -50,7 +52,8 @@ def command(operation: Operation[Any]) -> Callable[..., None]:
             os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         wanted = _Wanted(**{name: arguments[name] for name in destinations})
         subjects = {name: arguments[name] for name in operation.subjects}
-        with out.guarding(wanted.output, wanted.notes, wanted.plot, subjects.get("data", ())):
+        tables = {"-o": wanted.output, "--notes": wanted.notes, "--save-draws": wanted.save_draws}
+        with out.guarding(tables, wanted.plot, subjects.get("data", ())):
             given = {key: options.value_of(option, arguments[key]) for key, option in operation.options.items()}
             (_clean if operation is operations.clean else _compute)(operation, subjects, given, wanted)
 
@@ -78,6 +81,8 @@ def _compute(operation: Operation[Any], subjects: dict[str, Any], given: dict[st
         raise KermackError("--plot draws a sweep of one or two parameters.")
     if streams and wanted.plot and given["attractor"] and len(given["vary"] or ()) != 1:
         raise KermackError("--plot draws an attractor against one parameter. Give one --vary.")
+    if wanted.save_draws and not given["posterior"]:
+        raise KermackError("--save-draws writes the draws of a posterior. Give --posterior too.")
     table_only = not (wanted.as_json or (streams and wanted.plot))
     with (
         out.table_stream(wanted.output)
@@ -95,6 +100,8 @@ def _compute(operation: Operation[Any], subjects: dict[str, Any], given: dict[st
         summarised = operation in (operations.fit, operations.equilibria, operations.bifurcation)
         summary = as_text(result._summary()) if summarised else None
         out.emit(result.table, wanted.output, result.to_dict() if wanted.as_json else None, summary)
+    if wanted.save_draws:
+        out.emit(result.tables["posterior"], wanted.save_draws)
     if wanted.plot:
         from kermack.figures.render import write_figure
 

@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Annotated, Any
@@ -26,11 +26,11 @@ _NOT_CSV = re.compile(
 
 
 @contextmanager
-def guarding(output: Path | None, notes: Path | None, plot: Path | None, inputs: Iterable[Path]) -> Iterator[None]:
+def guarding(tables: Mapping[str, Path | None], plot: Path | None, inputs: Iterable[Path]) -> Iterator[None]:
     """Check a command's output options before any work is done, and keep it from reading what it will overwrite."""
     if plot and plot.suffix.lower() not in (".svg", ".png", ".pdf"):
         raise KermackError(f"--plot {plot}: the name must end in .svg, .png or .pdf.")
-    given = {"-o": output, "--notes": notes, "--plot": plot}
+    given = {**tables, "--plot": plot}
     with reserved({option: path for option, path in given.items() if path and str(path) != "-"}):
         for path in inputs:  # so that the last is not refused only after the others are read
             with located(path):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from kermack.figures.figure import Figure
-from kermack.figures.kinds import bifurcations, estimates, planes, series
+from kermack.figures.kinds import bifurcations, estimates, planes, posteriors, series
 from kermack.figures.render import write_figure
 from kermack.files.output import write_csv
 from kermack.study.context import Context
@@ -26,6 +26,10 @@ _BUILDERS: dict[str, Callable[[Any, Context], Figure]] = {
     "convergence": estimates.convergence,
     "profiles": estimates.profiles,
     "backtest": estimates.backtest,
+    "posterior": posteriors.marginals,
+    "posterior_pairs": posteriors.pairs,
+    "traces": posteriors.traces,
+    "forecast": estimates.forecast,
     "fan": estimates.fan,
     "sensitivity": estimates.sensitivity,
     "small_multiples": estimates.small_multiples,

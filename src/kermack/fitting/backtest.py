@@ -1,17 +1,21 @@
 """A rolling back-test: fit up to a day, predict what follows, and compare with predicting no change."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from kermack import progress
 from kermack.errors import KermackError
-from kermack.fitting import losses
+from kermack.fitting import forecast, losses
+from kermack.fitting.bootstrap import bootstrap
+from kermack.fitting.dependence import Errors, dependence
 from kermack.fitting.problem import Problem
 from kermack.fitting.search import search
 
 HORIZONS = (7.0, 14.0)
+SCORES = ("wis", "cover_50", "cover_95")
 ORIGINS = 10  # by default
 
 
@@ -22,8 +26,9 @@ def backtest(
     every: float | None = None,
     budget: int | None = None,
     seed: int = 0,
+    errors: Errors = "auto",
 ) -> pd.DataFrame:
-    """A row for each origin and horizon, with the RMSE of the fit and of no change over the days after the origin.
+    """A row for each origin and horizon, with the scores of the fit and of no change over the days after the origin.
 
     By default there are up to ORIGINS origins, from a third of the way through the data. All times here are in
     the data's unit, whatever the model's.
@@ -45,19 +50,30 @@ def backtest(
         known = problem.part(times <= origin)
         if known.count <= len(problem.names):
             raise KermackError(f"up to t = {origin:g} there are too few values to fit. Start the back-test later.")
-        forecast = problem.predict(search(known, "global", budget, seed).estimate.point[None])[0]
+        estimate = search(known, "global", budget, seed).estimate
+        longer = problem.part(times <= origin + max(horizons))
+        later, actual = times[len(known.times) : len(longer.times)], longer.observed[len(known.times) :]
+        if np.isnan(actual).all():
+            continue
+        hidden = replace(longer, observed=np.vstack([known.observed, np.full_like(actual, np.nan)]))
+        draws = bootstrap(dependence(known, estimate, errors), forecast.REFITS, seed)
+        spreads = forecast.forecast(hidden, draws, len(later), seed), forecast.no_change(hidden, len(later), seed)
+        curve = longer.predict(estimate.point[None])[0, len(known.times) :]
         last_seen = pd.DataFrame(known.observed).ffill().to_numpy()[-1]
         for horizon in horizons:
-            ahead = (times > origin) & (times <= origin + horizon)
-            if not np.isnan(actual := problem.observed[ahead]).all():
-                rows.append((origin, horizon, *(float(losses.rmse(p, actual)) for p in (forecast[ahead], last_seen))))
+            ahead = later <= origin + horizon
+            if not np.isnan(actual[ahead]).all():
+                misses = [float(losses.rmse(own, actual[ahead])) for own in (curve[ahead], last_seen)]
+                ours, theirs = (forecast.scores(own[:, ahead], actual[ahead]) for own in spreads)
+                row = dict(zip(("origin", "horizon", "rmse", "no_change"), (origin, horizon, *misses), strict=True))
+                rows.append(row | ours | {f"no_change_{key}": score for key, score in theirs.items()})
     if not rows:
         raise KermackError(f"no observation lies within {max(horizons):g} of an origin. Lengthen the horizons.")
-    return pd.DataFrame(rows, columns=["origin", "horizon", "rmse", "no_change"])
+    return pd.DataFrame(rows)
 
 
 def summarise_backtest(table: pd.DataFrame) -> dict[str, dict[str, float]]:
-    """By horizon: the mean and median error over the origins, and how often the fit beats no change."""
+    """By horizon: the errors and scores over the origins, and how often the fit beats no change in RMSE."""
     return {
         f"{horizon:g}".replace(".", "_"): {
             "rmse": rows["rmse"].mean(),
@@ -66,6 +82,8 @@ def summarise_backtest(table: pd.DataFrame) -> dict[str, dict[str, float]]:
             "median_no_change": rows["no_change"].median(),
             "wins": int((rows["rmse"] < rows["no_change"]).sum()),
             "origins": len(rows),
+            **{name: rows[name].mean() for score in SCORES for name in (score, f"no_change_{score}")},
+            "relative_wis": rows["wis"].mean() / (rows["no_change_wis"].mean() or np.nan),
         }
         for horizon, rows in table.groupby("horizon")
     }

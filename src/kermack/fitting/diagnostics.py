@@ -7,6 +7,7 @@ import numpy as np
 from kermack.arrays import Floats
 from kermack.errors import listing
 from kermack.fitting import losses
+from kermack.fitting.dependence import Dependence
 from kermack.fitting.local import Estimate, assess
 from kermack.fitting.problem import POLISH_RTOL, Problem
 from kermack.fitting.profile import Profiles, standard_errors, threshold
@@ -129,31 +130,55 @@ def _totals_against_counts(problem: Problem, estimate: Estimate) -> list[str]:
     return warnings
 
 
+def of_the_errors(errors: Dependence, plain: Profiles, robust: Profiles, sampled_as_independent: bool) -> list[str]:
+    problem, warnings = errors.problem, []
+    with np.errstate(all="ignore"):
+        widths = [
+            np.divide(robust.parameters[n].high - robust.parameters[n].low, p.high - p.low)
+            for n, p in plain.parameters.items()
+        ]
+    widening = max(filter(np.isfinite, widths), default=0.0)
+    counts, rhos = (~np.isnan(problem.observed)).sum(axis=0), autocorrelations(problem, errors.estimate)
+    for observable, law, rho, count in zip(problem.observables, errors.found, rhos, counts, strict=True):
+        strong = rho > max(LEAST_AUTOCORRELATION, 2.5 / np.sqrt(count))
+        if not problem.names or not (strong or (law.laws and law.kind == "accumulated")):
+            continue
+        cause = f"The residuals of {observable.column} are autocorrelated ({rho:.2f} from one row to the next)"
+        cause += ", as those of a running total are" * (law.kind == "accumulated")
+        if widening > 1 and law.kind != "independent":
+            advice = f"Go by the robust ones, up to {widening:.1f} times as wide."
+            warnings.append(f"{cause}, so the plain intervals are too narrow. {advice}")
+        elif strong:
+            warnings.append(
+                f"{cause}, so intervals are too narrow, by a factor of roughly {np.sqrt((1 + rho) / (1 - rho)):.1f}."
+            )
+    if warnings and sampled_as_independent and errors.kind != "independent":
+        able = errors.kind == "accumulated" or problem.loss not in losses.COUNTS
+        remedy = f"--errors {errors.kind} allows for them" if able else "--loss log with --errors ar1 allows for them"
+        warnings.append(f"The posterior takes the errors to be independent, so it is too narrow as well. {remedy}.")
+    return warnings
+
+
 def diagnose(problem: Problem, estimate: Estimate, profiled: Profiles, rivals: Sequence[Estimate] = ()) -> list[str]:
     warnings = [*problem.warnings, *_totals_against_counts(problem, estimate), *_on_bounds(problem, estimate, profiled)]
     warnings += _ridge(problem, estimate, profiled) or _other_optimum(problem, estimate, rivals)
     warnings += _cut_short(problem, estimate, profiled)
     impossible = losses.impossible(problem.loss, estimate.predicted, problem.observed)
+    kind = "count" if problem.loss in losses.COUNTS else "value"
     for row, series in np.argwhere(impossible)[:1]:
         warnings.append(
-            f"{impossible.sum()} count(s) cannot happen under the fitted model, so it has no likelihood or AIC: at "
+            f"{impossible.sum()} {kind}(s) cannot happen under the fitted model, so it has no likelihood or AIC: at "
             f"t = {problem.times[row]:g} it predicts {estimate.predicted[row, series]:g} for "
             f"{problem.observables[series].column}, which is {problem.observed[row, series]:g}. Estimate the initial "
             "value, or start the model earlier with --origin."
         )
-    counts = (~np.isnan(problem.observed)).sum(axis=0)
-    for observable, rho, count in zip(problem.observables, autocorrelations(problem, estimate), counts, strict=True):
-        if problem.names and rho > max(LEAST_AUTOCORRELATION, 2.5 / np.sqrt(count)):
-            warnings.append(
-                f"The residuals of {observable.column} are autocorrelated ({rho:.2f} from one row to the next), so "
-                f"intervals are too narrow, by a factor of roughly {np.sqrt((1 + rho) / (1 - rho)):.1f}."
-            )
     if problem.loss == "poisson":
         possible = np.where(impossible, np.nan, problem.observed)
         spread = losses.deviance("poisson", estimate.predicted, possible, estimate.dispersion)
         if (ratio := spread / (problem.count - len(problem.names))) > OVERDISPERSED:
             warnings.append(
-                f"The counts vary {ratio:.3g} times as much as Poisson counts, so intervals are too narrow. Use negbin."
+                f"The counts vary {ratio:.3g} times as much as Poisson counts, "
+                "so the plain intervals are too narrow. Use negbin."
             )
     run = problem.evaluate(estimate.point[None], list(map(symbol, problem.model.states)), close_grid(problem.times))
     found = negative.shortfalls(problem.model, run.max(axis=1), run.min(axis=1), POLISH_RTOL)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -45,11 +46,14 @@ class Budget:
 
 
 def assess(problem: Problem, point: Floats) -> Estimate:
-    """The fit at ``point``, from one solve. Under negbin it has the dispersion that is best there."""
+    """The fit at ``point``, from one solve. It has the dispersion that is best there, unless the problem holds that."""
     predicted = problem.predict(point[None])[0]
     dispersion = np.full(len(problem.observables), losses.FIRST_DISPERSION)
-    if problem.loss == "negbin" and np.isfinite(losses.rmse(predicted, problem.observed)):
-        dispersion = losses.best_dispersion(predicted, problem.observed)
+    if problem.dispersion is not None:
+        dispersion = problem.dispersion
+    elif problem.loss in ("negbin", *losses.SIZED) and np.isfinite(losses.rmse(predicted, problem.observed)):
+        best = losses.best_dispersion if problem.loss == "negbin" else partial(losses.best_sizes, problem.loss)
+        dispersion = best(predicted, problem.observed)
     cost = losses.cost(problem.loss, predicted, problem.observed, dispersion)
     return Estimate(point, dispersion, predicted, cost)
 
@@ -77,6 +81,11 @@ def _differences(problem: Problem, residuals: Residuals, point: Floats, free: Ar
 def linearise(problem: Problem, point: Floats, dispersion: Floats, free: Array) -> tuple[Floats, Floats]:
     """The residuals, (times × series,), and their Jacobian, (times × series, free), from one batch of solves."""
     return _differences(problem, lambda points: _residuals(problem, dispersion, points), point, free)
+
+
+def slopes(problem: Problem, quantities: Residuals, point: Floats) -> Floats:
+    """(quantities, parameters): the derivatives of anything that points give, with whole numbers taken as real."""
+    return _differences(problem, quantities, point, np.ones(len(point), dtype=bool))[1]
 
 
 def _descend(
@@ -140,7 +149,7 @@ def _polish_real(
 ) -> tuple[float, Estimate]:
     """Minimise the cost with the penalty over the ``free`` parameters. Gives that minimum, and the fit.
 
-    Under negbin, least squares in the parameters takes turns with the search for the dispersion.
+    Least squares in the parameters takes turns with the search for the dispersion, if the loss has one.
     """
     budget.used += 1
     best = assess(problem, point)
@@ -156,7 +165,15 @@ def _polish_real(
         return np.where(np.isnan(problem.observed), 0.0, gaps).reshape(len(points), -1)
 
     far = float(losses.rmse(best.predicted, problem.observed)) > FAR * largest
-    for turn in range(6 if free.any() and np.isfinite(least) else 0):
+    sized = problem.loss in losses.SIZED and problem.dispersion is None
+    enough = (
+        max(1e4 * tolerance, 1e-6)
+        if sized
+        else 1e-3
+        if problem.loss == "negbin"
+        else 5 * problem.count + 1000 * bool(penalty)
+    )
+    for turn in range((30 if sized else 6) if free.any() and np.isfinite(least) else 0):
         noise, rough = losses.noise(problem.loss, best.predicted, problem.observed), far and not turn
         point = _descend(problem, by_logarithm if rough else own, best.point, free, budget, tolerance)
         if point is best.point:
@@ -168,7 +185,7 @@ def _polish_real(
             least, best = lower, found
         # The means and the dispersion hardly affect each other's optimum, so taking turns converges at once. After a
         # long way down, too, the units that were chosen at the top no longer suit.
-        if not (rough or gain > (1e-3 if problem.loss == "negbin" else 5 * problem.count + 1000 * bool(penalty))):
+        if not (rough or gain > enough):
             break
     return least, best
 

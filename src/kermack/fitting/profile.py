@@ -10,7 +10,7 @@ every acceptable point that any of them has met.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -67,17 +67,23 @@ def profiles(
     derived: Mapping[str, Quantity],
     rivals: Iterable[Estimate] = (),
     detailed: bool = False,
+    thresholds: tuple[Mapping[str, float], Mapping[str, float]] = ({}, {}),
 ) -> Profiles:
     """An interval for each parameter and derived quantity: the values at which a refit stays within `threshold`.
 
     ``estimate`` is taken to be the best fit, and the errors to be independent. ``rivals`` are other optima.
-    ``detailed`` adds points inside and beyond each parameter's interval, for a smooth figure.
+    ``detailed`` adds points inside and beyond each parameter's interval, for a smooth figure. ``thresholds``
+    are for the parameters and the derived quantities that have their own.
     """
     region = _Region(problem, estimate, float(np.sqrt(threshold(problem))), [estimate, *rivals])
-    held = {name: _Held(region, index) for index, name in enumerate(problem.names)}
+
+    def own(given: Mapping[str, float], name: str) -> _Region:
+        return replace(region, limit=float(np.sqrt(given[name]))) if name in given else region
+
+    held = {name: _Held(own(thresholds[0], name), index) for index, name in enumerate(problem.names)}
     for path in progress.track(held.values(), "Profiles"):
         path.trace()
-    pulled = {name: _Pulled(region, quantity) for name, quantity in derived.items()}
+    pulled = {name: _Pulled(own(thresholds[1], name), quantity) for name, quantity in derived.items()}
     pulled = {name: path for name, path in pulled.items() if path.visited}
     for _ in range(3):
         met = len(region.met)
@@ -123,7 +129,7 @@ class _Region:
 
     def height(self, fit: Estimate) -> float:
         """The root of the test statistic, which is nearly linear in the distance from the estimate. 1 at the edge."""
-        return float(np.sqrt(np.clip(2 * (fit.cost - self.estimate.cost), 0, 1e6))) / self.limit
+        return float(np.sqrt(np.clip(2 * (fit.cost - self.estimate.cost), 0, 1e6 * self.limit**2))) / self.limit
 
     def accepted(self) -> list[Estimate]:
         return [fit for fit in self.met if self.height(fit) < 1]

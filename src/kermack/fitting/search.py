@@ -12,7 +12,7 @@ from kermack.arrays import Floats
 from kermack.errors import KermackError
 from kermack.fitting import losses
 from kermack.fitting.local import Budget, Estimate, assess, polish
-from kermack.fitting.problem import SEARCH_RTOL, Problem
+from kermack.fitting.problem import LEAD, SEARCH_RTOL, Problem
 from kermack.models.expression import symbol
 
 SearchName = Literal["global", "random", "local"]
@@ -59,6 +59,7 @@ def search(problem: Problem, name: SearchName = "global", budget: int | None = N
 def _search(problem: Problem, name: SearchName, budget: int, seed: int, advance: progress.Advance) -> Found:
     if not problem.names or name == "local":
         defaults, spent = problem.model.resolve(problem.fixed | problem.guess), Budget(budget)
+        defaults[LEAD] = np.array(problem.bounds.get(LEAD, 0.0))
         start = [np.mean([defaults[e] for e in problem.model.strata.elements_of(name)]) for name in problem.names]
         best = polish(
             problem,

@@ -10,6 +10,7 @@ from kermack.models.model import Model
 from kermack.models.printing import to_latex
 from kermack.report import tree
 from kermack.report.tree import Node, math, paragraph
+from kermack.study.estimates import convergence_cells, estimates, sampling_words
 from kermack.study.formatting import format_value
 from kermack.study.result import Result
 
@@ -90,21 +91,16 @@ def fit_blocks(title: str, values: dict[str, Any]) -> list[Node]:
     def span(pair: list[float | None] | None) -> str:
         return " to ".join("no limit" if end is None else format_value(end) for end in pair or ())
 
-    columns = {
-        "Bounds": values["bounds"],
-        "95% profile interval": values.get("derived_intervals", {}) | values["intervals"],
-        "95% of refits": values.get("bootstrap"),
-    }
-    columns = {header: cells for header, cells in columns.items() if cells}
+    def quantity(name: str) -> Node | str:
+        if name == "r0" or (name not in values["setting_names"] and name not in values["derived"]):
+            return "Reproduction number" if name == "r0" else name.replace("_", " ").capitalize()
+        return math(_name(name) + "(0)" * (name in (*values["states"], *values.get("whole_states", ()))))
+
+    found, bounds, spans, remark = estimates(values)
+    columns = ({"Bounds": bounds} if bounds else {}) | spans
     rows: list[list[Node | str]] = [
-        [
-            "Reproduction number"
-            if name == "r0"
-            else math(_name(name) + "(0)" * (name in (*values["states"], *values.get("whole_states", ())))),
-            format_value(value),
-            *(span(cells.get(name)) for cells in columns.values()),
-        ]
-        for name, value in (values["parameters"] | values["derived"]).items()
+        [quantity(name), format_value(value), *(span(cells.get(name)) for cells in columns.values())]
+        for name, value in found.items()
     ]
     summary = (
         f"Fitted to {', '.join(values['observed'])} from {values['start']} to {values['end']} "
@@ -113,11 +109,30 @@ def fit_blocks(title: str, values: dict[str, Any]) -> list[Node]:
     )
     if values.get("origin", values["start"]) != values["start"]:
         summary += f" Time zero is {values['origin']}."
+    if "lead" in values:
+        summary += f" The model starts at {values['lead']['start']}."
     blocks = [
         tree.node("label", [title]),
         tree.table(["Quantity", "Estimate", *columns], rows, [False, *[True] * (1 + len(columns))]),
-        tree.node("aside", [summary]),
+        tree.node("aside", [f"{summary} {remark}".strip()]),
     ]
+    if "posterior" in values:
+        rows = [
+            [
+                quantity(name),
+                values["priors"].get(name, ""),
+                format_value(own["median"]),
+                span([own["low"], own["high"]]),
+                *convergence_cells(own),
+            ]
+            for name, own in values["posterior"].items()
+        ]
+        header = ["Quantity", "Prior", "Median", "95% credible interval", "R-hat", "Effective draws"]
+        sampled = [
+            tree.table(header, rows, [False, False, *[True] * 4]),
+            tree.node("aside", [sampling_words(values), "."]),
+        ]
+        blocks = [blocks[0], *sampled, *(blocks[1:] if spans else blocks[2:])]
     return [tree.node("together", blocks + [tree.node("warning", [warning]) for warning in values["warnings"]])]
 
 

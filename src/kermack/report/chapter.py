@@ -15,7 +15,7 @@ from kermack.study.project import Project
 from kermack.study.result import read_json, read_table
 from kermack.study.spec.analyses import Regions
 from kermack.study.spec.base import OnModel
-from kermack.study.spec.computed import Fitting
+from kermack.study.spec.fits import Fitting
 
 BEYOND = "Beyond the source"
 _BEYOND_HEADING = re.compile(rf"^#+ *{BEYOND} *$", re.IGNORECASE | re.MULTILINE)

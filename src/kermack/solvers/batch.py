@@ -137,9 +137,13 @@ def observe_batch(
     threads: int | None = 1,
     max_steps: int = Request.max_steps,
     atol: float | None = None,
+    horizon: float | None = None,
 ) -> Floats:
-    """Solve each set, and evaluate formulas along it at rising ``times``. Returns (sets, times, formulas)."""
-    request = Request(float(times[-1]), rtol, atol, max_steps=max_steps)
+    """Solve each set, and evaluate formulas along it at rising ``times``. Returns (sets, times, formulas).
+
+    With a ``horizon``, each set may have times of its own.
+    """
+    request = Request(horizon or float(times[-1]), rtol, atol, max_steps=max_steps)
 
     def solve(when: Floats) -> Floats:
         padded = np.concatenate([when, np.full((*when.shape[:-1], 1), request.horizon)], axis=-1)

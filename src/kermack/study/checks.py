@@ -9,8 +9,8 @@ from kermack.study.project import Project, StudyFile
 from kermack.study.published import check_published
 from kermack.study.spec.analyses import Regions
 from kermack.study.spec.base import Computed, Entry, OnModel
-from kermack.study.spec.computed import Fitting
 from kermack.study.spec.figures import Curves, FitFigure, Plane
+from kermack.study.spec.fits import Fitting
 from kermack.study.spec.study import Claim
 
 

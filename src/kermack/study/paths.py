@@ -22,3 +22,8 @@ def entry_files(config: Config, study: str, section: str, name: str) -> list[Pat
 
 def claims_file(study: str) -> Path:
     return RESULTS / study / "claims.json"
+
+
+def draws_file(values_path: Path) -> Path:
+    """Of a fit that has a posterior."""
+    return values_path.with_suffix(".posterior.csv")

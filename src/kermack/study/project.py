@@ -22,6 +22,7 @@ from kermack.study.spec.study import FOLDERS, Config, Study
 # The workflow's own rules. A study is a rule too, and a folder in results/.
 RULES = {"data", "simulations", "sweeps", "fits", "equilibria", "analyses", "figures", "tables", "claims", "report"}
 RULES |= {"download", "clean_dataset", "simulate", "sweep", "fit", "find_equilibria", "tabulate_function", "analyse"}
+RULES |= {"sample_posterior"}
 RULES |= {"compute_part", "draw_figure", "make_table", "check_claims", "gather_claims", "write_report"}
 RESERVED = {*RULES, *FOLDERS, "all", "default", "logs", "downloads"}
 

@@ -12,12 +12,12 @@ _NUMBER = re.compile(r"([+-]?(?:\d{1,3}(?:,\d{3})+|\d+|(?=\.\d))(?:\.\d+)?(?:e[+
 _TRUTH = {"yes": True, "true": True, "no": False, "false": False}
 # What the name of a result tells of its type, before it is computed.
 _A_NUMBER = re.compile(
-    r"\w+\.((parameters|derived|intervals|derived_intervals|settings|repeats|backtest)\..*|.*\.state\.\w+"
+    r"\w+\.((parameters|derived|(robust_)?(derived_)?intervals|posterior|settings|repeats|backtest)\..*|.*\.state\.\w+"
     r"|events\..*|(.*\.)?(\w+_(peak|peak_time|min|final|period)|r0|rmse|aic|exponent|growth_rate|frequency))"
 )
 _A_TEXT = re.compile(
-    r".*\.(best|fit|start|end|origin|first|last|name|model|method|outcome|sha256|lag|scenario|difference|r0_formula"
-    r"|\w*(text|latex|unit|label))|.*\.(labels|setting_names|states|axes|free|observed|warnings|notes|jacobian|failures)\..*"
+    r".*\.(best|fit|start|end|origin|first|last|name|model|method|outcome|sha256|lag|scenario|difference|errors|r0_formula"
+    r"|\w*(text|latex|unit|label))|.*\.(labels|setting_names|states|axes|free|observed|warnings|notes|jacobian|failures|priors)\..*"
 )
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from kermack.errors import KermackError
 from kermack.files.output import atomic, json_text, plain, unguard_text, write_bytes, write_csv
+from kermack.study.paths import draws_file
 
 FORMAT = 1
 TEXT_COLUMNS = ("region", "scenario", "series", "run_label", "fit", "parameter", "reason", "warnings")
@@ -23,7 +24,7 @@ class Result:
     main: pd.DataFrame | Callable[[], pd.DataFrame] | None = None
     """The main table, or how to read it. None if the step wrote the file itself."""
     extra: dict[str, Any] = field(default_factory=dict)
-    """Smaller tables, which are kept in the JSON file."""
+    """Further tables, or how to read them. All but the posterior's draws are kept in the JSON file."""
 
     def __post_init__(self) -> None:
         self.values = plain(self.values)
@@ -34,7 +35,7 @@ class Result:
 
     def other(self, name: str) -> pd.DataFrame:
         if not isinstance(self.extra[name], pd.DataFrame):
-            frame = pd.DataFrame(self.extra[name])
+            frame = self.extra[name]() if callable(self.extra[name]) else pd.DataFrame(self.extra[name])
             self.extra[name] = frame.astype({c: float for c in frame if frame[c].isna().all()})
         return self.extra[name]
 
@@ -50,7 +51,9 @@ def save(result: Result, values_path: Path, table_path: Path, fingerprint: str) 
             np.savez(stream, allow_pickle=False, **columns)
     elif result.main is not None:
         write_csv(table_path, result.table)
-    tables = {name: result.other(name).to_dict("list") for name in result.extra}
+    if "posterior" in result.extra:
+        write_csv(draws_file(values_path), result.other("posterior"))
+    tables = {name: result.other(name).to_dict("list") for name in result.extra if name != "posterior"}
     content = {"format": FORMAT, "fingerprint": fingerprint, "values": result.values, "tables": tables}
     write_bytes(values_path, json_text(content).encode())
 
@@ -87,4 +90,6 @@ def read_table(path: Path) -> pd.DataFrame:
 
 def load(values_path: Path, table_path: Path) -> Result:
     content = read_json(values_path)
-    return Result(content["values"], lambda: read_table(table_path), content["tables"])
+    sampled = isinstance(content["values"].get("sampling"), dict) and "priors" in content["tables"]
+    draws = {"posterior": lambda: read_table(draws_file(values_path))} if sampled else {}
+    return Result(content["values"], lambda: read_table(table_path), content["tables"] | draws)

@@ -32,12 +32,33 @@ analyses:
       beta: [0.02, 2]
       gamma: [0.02, 1]
     jobs: 4
+  forecasts:
+    kind: regions
+    model: first_wave
+    data: jhu
+    require: {confirmed: 1000}
+    threshold: {confirmed: 100}
+    observe: {new(cases): new_confirmed}
+    loss: negbin
+    set: {C: first.confirmed}
+    # These bounds use nothing from after the first day.
+    estimate: {N: [2 * first.confirmed, 1e8], beta: [0.02, 2], gamma: [0.02, 1]}
+    budget: 3000
+    backtest: {first: 21, every: 21, budget: 2000}
+    jobs: 4
 
 tables:
   ranking:
     of: waves
     caption: The countries, by the RMSE as a share of their largest count.
     columns: {Rank: rank, Country: region, Start: start, N: N, β: beta, γ: gamma, R₀: r0, RMSE (%): 100 * relative_rmse, On a bound: on_bound}
+    digits: 3
+  scores:
+    caption: The forecasts against the baseline of no change, over the countries.
+    columns: [Days ahead, Countries, Where SIR scores better, Median ratio of the scores, Inside SIR's 95% (%), Inside the baseline's (%)]
+    rows:
+      "7": [forecasts.backtest.7.regions, forecasts.backtest.7.wins, forecasts.backtest.7.median_relative_wis, 100 * forecasts.backtest.7.cover_95, 100 * forecasts.backtest.7.no_change_cover_95]
+      "14": [forecasts.backtest.14.regions, forecasts.backtest.14.wins, forecasts.backtest.14.median_relative_wis, 100 * forecasts.backtest.14.cover_95, 100 * forecasts.backtest.14.no_change_cover_95]
     digits: 3
 
 figures:

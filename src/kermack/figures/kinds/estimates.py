@@ -9,9 +9,10 @@ from kermack.figures.figure import Figure, Layer, Panel
 from kermack.figures.kinds.runs import Curve, usual_states
 from kermack.figures.kinds.series import guides
 from kermack.study.context import Context
+from kermack.study.estimates import estimates
 from kermack.study.result import Result
-from kermack.study.spec.computed import Fit
 from kermack.study.spec.figures import FitFigure, Summary
+from kermack.study.spec.fits import Fit
 from kermack.study.steps.dataset import window_of
 
 _METHODS = {"euler": "Euler", "euler_in_place": "Euler in place", "rk4": "RK4"}
@@ -36,7 +37,7 @@ def fit(entry: FitFigure, context: Context) -> Figure:
     measures = first.values["observed"] | {column: text for text, column in entry.also.items()}
     keys = {column: text if text in first.values["states"] else column for column, text in measures.items()}
     colours = {column: style.colours_for(keys.values())[key] for column, key in keys.items()}
-    groups = {}
+    groups, curves = {}, "the posterior" if "posterior" in first.values else "refits"
     for column in columns:
         name, colour, rows = (
             first.label(column),
@@ -55,7 +56,7 @@ def fit(entry: FitFigure, context: Context) -> Figure:
             curve = result.other("curves").query("series == @column")
             look = (f"{name}, model", colour) if len(fits) == 1 else (label, style.run_colour(index))
             groups[column].append(Layer("line", _xy(curve, "t", "fitted"), *look, index))
-        for band, words, alpha in (("prediction", "95% of new data", 0.13), ("curve", "95% of refits", 0.35)):
+        for band, words, alpha in (("prediction", "95% of new data", 0.13), ("curve", f"95% of {curves}", 0.35)):
             if len(fits) == 1 and f"{band}_low" in rows:
                 data = {"x": rows["t"], "low": rows[f"{band}_low"], "high": rows[f"{band}_high"]}
                 groups[column].append(Layer("band", data, words, colour, options={"alpha": alpha}))
@@ -84,6 +85,38 @@ def fit(entry: FitFigure, context: Context) -> Figure:
     if len(groups) == 1 or len(fits) > 1 or max(sizes) > SEPARATE_PANELS_FROM * min(sizes):
         return Figure([Panel(layers, x_label, first.label(column)) for column, layers in groups.items()])
     return Figure([Panel([layer for layers in groups.values() for layer in layers], x_label, "Observed value")])
+
+
+def forecast(entry: Summary, context: Context) -> Figure:
+    result, panels = context.result(entry.of), []
+    table, curves = _table(result, "forecast", "a 'forecast'"), result.other("curves")
+    for column, rows in table.groupby("series", sort=False):
+        layers = [
+            Layer(
+                "points", _xy(result.table[result.table["series"] == column], "t", "observed"), "Reported", style.GREY
+            ),
+            Layer("line", _xy(curves[curves["series"] == column], "t", "fitted"), "Best fit", style.GREY, 1),
+            *_fan_layers(rows, style.BLUE, "of forecasts"),
+        ]
+        panels.append(Panel(layers, result.values["x_label"], result.label(column)))
+    return Figure(panels)
+
+
+def _fan_layers(rows: pd.DataFrame, colour: str, of: str) -> list[Layer]:
+    bands = [
+        Layer(
+            "band",
+            {"x": rows["t"], "low": rows[low], "high": rows[high]},
+            f"{share} {of}",
+            colour,
+            options={"alpha": alpha},
+        )
+        for low, high, share, alpha in (("q025", "q975", "95%", 0.16), ("q25", "q75", "50%", 0.34))
+    ]
+    return [
+        *bands,
+        Layer("line", _xy(rows, "t", "median"), "Median", colour, options={"marker": "o" * (len(rows) == 1)}),
+    ]
 
 
 def search(entry: Summary, context: Context) -> Figure:
@@ -147,8 +180,13 @@ def convergence(entry: Summary, context: Context) -> Figure:
 
 def profiles(entry: Summary, context: Context) -> Figure:
     result, panels = context.result(entry.of), []
+    spans = estimates(result.values).spans
     for name, rows in _table(result, "profiles", "'intervals: true'").groupby("parameter", sort=False):
-        limit, (low, high) = result.values["profile_threshold"], result.values["intervals"][name]
+        limit, (*wider, plain) = (
+            result.values["profile_threshold"],
+            [own[name] for header, own in spans.items() if "interval" in header],
+        )
+        low, high = plain
         shown = rows[rows["statistic"] <= max(3 * limit, rows["statistic"].nsmallest(3).max())]
         layers = [
             Layer(
@@ -162,12 +200,16 @@ def profiles(entry: Summary, context: Context) -> Figure:
             Layer(
                 "band",
                 {"x": [low, high], "low": [0, 0], "high": [limit, limit]},
-                "Interval",
+                "Plain interval" if wider else "Interval",
                 style.BLUE,
                 options={"alpha": 0.12},
             ),
         ]
-        panels.append(Panel(layers, result.values["setting_names"][name], "2 × loss of log-likelihood"))
+        for ends in wider:
+            layers.append(
+                Layer("line", {"x": ends, "y": [0, 0]}, "Robust interval", style.ORANGE, options={"linewidth": 3})
+            )
+        panels.append(Panel(layers, result.values["setting_names"].get(name, name), "2 × loss of log-likelihood"))
     return Figure(panels)
 
 
@@ -216,20 +258,7 @@ def fan(entry: Summary, context: Context) -> Figure:
             raise unknown("series", name, known)
         rows, colour = result.table[result.table["series"] == name], style.colours_for(known)[name]
         layers = [
-            Layer(
-                "band",
-                {"x": rows["t"], "low": rows[low], "high": rows[high]},
-                words,
-                colour,
-                options={"alpha": alpha},
-            )
-            for low, high, words, alpha in (
-                ("q025", "q975", "95% of runs", 0.16),
-                ("q25", "q75", "50% of runs", 0.34),
-            )
-        ]
-        layers += [
-            Layer("line", _xy(rows, "t", "median"), "Median", colour),
+            *_fan_layers(rows, colour, "of runs"),
             Layer("line", _xy(rows, "t", "deterministic"), "Deterministic run", style.GREY, 1),
         ]
         panels.append(Panel(layers, whole.quantity("t"), whole.quantity(name) if label == name else label))

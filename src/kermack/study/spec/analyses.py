@@ -7,7 +7,8 @@ from pydantic import Field
 from kermack import limits
 from kermack.files.yamlfile import Formula, Names
 from kermack.study.spec.base import SPACING, TIME, Computed, Flag, OnModel, Seeded
-from kermack.study.spec.computed import STATE, Axes, Fitting, Positive
+from kermack.study.spec.computed import STATE, Axes, FromPosterior, Positive
+from kermack.study.spec.fits import Fitting
 
 
 class Lyapunov(Seeded, OnModel):
@@ -89,7 +90,7 @@ class Drawing(Seeded, OnModel):
         return [*self.set, *self.draw]
 
 
-class Ensemble(Drawing):
+class Ensemble(FromPosterior, Drawing):
     step = "stochastic.ensemble"
     kind: Literal["ensemble"]
     every: Annotated[Positive | None, SPACING] = None

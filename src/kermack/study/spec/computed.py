@@ -1,4 +1,4 @@
-"""Datasets, simulations, sweeps, fits, equilibria and functions."""
+"""Datasets, simulations, sweeps, equilibria and functions."""
 
 import math
 from typing import Annotated, Any, Literal
@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from kermack import limits
 from kermack.data import options
 from kermack.files.yamlfile import Formula, Names, Strict
-from kermack.study.spec.base import SPACING, TIME, Axis, Computed, Flag, OnModel, Seeded, Settings
+from kermack.study.spec.base import SPACING, TIME, Axis, Computed, Flag, OnModel, Settings
 
 Method = Literal["auto", "compiled", "scipy", "stiff", "euler", "euler_in_place", "rk4", "ddeint"]
 Positive = Annotated[float, Field(gt=0)]
@@ -126,7 +126,7 @@ class Gridded(Strict):
 
     @model_validator(mode="after")
     def _sized(self) -> "Gridded":
-        if not (self.vary or self.scenarios):
+        if not (self.vary or self.scenarios or getattr(self, "draws_from", None)):
             raise ValueError("give 'vary', 'scenarios' or both.")
         limits.require_at_most(self.points, limits.SWEEP_POINTS, "sweep points", "Use fewer values.")
         return self
@@ -140,7 +140,15 @@ class Gridded(Strict):
         return varied + [text for changes in self.scenarios.values() for text in changes.values()]
 
 
-class Sweep(Tolerances, OnModel, Gridded):
+class FromPosterior(Strict):
+    draws_from: Annotated[str | None, Flag("FILE")] = None
+    """Take parameter sets from a posterior: in a study, a fit's name; otherwise the table of its draws."""
+
+    def uses(self) -> dict[str, tuple[str, ...]]:
+        return {self.draws_from: ("fits",)} if self.draws_from else {}
+
+
+class Sweep(Tolerances, FromPosterior, OnModel, Gridded):
     step = "sweep.sweep"
     until: Annotated[Formula, TIME]
     """The end of each run."""
@@ -152,6 +160,8 @@ class Sweep(Tolerances, OnModel, Gridded):
     """The transient that an attractor leaves out. By default, half of the run."""
     period: Annotated[Formula | None, TIME] = None
     """Record the attractor at each multiple of this time, such as the period of a forcing, and not at its peaks."""
+    runs: int = Field(100, ge=1)
+    """How many of the posterior's draws each point gets."""
     points_per_job: int = Field(1_000_000, ge=1)
 
     @model_validator(mode="after")
@@ -166,6 +176,10 @@ class Sweep(Tolerances, OnModel, Gridded):
             limits.require_at_most(self.points, MOST_KEPT_RUNS, "trajectories", "Leave out 'every'.")
         limits.require_at_most(self.parts, limits.JOBS, "jobs", "Raise 'points_per_job'.")
         return self
+
+    @property
+    def points(self) -> int:
+        return super().points * (self.runs if self.draws_from else 1)
 
     @property
     def parts(self) -> int:
@@ -192,87 +206,6 @@ class Function(Computed, Gridded):
 
     def formulas(self) -> list[str]:
         return [*self.set.values(), *self.grid_formulas()]
-
-
-class Fitting(Seeded, OnModel):
-    data: str
-    """A dataset."""
-    observe: Annotated[dict[str, str], Flag("EXPR=COLUMN")] = Field(min_length=1)
-    """An expression of the model, or new(expression) for its growth in each row, to the column that measures it."""
-    estimate: Annotated[dict[str, tuple[Formula, Formula]], Flag("NAME=LOW:HIGH")] = {}
-    """Parameters and initial values, each with its bounds."""
-    whole: Names = []
-    """Those among the estimated that are whole numbers."""
-    loss: Literal["squares", "poisson", "negbin"] = "squares"
-    """Least squares, or the likelihood of Poisson or negative binomial counts."""
-    days: Annotated[Positive | None, Flag("N")] = None
-    """The length of the window, in the data's unit of time."""
-    origin: Annotated[str | None, DATE] = None
-    """The date or time that is the model's time zero, on or before the first row used. By default, that row."""
-    time_unit: Annotated[str | None, Flag("UNIT")] = None
-    """The unit to which the data's times are converted, such as years. By default, dates count in days."""
-    covers: options.Covers | None = None
-    """The time that a row's count covers: one step starting or ending at its date, or all since the previous row."""
-    budget: int | None = Field(None, ge=1)
-    """The most solves that the search may use."""
-    derived: Annotated[dict[str, Formula], Flag("NAME=EXPR", "derive")] = {}
-    """Expressions of the parameters and initial values to report too."""
-
-    def formulas(self) -> list[str]:
-        return [*super().formulas(), *(bound for pair in self.estimate.values() for bound in pair)]
-
-    def uses(self) -> dict[str, tuple[str, ...]]:
-        return {self.data: ("datasets",)}
-
-    def changed(self) -> list[str]:
-        return [*self.set, *self.estimate]
-
-    def expressions(self) -> list[str]:
-        return [*self.observe, *self.derived.values()]
-
-
-class Backtest(Strict):
-    horizons: list[Positive] = Field([7, 14], min_length=1)
-    """In the data's unit of time, as are 'first' and 'every'."""
-    first: Positive | None = None
-    """The first time up to which the model is fitted."""
-    every: Positive | None = None
-    budget: int | None = Field(None, ge=100)
-
-
-def _switched(value: Any) -> Any:
-    word = str(value).lower()
-    return {} if word in ("true", "yes") else None if word in ("false", "no") else value
-
-
-class Fit(Stepping, Fitting):
-    """With nothing to estimate, it scores the values that are set."""
-
-    step = "fit.fit"
-    region: Annotated[str | None, Flag("NAME")] = None
-    """The region to fit."""
-    start: Annotated[str | None, DATE] = None
-    """The first date or time to use."""
-    search: Literal["global", "random", "local"] = "global"
-    """Over the whole box, among random draws, or downhill from a guess."""
-    guess: Settings = {}
-    """Where a local search starts. By default, at the model's values."""
-    repeats: int = Field(0, ge=0, le=100_000)
-    """Repeat the search with this many further seeds, to see how much its result owes to luck."""
-    intervals: bool = False
-    """95% profile-likelihood intervals."""
-    bootstrap: int = Field(0, ge=0, le=100_000)
-    """The number of refits, for bands and derived quantities."""
-    backtest: Annotated[
-        Backtest | None, BeforeValidator(_switched, json_schema_input_type=Backtest | bool | None), Flag(switch=True)
-    ] = None
-    """Refit on earlier windows and predict ahead; by default 7 and 14 units of time."""
-
-    def formulas(self) -> list[str]:
-        return [*super().formulas(), *self.guess.values()]
-
-    def changed(self) -> list[str]:
-        return [*super().changed(), *self.guess]
 
 
 class Equilibria(OnModel):

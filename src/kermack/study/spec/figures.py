@@ -147,6 +147,7 @@ class BifurcationDiagram(Figure):
 SUBJECTS = {
     "search": ("fits",),
     "profiles": ("fits",),
+    **dict.fromkeys(("posterior", "posterior_pairs", "traces", "forecast"), ("fits",)),
     "roots": ("equilibria",),
     "convergence": ("convergence", "fits"),
     "backtest": ("comparison", "fits"),
@@ -161,6 +162,10 @@ class Summary(Figure):
     kind: Literal[
         "search",
         "profiles",
+        "posterior",
+        "posterior_pairs",
+        "traces",
+        "forecast",
         "roots",
         "convergence",
         "backtest",
@@ -171,7 +176,7 @@ class Summary(Figure):
     ]
     of: str
     show: Labelled = {}
-    """For a fan, the series."""
+    """For a fan, the series. For a posterior, the quantities."""
     ranks: tuple[int, int] = (1, 30)
     """For small multiples, the first and last region by rank."""
     levels: dict[str, Formula] = {}

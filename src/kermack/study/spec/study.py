@@ -8,8 +8,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, mod
 from kermack.files.yamlfile import Formula, Names, Strict
 from kermack.study.spec.analyses import Analysis
 from kermack.study.spec.base import Computed, Entry, Seed
-from kermack.study.spec.computed import Dataset, Equilibria, Fit, Function, Simulation, Sweep
+from kermack.study.spec.computed import Dataset, Equilibria, Function, Simulation, Sweep
 from kermack.study.spec.figures import TABLES, AnyFigure, Labelled, Shown
+from kermack.study.spec.fits import Fit
 
 # Section to its folder under results/<study>/.
 FOLDERS = {"datasets": "data"} | {

@@ -1,6 +1,7 @@
 """Each claim's verdict, computed from the results."""
 
 import math
+import re
 from typing import Any
 
 import pandas as pd
@@ -9,6 +10,7 @@ from kermack.errors import located, warn
 from kermack.files.output import json_text, write_bytes, write_csv
 from kermack.study.context import Context
 from kermack.study.formatting import format_value
+from kermack.study.formulas import read_formula
 from kermack.study.project import StudyFile
 from kermack.study.published import as_number, as_truth
 from kermack.study.result import FORMAT, read_json
@@ -17,9 +19,24 @@ from kermack.study.spec.study import Claim
 COLUMNS = ["study", "id", "statement", "published", "recomputed", "verdict", "note"]
 
 
+def _unconverged(formula: str, context: Context) -> str | None:
+    """A fit whose posterior has not converged, if the formula rests on that posterior, by whatever way."""
+    for head, _, path in (name.partition(".") for name in read_formula(formula).names) if "." in formula else ():
+        if entry := context.entries.get(head):
+            sampled = re.match(r"(posterior|forecast)\.(?!.*\.(rhat|ess)$)|(curve|prediction)_", path)
+            source = getattr(entry, "draws_from", head if sampled and getattr(entry, "posterior", False) else None)
+            if source and not context.result(source).values["converged"]:
+                return source
+            if found := next(filter(None, (_unconverged(text, context) for text in entry.formulas())), None):
+                return found
+    return None
+
+
 def judge(claim: Claim, context: Context) -> dict[str, Any]:
     value = context.single(claim.value) if claim.value else None
     published, notes = claim.published.replace("−", "-"), [context.fill(claim.note or "")]
+    if unsettled := _unconverged(claim.value or "", context):
+        value, notes = None, [f"The posterior of {unsettled} has not converged, so it gives no verdict."]
     shown, agrees = "", None
     if isinstance(value, bool):
         agrees = value == as_truth(published)
@@ -40,7 +57,7 @@ def judge(claim: Claim, context: Context) -> dict[str, Any]:
             warn(f"the claim {claim.statement!r}: {notes[-1]}")
         if claim.tolerance:
             notes.append(f"Tolerance {claim.tolerance:g}{' percentage points' * percent}: {claim.reason}")
-    elif claim.value:
+    elif claim.value and not unsettled:
         value = None
         notes.append("The computation gave no value.")
     if agrees is False and not claim.note:

@@ -13,6 +13,7 @@ from kermack.files.checksums import file_hash
 from kermack.study.context import Context
 from kermack.study.result import Result
 from kermack.study.spec import computed
+from kermack.study.spec.fits import Fit
 
 LABELS = {
     "confirmed": "Confirmed",
@@ -108,7 +109,7 @@ def from_result(result: Result) -> Dataset:
     return Dataset(frame, [], values["unreadable"], values.get("data_unit"), period=values.get("period"))
 
 
-def window_of(entry: computed.Fit, context: Context) -> Dataset:
+def window_of(entry: Fit, context: Context) -> Dataset:
     """The rows that a fit uses, on its model's clock."""
     data = from_result(context.result(entry.data)).in_region(entry.region)
     return data.window(entry.start, entry.days).on_clock(entry.origin, entry.time_unit)

@@ -12,7 +12,7 @@ from kermack.fitting import fit as fitting
 from kermack.fitting.problem import Problem
 from kermack.models.evaluate import evaluate
 from kermack.models.expression import Node
-from kermack.study.spec.computed import Fitting
+from kermack.study.spec.fits import Fitting
 
 _next_generation = lru_cache(maxsize=1)(NextGeneration)  # a fit and its check share the work
 
@@ -44,12 +44,12 @@ def checked(problem: Problem, done: fitting.Fit) -> dict[str, Any]:
         # The estimate is a pole, as where nobody recovers. The interval stands if its finite end passes the check.
         numbers = generations.basic(problem.values(np.array(done.accepted)))
         least = int(np.where(np.isfinite(numbers), numbers, np.inf).argmin())
-        end = model.resolve(problem.fixed | dict(zip(problem.names, done.accepted[least], strict=True)))
+        end = model.resolve(problem.fixed | problem.settings(done.accepted[least]))
         if math.isclose(generations.assess(end).r0, numbers[least], rel_tol=1e-9):
             values["warnings"].append("That holds at the estimate only: other values that fit give R0 its interval.")
             return values | {"derived": values["derived"] | {"r0": spread.r0}}
     if not math.isclose(spread.r0, values["derived"]["r0"], rel_tol=1e-9):
         values["derived"] = values["derived"] | {"r0": spread.r0}
-        for key in {"derived_intervals", "bootstrap"} & values.keys():
+        for key in {"derived_intervals", "robust_derived_intervals", "bootstrap", "posterior"} & values.keys():
             values[key] = {name: span for name, span in values[key].items() if name != "r0"}
     return values

@@ -11,17 +11,19 @@ from kermack.data.dataset import Dataset
 from kermack.data.regions import moment_text
 from kermack.data.units import time_unit
 from kermack.errors import KermackError
+from kermack.files.output import as_columns
 from kermack.fitting import fit as fitting
 from kermack.fitting.backtest import backtest, summarise_backtest
-from kermack.fitting.losses import rmse
-from kermack.fitting.problem import Problem, pose
+from kermack.fitting.losses import COUNTS, rmse
+from kermack.fitting.posing import before, pose
+from kermack.fitting.problem import LEAD, Problem
 from kermack.fitting.search import search
 from kermack.models.model import Model
 from kermack.solvers.single import Method, series_of
 from kermack.study.context import Context
 from kermack.study.result import Result
 from kermack.study.spec.analyses import Comparison
-from kermack.study.spec.computed import Fit, Fitting
+from kermack.study.spec.fits import Fit, Fitting
 from kermack.study.steps.dataset import to_result, window_of
 from kermack.study.steps.derived import checked, derived_quantities
 from kermack.study.steps.describe import describe
@@ -39,6 +41,8 @@ def _clock_warnings(entry: Fitting, model: Model, data: Dataset) -> list[str]:
             f"The model counts time in {model.time_unit!r}, which is no unit that kermack knows, and the data are "
             f"counted in {used}, so every rate is per {used[:-1]} here. --time-unit converts the data's times."
         )
+    if entry.lead:
+        return warnings
     if isinstance(entry, Fit) and entry.start is not None and entry.origin is None:
         first = data.frame[data.clock].min()
         if data.moment(entry.start) < (first.floor("D") if data.clock == "date" else first):
@@ -61,7 +65,8 @@ def problem_of(entry: Fitting, context: Context, data: Dataset, local: Mapping[s
     }
     fixed = context.numbers(entry.set, local)
     observe = list(entry.observe.items())
-    problem = pose(context.model(entry), data, observe, bounds, fixed, entry.loss, entry.whole, entry.covers)
+    lead = entry.lead and (context.number(entry.lead[0], local), context.number(entry.lead[1], local))
+    problem = pose(context.model(entry), data, observe, bounds, fixed, entry.loss, entry.whole, entry.covers, lead)
     warnings = (*_clock_warnings(entry, problem.model, data), *problem.warnings)
     return replace(problem, threads=context.threads, warnings=warnings)
 
@@ -75,10 +80,9 @@ def fit(entry: Fit, context: Context) -> Result:
     if entry.method != "auto" or entry.step_size:
         problem = replace(problem, method=Method(entry.method, entry.step_size))
     derived = derived_quantities(entry, problem)
-    done = fitting.fit(
-        problem,
-        fitting.FitOptions(entry.search, entry.budget, seed, entry.intervals, True, entry.bootstrap, derived),
-    )
+    sampling = fitting.Sampling(entry.priors, entry.draws, entry.posterior_budget) if entry.posterior else None
+    options = entry.search, entry.budget, seed, entry.intervals, True, entry.bootstrap, derived, entry.errors
+    done = fitting.fit(problem, fitting.FitOptions(*options, sampling, entry.forecast))
 
     model, window = problem.model, to_result(data).values
     values = checked(problem, done) | describe(model, problem.fixed | done.values["parameters"])
@@ -86,12 +90,28 @@ def fit(entry: Fit, context: Context) -> Result:
     values |= {"origin": moment_text(data.zero), "data_unit": data.unit}
     values["labels"] |= window["labels"]
     values["observed"] = {observable.column: observable.text for observable in problem.observables}
-    times, series = np.linspace(0, problem.times[-1], fitting.CURVE_POINTS), series_of(model)
+    times, series = np.linspace(0 - problem.lead(done.point), problem.times[-1], fitting.CURVE_POINTS), series_of(model)
     run = problem.evaluate(done.point[None], list(series.values()), times)[0]
     tables = done.tables | {
         "curves": fitting.fitted_curves(problem, done.point),
         "run": pd.DataFrame({"t": times, **dict(zip(series, run.T, strict=True))}),
     }
+    if entry.posterior:
+        values["fixed"] = problem.fixed
+    if entry.lead:
+        start = before(data, values["lead"]["estimate"])
+        values["lead"] |= {
+            "name": problem.public(LEAD),
+            "start": moment_text(start.round("D") if data.clock == "date" else start),
+        }
+    if entry.forecast:
+        if data.clock == "date":
+            dates = [moment_text(before(data, -t).round("s")) for t in tables["forecast"]["t"]]
+            tables["forecast"].insert(1, "date", dates)
+        values["forecast"] = {
+            name: as_columns(rows.drop(columns="series"))
+            for name, rows in tables["forecast"].groupby("series", sort=False)
+        }
     if entry.repeats:
         found = (
             search(problem, entry.search, entry.budget, seed + 1 + repeat)
@@ -101,7 +121,7 @@ def fit(entry: Fit, context: Context) -> Result:
         values["repeats"] = dict(zip(("low", "median", "high"), np.quantile(errors, [0.025, 0.5, 0.975]), strict=True))
         values["repeats"]["count"] = entry.repeats
     if plan := entry.backtest:
-        tables["backtest"] = backtest(problem, plan.horizons, plan.first, plan.every, plan.budget, seed)
+        tables["backtest"] = backtest(problem, plan.horizons, plan.first, plan.every, plan.budget, seed, entry.errors)
         values["backtest"] = summarise_backtest(tables["backtest"])
     return Result(values, tables.pop("fitted"), tables)
 
@@ -115,7 +135,7 @@ def comparison(entry: Comparison, context: Context) -> Result:
         same = np.array_equal(
             result.table["observed"].astype(float), first.table["observed"].astype(float), equal_nan=True
         )
-        if not same or (own["loss"] == "squares") != (first.values["loss"] == "squares"):
+        if not same or (own["loss"] in COUNTS) != (first.values["loss"] in COUNTS):
             raise KermackError(
                 f"{entry.fits[label]} has other data or another kind of loss than the first fit, "
                 "so their AICs do not compare."

@@ -10,12 +10,16 @@ from kermack.data.dataset import Dataset
 from kermack.data.regions import moment_text
 from kermack.errors import KermackError
 from kermack.fitting import fit as fitting
+from kermack.fitting.backtest import backtest, summarise_backtest
+from kermack.fitting.problem import LEAD
 from kermack.study.context import Context
 from kermack.study.result import Result, load
 from kermack.study.spec.analyses import Regions
 from kermack.study.steps.dataset import LABELS, from_result
 from kermack.study.steps.derived import checked, derived_quantities
 from kermack.study.steps.fit import problem_of
+
+_SCORES = ("relative_wis", "cover_50", "cover_95", "no_change_cover_50", "no_change_cover_95")
 
 
 def fit_regions(entry: Regions, context: Context) -> Result:
@@ -62,7 +66,10 @@ def _fit_one(entry: Regions, context: Context, data: Dataset) -> tuple[dict[str,
         }
     problem = problem_of(entry, context, data, local)
     options = fitting.FitOptions(
-        budget=entry.budget, seed=context.seed_of(entry), derived=derived_quantities(entry, problem)
+        budget=entry.budget,
+        seed=context.seed_of(entry),
+        derived=derived_quantities(entry, problem),
+        errors=entry.errors,
     )
     done = fitting.fit(problem, options)
     values, size = checked(problem, done), np.nanmax(np.abs(problem.observed))
@@ -72,6 +79,11 @@ def _fit_one(entry: Regions, context: Context, data: Dataset) -> tuple[dict[str,
     record |= (
         values["parameters"] | values["derived"] | {"rmse": values["rmse"], "relative_rmse": values["rmse"] / size}
     )
+    record |= {problem.public(LEAD): values["lead"]["estimate"]} if entry.lead else {}
+    if plan := entry.backtest:
+        trials = backtest(problem, plan.horizons, plan.first, plan.every, plan.budget, options.seed, entry.errors)
+        for horizon, scores in summarise_backtest(trials).items():
+            record |= {f"{key}_{horizon}": scores[key] for key in _SCORES}
     on_bound = [name for name, value in values["parameters"].items() if value in problem.bounds[name]]
     return record | {"on_bound": ", ".join(on_bound), "warnings": " ".join(values["warnings"])}, done.tables["fitted"]
 
@@ -86,7 +98,7 @@ def _ranked(parts: list[Result]) -> Result:
     table = table[[*table.columns.drop("reason"), "reason"]]
     table.insert(0, "rank", pd.array([*range(1, (~failed).sum() + 1), *[None] * failed.sum()], dtype="Int64"))
     fitted = pd.concat([part.other("fitted") for part in parts if "fitted" in part.extra])
-    values = {
+    values: dict[str, Any] = {
         "regions": len(table),
         "fitted": int((~failed).sum()),
         "failed": int(failed.sum()),
@@ -94,4 +106,10 @@ def _ranked(parts: list[Result]) -> Result:
         "median_relative_rmse": table["relative_rmse"].median(),
         "labels": LABELS,
     }
+    for horizon in (name.removeprefix("relative_wis_") for name in table if name.startswith("relative_wis_")):
+        ratios = table[f"relative_wis_{horizon}"].astype(float).dropna()
+        scores = {"median_relative_wis": ratios.median(), "wins": int((ratios < 1).sum()), "regions": len(ratios)}
+        values.setdefault("backtest", {})[horizon] = scores | {
+            key: table[f"{key}_{horizon}"].mean() for key in _SCORES[1:]
+        }
     return Result(values, table, {"curves": fitted.sort_values("region", kind="stable")})

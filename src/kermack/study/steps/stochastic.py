@@ -7,14 +7,12 @@ from kermack.study.context import Context
 from kermack.study.result import Result
 from kermack.study.spec.analyses import Ensemble, Sensitivity
 from kermack.study.steps.describe import describe, warned
+from kermack.study.steps.draws import from_posterior
 
 
 def ensemble(entry: Ensemble, context: Context) -> Result:
-    model, changes, times = (
-        context.model(entry),
-        context.numbers(entry.set),
-        output_grid(entry.until, entry.every),
-    )
+    model, times = context.model(entry), output_grid(entry.until, entry.every)
+    changes, sampled, doubts = from_posterior(entry, context, entry.runs)
     done = analysis.ensemble(
         model,
         changes,
@@ -25,12 +23,13 @@ def ensemble(entry: Ensemble, context: Context) -> Result:
         entry.noise,
         entry.size,
         context.threads,
+        sampled,
     )
     spread = {
         name: {"mean": column.mean()} | {key: column.quantile(level) for key, level in analysis.QUANTILES.items()}
         for name, column in done.runs.iloc[:, 1:].items()
     }
-    values = spread | describe(model, changes) | done.values | warned(done.warnings)
+    values = spread | describe(model, changes) | done.values | warned(doubts + done.warnings)
     return Result(values, done.bands, {"each": done.runs})
 
 

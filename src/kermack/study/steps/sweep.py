@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
 from typing import IO, Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from kermack import progress
 from kermack.analysis import sweep as analysis
+from kermack.analysis.grid import Grid
 from kermack.files.output import atomic, stream_csv
 from kermack.models.model import Model
 from kermack.models.stages import alike_in_stages
@@ -21,6 +23,7 @@ from kermack.study.context import Context
 from kermack.study.result import Result, read_json
 from kermack.study.spec.computed import Sweep
 from kermack.study.steps.describe import describe, warned
+from kermack.study.steps.draws import from_posterior
 
 _SHORTFALLS = "below zero"  # kept only until the parts are joined
 _WORDS = ("{}: peak", "{}: time of peak", "{}: lowest", "{}: final value", "{}: period")
@@ -47,7 +50,7 @@ def write_sweep(
 ) -> Result:
     """Stream the table, and return the rest. The chunks are also added to ``keep``."""
     model = context.model(entry)
-    values: dict[str, Any] = describe(model, context.numbers(entry.set)) | {
+    values: dict[str, Any] = describe(model, _grid(entry, context)[1]) | {
         "points": entry.points,
         "failed": 0,
         _SHORTFALLS: {},
@@ -68,6 +71,12 @@ def write_sweep(
     return Result(values) if context.part is not None else _finish(entry, context, values)
 
 
+def _grid(entry: Sweep, context: Context) -> tuple[Grid, dict[str, float]]:
+    """With the values that all its points share."""
+    fixed, sampled, _ = from_posterior(entry, context, entry.runs)
+    return replace(context.grid(entry), draws=sampled), fixed
+
+
 def _rows(entry: Sweep, context: Context) -> tuple[int, int]:
     first = 0 if context.part is None else context.part * entry.points_per_job
     return first, entry.points if context.part is None else min(first + entry.points_per_job, entry.points)
@@ -86,7 +95,7 @@ def _attractors(entry: Sweep, context: Context, model: Model, values: dict[str, 
         Request(until, entry.rtol or BATCH_RTOL, entry.atol),
     )
     values |= {"series": entry.attractor, "settle": recording.settle, "period": recording.period, "drifting": 0}
-    grid, fixed = context.grid(entry), context.numbers(entry.set)
+    grid, fixed = _grid(entry, context)
     with progress.task("Sweeping", last - first) as advance:
         for part in attractor.attractors(model, grid, fixed, recording, context.threads, (first, last)):
             values["failed"] += part.failed
@@ -100,8 +109,7 @@ def _summaries(entry: Sweep, context: Context, model: Model, values: dict[str, A
     """The same for the usual table."""
     first, last = _rows(entry, context)
     arguments = (
-        context.grid(entry),
-        context.numbers(entry.set),
+        *_grid(entry, context),
         context.number(entry.until),
         entry.rtol or BATCH_RTOL,
         entry.atol,
@@ -111,7 +119,7 @@ def _summaries(entry: Sweep, context: Context, model: Model, values: dict[str, A
             values["failed"] += int(chunk[f"{model.stated.states[0]}_final"].isna().sum())
             found = negative.in_columns(model.stated, chunk, entry.rtol or BATCH_RTOL, entry.atol)
             values[_SHORTFALLS] = negative.merged(values[_SHORTFALLS], found)
-            if not entry.vary:
+            if not (entry.vary or entry.draws_from):
                 values |= {
                     name: row
                     for name, row in chunk.set_index("scenario").to_dict("index").items()
@@ -124,6 +132,7 @@ def _summaries(entry: Sweep, context: Context, model: Model, values: dict[str, A
 def _finish(entry: Sweep, context: Context, values: dict[str, Any]) -> Result:
     """Add the trajectories, if they are wanted."""
     messages = negative.warnings_of(values.pop(_SHORTFALLS), entry.points)
+    messages += from_posterior(entry, context, 1)[2]
     if failed := values["failed"]:
         messages.append(f"{failed:,} of {entry.points:,} points could not be solved; their results are empty.")
     if drifting := values.get("drifting"):
@@ -136,14 +145,16 @@ def _finish(entry: Sweep, context: Context, values: dict[str, Any]) -> Result:
         return Result(values)
     model, frames = context.model(entry), []
     times, series = output_grid(context.number(entry.until), context.number(entry.every)), series_of(model)
-    for scenario, count, changes in context.grid(entry).chunks():
+    grid, fixed = _grid(entry, context)
+    for scenario, count, changes in grid.chunks():
         cube = np.empty((count, len(times), len(series)))
-        for rows, own, given in alike_in_stages(model, context.numbers(entry.set) | changes, count):
+        for rows, own, given in alike_in_stages(model, fixed | changes, count):
             formulas, rtol = list(series_of(own).values()), entry.rtol or BATCH_RTOL
             cube[rows] = observe_batch(own, own.resolve(given), formulas, times, rtol, atol=entry.atol)
         for index, table in enumerate(cube):
             words = [entry.labels.get(scenario, scenario)] if scenario else []
             words += [f"{model.setting_name(name)} = {changes[name][index]:.4g}" for name in entry.vary]
+            words += [f"draw {index % entry.runs + 1}"] if entry.draws_from else []
             frames.append(
                 pd.DataFrame({"t": times, "run_label": ", ".join(words), **dict(zip(series, table.T, strict=True))})
             )

@@ -1,5 +1,7 @@
 """A user's own table, for the report."""
 
+from pathlib import Path
+
 import pandas as pd
 
 from kermack.data.grid import read_grid
@@ -10,11 +12,11 @@ from kermack.study.context import Context
 from kermack.study.spec.study import Table
 
 
-def copy(entry: Table, context: Context) -> None:
+def read_cells(path: Path, name: str) -> pd.DataFrame:
     """The first row that is not empty is the header, and each cell stays as it is written."""
     notes: list[Note] = []
-    with located(entry.file):
-        grid = read_grid(context.project.root / str(entry.file), ReadOptions(), notes)
+    with located(name):
+        grid = read_grid(path, ReadOptions(), notes)
         filled = [(line, row) for line, row in zip(grid.lines, grid.rows, strict=True) if any(map(str.strip, row))]
         if not filled:
             raise KermackError("the file holds no table.")
@@ -25,13 +27,19 @@ def copy(entry: Table, context: Context) -> None:
                     f"line {line} has {len(row)} cells, but the header has {len(header)}. The header must be the first "
                     f"line, and a cell that holds {grid.delimiter!r} needs quotes."
                 )
-        table = pd.DataFrame([(row + [""] * len(header))[: len(header)] for _, row in filled[1:]], columns=header)
+    for note in notes:
+        warn(f"{name}: {note.detail}", note=True)
+    return pd.DataFrame([(row + [""] * len(header))[: len(header)] for _, row in filled[1:]], columns=header)
+
+
+def copy(entry: Table, context: Context) -> None:
+    table = read_cells(context.project.root / str(entry.file), str(entry.file))
+    header = list(table.columns)
+    with located(entry.file):
         for name in entry.columns.values():
             if name not in header:
                 raise unknown("column", name, header)
-        if entry.columns:
-            table = table.iloc[:, [header.index(name) for name in entry.columns.values()]]
-            table.columns = list(entry.columns)
-    for note in notes:
-        warn(f"{entry.file}: {note.detail}", note=True)
+    if entry.columns:
+        table = table.iloc[:, [header.index(name) for name in entry.columns.values()]]
+        table.columns = list(entry.columns)
     write_csv(context.outputs[0], table)
