@@ -39,7 +39,9 @@ def trial(name: str, errors: str, seed: int) -> dict[str, list[float]]:
     settings = {"N": people} | {key: value for key, value in truth.items() if key not in bounds}
     curve = kermack.simulate(model, [0, *times], truth | settings, outputs={"y": observed})["y"].to_numpy()
     if errors == "running totals":
-        values = curve[0] + random.poisson(random.gamma(DISPERSION, np.diff(curve).clip(0) / DISPERSION)).cumsum()
+        values = (
+            np.round(curve[0]) + random.poisson(random.gamma(DISPERSION, np.diff(curve).clip(0) / DISPERSION)).cumsum()
+        )
     else:
         rho, shocks = float(errors.split()[-1]) if "AR" in errors else 0.0, random.standard_normal(len(times))
         shocks[1:] *= np.sqrt(1 - rho**2)

@@ -22,6 +22,7 @@ from kermack.fitting.problem import Problem
 Errors = Literal["auto", "independent", "ar1", "accumulated"]
 KINDS = ("independent", "ar1", "accumulated")
 PRIOR = {"independent": 0.6, "ar1": 0.25, "accumulated": 0.15}
+DOUBT_OF_TOTALS = 10.0  # the log odds by which ar1 must win, where both the curve and the data keep rising
 USUAL_SHAPE = 0.8  # the prior weight of the variance that the loss assumes
 UNCORRELATED_GROWTH = 0.6  # that of a running total's increments being independent
 _EDGES = np.sin(np.linspace(0, np.pi / 2, 21))
@@ -69,8 +70,9 @@ class _Series:
         return self.loss in COUNTS or bool((self.observed >= 0).all() and (self.observed % 1 == 0).all())
 
     def may_accumulate(self) -> bool:
-        rises, grows = np.diff(self.observed) >= 0, np.diff(self.mean) >= -1e-6 * np.abs(self.mean).max()
-        return bool(rises.size > 2 and (np.diff(self.times) > 0).all() and rises.mean() >= 0.8 and grows.all())
+        rises, fall = np.diff(self.observed) >= 0, (np.maximum.accumulate(self.mean) - self.mean).max()
+        distinct = rises.size > 2 and (np.diff(self.times) > 0).all()
+        return bool(distinct and rises.mean() >= 0.8 and fall <= 0.1 * np.ptp(self.mean))
 
     def parts(self, kind: str) -> tuple[Floats, Floats, Floats]:
         """The means; the errors and then the slopes, as (1 + parameters, rows); and the rows' own spacing."""
@@ -188,15 +190,21 @@ def _dispersion_weights(own: _Series) -> Floats:
     return special.softmax(adjusted - volume / 2 - np.log(_DISPERSIONS) / 2)
 
 
+def _likeliest(own: _Series) -> str:
+    kinds = KINDS if own.may_accumulate() else KINDS[:2]
+    weights = {kind: np.log(PRIOR[kind]) + own.laws(kind, whole=True).evidence() for kind in kinds}
+    kind = max(weights, key=weights.__getitem__)
+    # A fit to totals absorbs most of their drift, so what is left of it can pass for a fading correlation.
+    total = kind == "ar1" and weights.get("accumulated", -np.inf) > weights[kind] - DOUBT_OF_TOTALS
+    return "accumulated" if total else kind
+
+
 def _judge(own: _Series, asked: Errors, alone: bool) -> Law:
     """``alone`` says that the loss gives this series a size of its own, or that it needs none."""
     exact = np.abs(own.observed - own.mean).max() <= 100 * losses.RESOLUTION * np.abs(own.observed).max()
     if exact or len(own.times) < 4 or not np.isfinite(own.mean).all():
         return Law(own, "independent" if asked == "auto" else asked, None)
-    kind: str = asked
-    if asked == "auto":
-        kinds = KINDS if own.may_accumulate() else KINDS[:2]
-        kind = max(kinds, key=lambda each: np.log(PRIOR[each]) + own.laws(each, whole=True).evidence())
+    kind = _likeliest(own) if asked == "auto" else asked
     laws = own.laws(kind, whole=False)
     usual = kind == "independent" and alone and laws.log_weight[0] >= laws.evidence() - np.log(2)
     if own.loss == "poisson":

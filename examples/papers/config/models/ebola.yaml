@@ -1,5 +1,5 @@
 title: SEIR with a transmission rate that decays
-states: {S: N - I, E: 0, I: 1, R: 0, C: 0}
+states: {S: N - I, E: 0, I: 1, R: 0, C: 1}   # the first case is counted, as in the author's script
 parameters:
   N: 1e6
   beta0: 0.3
