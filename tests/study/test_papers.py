@@ -7,6 +7,7 @@ from support import ROOT
 import kermack
 
 MODELS = ROOT / "examples" / "papers" / "config" / "models"
+DATA = ROOT / "examples" / "papers" / "data"
 
 
 def test_each_model_file_is_short():
@@ -28,3 +29,27 @@ def test_distancing_is_switched_on_and_off():
     switches = sorted([*events["start"]["times"], *events["stop"]["times"]])
     dop853 = [68.760026, 197.793484, 221.353772, 321.927939, 899.827641]  # SciPy's, at rtol 1e-13
     assert [*switches[:4], switches[15]] == pytest.approx(dop853, abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::kermack.KermackWarning")
+@pytest.mark.parametrize(("country", "r0"), [("Guinea", 1.507), ("Sierra Leone", 2.534), ("Liberia", 1.586)])
+def test_ebola(country, r0):
+    start = {"origin": "2013-12-02"} if country == "Guinea" else {"lead": (1, 150)}
+    bounds = {"beta0": (0.1, 1), "f": (0.1, 1)} | ({} if country == "Liberia" else {"k": (0, 0.05)})
+    options = {"region": country, "observe": {"C": "confirmed", "D": "deaths"}, "loss": "poisson", "intervals": False}
+    found = kermack.fit(MODELS / "ebola.yaml", DATA / "ebola.csv", estimate=bounds, budget=6000, **options | start)
+    assert found.parameters["beta0"] * 5.61 == pytest.approx(r0, abs=1e-3) and found.errors == "accumulated"
+
+
+def test_the_boarding_school_agrees_with_stan():
+    priors = {"beta": "normal(2, 1)", "gamma": "normal(0.4, 0.5)", "overdispersion": "exponential(5)"}
+    options = {
+        "observe": {"I": "in bed"},
+        "estimate": {"beta": (0, 10), "gamma": (0, 5)},
+        "loss": "negbin",
+        "origin": 0,
+    }
+    found = kermack.fit(MODELS / "school.yaml", DATA / "school.csv", posterior=True, priors=priors, **options).posterior
+    stan = {"beta": (1.735, 1.634, 1.841), "gamma": (0.542, 0.460, 0.638), "overdispersion": (0.136, 0.046, 0.318)}
+    for name, wanted in stan.items():
+        assert [found[name][key] for key in ("mean", "low", "high")] == pytest.approx(wanted, abs=0.012)

@@ -1,5 +1,6 @@
 """The stretch of time that each row's count covers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -95,6 +96,21 @@ def _months(data: Dataset, step: float) -> int:
         return 0
     dates = data.frame["date"].dt
     return months if dates.day.nunique() == 1 or dates.is_month_end.all() else 0
+
+
+def calendar(data: Dataset) -> Callable[[float, int], float] | None:
+    """For rows that go by months: a time and a number of rows, to the time that many rows later."""
+    gaps = np.diff(np.unique(data.times)) * data.time_scale
+    if not gaps.size or not (months := _months(data, float(np.median(gaps)))):
+        return None
+
+    def later(time: float, rows: int) -> float:
+        day = pd.Timedelta(days=1)
+        start = (data.zero + time * data.time_scale * day).round("s")
+        shift = pd.offsets.MonthEnd(months * rows) if start.is_month_end else pd.DateOffset(months=months * rows)
+        return float((start + shift - data.zero) / day / data.time_scale)
+
+    return later
 
 
 def _stepped(data: Dataset, step: float, direction: int) -> Floats:

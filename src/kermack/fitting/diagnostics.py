@@ -16,6 +16,7 @@ from kermack.solvers import negative
 from kermack.solvers.extrema import close_grid
 
 LEAST_AUTOCORRELATION = 0.3
+FEW_COUNTS = 10  # in all
 OVERDISPERSED = 2.0  # deviance per spare observation
 RIDGE = 20  # standard errors of a parameter alone: an interval this wide is owed to the others' making up for it
 
@@ -155,8 +156,13 @@ def of_the_errors(errors: Dependence, plain: Profiles, robust: Profiles, sampled
     if warnings and sampled_as_independent and errors.kind != "independent":
         able = errors.kind == "accumulated" or problem.loss not in losses.COUNTS
         remedy = f"--errors {errors.kind} allows for them" if able else "--loss log with --errors ar1 allows for them"
-        warnings.append(f"The posterior takes the errors to be independent, so it is too narrow as well. {remedy}.")
+        warnings.append(f"The posterior takes the errors to be independent, so it is too narrow too. {remedy}.")
     return warnings
+
+
+def of_the_refits(problem: Problem) -> list[str]:
+    few = problem.loss in losses.COUNTS and np.nansum(problem.observed) < FEW_COUNTS
+    return ["So few were counted that the refits spread too little. Go by the profile intervals."] * bool(few)
 
 
 def diagnose(problem: Problem, estimate: Estimate, profiled: Profiles, rivals: Sequence[Estimate] = ()) -> list[str]:

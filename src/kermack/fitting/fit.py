@@ -1,7 +1,7 @@
 """A whole fit: the search, then the intervals, refits, posterior, forecast and warnings, as values and tables."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -12,12 +12,13 @@ from kermack.arrays import Floats
 from kermack.fitting import forecast, losses
 from kermack.fitting.bootstrap import bootstrap
 from kermack.fitting.dependence import Dependence, Errors, dependence
-from kermack.fitting.diagnostics import autocorrelations, diagnose, of_the_errors
+from kermack.fitting.diagnostics import autocorrelations, diagnose, of_the_errors, of_the_refits
+from kermack.fitting.forecast import Calendar
 from kermack.fitting.local import Estimate, polish
 from kermack.fitting.noise import Draws
 from kermack.fitting.problem import LEAD, Problem
 from kermack.fitting.profile import Profile, Profiles, Quantity, profiles, threshold
-from kermack.fitting.robust import robust_profiles
+from kermack.fitting.robust import as_new_counts, holding, robust_profiles
 from kermack.fitting.search import Found, SearchName, search
 
 Derived = Callable[[Mapping[str, Floats]], Any]
@@ -45,6 +46,7 @@ class FitOptions:
     errors: Errors = "auto"
     posterior: Sampling | None = None
     forecast: float | None = None
+    calendar: Calendar | None = None
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Fit:
 def fit(problem: Problem, options: FitOptions) -> Fit:
     """Estimate the parameters within their bounds by maximum likelihood, taking the errors to be independent."""
     # What can be refused is refused before any solve.
-    longer = forecast.extended(problem, options.forecast) if options.forecast else None
+    longer = forecast.extended(problem, options.forecast, options.calendar) if options.forecast else None
     if sampling := options.posterior:
         from kermack.fitting.posterior import Likelihood, posterior  # its libraries are slow to import
 
@@ -73,7 +75,7 @@ def fit(problem: Problem, options: FitOptions) -> Fit:
     if options.intervals and options.search != "random" and problem.names:
         estimate, profiled = _with_profiles(problem, found, derived, options.smooth_profiles)
     errors = dependence(problem, estimate, options.errors)
-    robust = robust_profiles(errors, profiled, derived, seed) if profiled.parameters else profiled
+    robust = _robust(errors, profiled, derived, options) if profiled.parameters else profiled
     values = _values(problem, estimate, derived, profiled, robust) | _about_errors(errors)
     values |= {"search": options.search if problem.names else "none", "seed": seed, "evaluations": found.evaluations}
     values["warnings"] = diagnose(problem, estimate, profiled, found.rivals)
@@ -92,14 +94,29 @@ def fit(problem: Problem, options: FitOptions) -> Fit:
         table = pd.DataFrame(draws.points, columns=problem.public_names)
         tables["bootstrap"] = table.assign(**{name: derive(draws.points) for name, derive in derived.items()})
         values["bootstrap"] = {name: _middle(column) for name, column in tables["bootstrap"].items()}
+        values["warnings"] += of_the_refits(problem)
     if sampling:
         sampled = posterior(likelihood, errors, derived, sampling.draws, sampling.budget, seed)
         values, tables, draws = values | sampled.values, tables | sampled.tables, sampled.draws
         values["warnings"] += sampled.warnings
     tables["fitted"] = _fitted(problem, estimate, draws, seed)
     if longer:
+        if (
+            draws and sampling and options.errors == "auto" and errors.kind != "independent"
+        ):  # go on from the last errors
+            draws = replace(errors.draw(len(draws.points), np.random.default_rng(seed)), points=draws.points)
         tables["forecast"] = _forecast(problem, longer, draws or bootstrap(errors, forecast.REFITS, seed), seed)
     return Fit(values, tables, estimate.point, [other.point for other in profiled.accepted])
+
+
+def _robust(errors: Dependence, plain: Profiles, derived: Mapping[str, Quantity], options: FitOptions) -> Profiles:
+    if not (counts := as_new_counts(errors)):
+        return robust_profiles(errors, plain, derived, options.seed)
+    best, profiled = _with_profiles(
+        counts, search(counts, options.search, options.budget, options.seed), derived, False
+    )
+    found = robust_profiles(dependence(counts, best), profiled, derived, options.seed)
+    return holding(found, counts, errors.estimate.point, derived)
 
 
 def _values(
@@ -188,7 +205,8 @@ def _fitted(problem: Problem, estimate: Estimate, draws: Draws | None, seed: int
 def _forecast(problem: Problem, longer: Problem, draws: Draws, seed: int) -> pd.DataFrame:
     times = longer.times[len(problem.times) :]
     quantiles = forecast.forecast(longer, draws, len(times), seed)
-    return _by_series(problem, times, dict(zip(forecast.QUANTILES, quantiles, strict=True)))
+    table = _by_series(problem, times, dict(zip(forecast.QUANTILES, quantiles, strict=True)))
+    return table[forecast.expected_rows(problem.observed, len(times)).ravel()].reset_index(drop=True)
 
 
 def _search_tables(problem: Problem, found: Found) -> dict[str, pd.DataFrame]:

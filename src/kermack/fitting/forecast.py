@@ -1,17 +1,20 @@
 """Bands and forecasts from draws of the parameters and the errors; and how good a forecast turned out."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from kermack import limits
-from kermack.arrays import Floats
+from kermack.arrays import Array, Floats
 from kermack.errors import KermackError
 from kermack.fitting.noise import Draws, simulate, spacing
 from kermack.fitting.problem import SEARCH_RTOL, Problem
 
 QUANTILES = {"q025": 0.025, "q10": 0.1, "q25": 0.25, "median": 0.5, "q75": 0.75, "q90": 0.9, "q975": 0.975}
 LEVELS = np.array(list(QUANTILES.values()))
+Calendar = Callable[[float, int], float]
+"""A time and a number of rows to the time that many rows later, where they go by months."""
 REFITS = 200  # for a forecast, if there is no bootstrap
 COPIES, MOST_VALUES = 4000, 10_000_000
 
@@ -44,21 +47,38 @@ def bands(problem: Problem, draws: Draws, seed: int) -> tuple[Floats, Floats]:
     return _quantiles(curves, LEVELS[[0, -1]]), _quantiles(data, LEVELS[[0, -1]])
 
 
-def extended(problem: Problem, length: float) -> Problem:
+def extended(problem: Problem, length: float, calendar: Calendar | None = None) -> Problem:
     """With empty rows at the usual spacing, for ``length`` in the data's unit after the last."""
     step = float(np.median(np.diff(np.unique(problem.times)))) if np.ptp(problem.times) else 1 / problem.time_scale
-    rows = int(length / (step * problem.time_scale) + 0.1)  # months differ in length
+    rows = int(length / (step * problem.time_scale) + 0.15)  # months differ in length
     if not rows:
         raise KermackError(
             f"the rows are {step * problem.time_scale:g} apart, so none falls within --forecast {length:g}."
         )
     limits.require_at_most(rows, limits.FORECAST_ROWS, "rows to forecast", "Forecast less far.")
-    later, spans = step * np.arange(1, rows + 1), problem.spans
+
+    def onwards(time: float) -> Floats:
+        return np.array([calendar(time, k) if calendar else time + k * step for k in range(rows + 1)])
+
+    spans = problem.spans
     if spans is not None:
-        ends = np.nanmax(spans[1], axis=0) + later[:, None]
-        spans = np.concatenate([spans, [ends - step * np.array([o.new for o in problem.observables]), ends]], axis=1)
+        edges = np.column_stack([onwards(end) for end in np.nanmax(spans[1], axis=0)])
+        begins = np.where([o.new for o in problem.observables], edges[:-1], edges[1:])
+        spans = np.concatenate([spans, [begins, edges[1:]]], axis=1)
     observed = np.vstack([problem.observed, np.full((rows, len(problem.observables)), np.nan)])
-    return replace(problem, times=np.append(problem.times, problem.times[-1] + later), observed=observed, spans=spans)
+    return replace(
+        problem, times=np.append(problem.times, onwards(problem.times[-1])[1:]), observed=observed, spans=spans
+    )
+
+
+def expected_rows(observed: Floats, ahead: int) -> Array:
+    """(series, ahead): which rows to come will have a value. A series that is in every seventh row keeps to that."""
+    expected = np.ones((observed.shape[1], ahead), dtype=bool)
+    for own, column in zip(expected, observed.T, strict=True):
+        gaps = np.diff(rows := np.flatnonzero(~np.isnan(column)))
+        if gaps.size and (gaps == (usual := np.median(gaps))).mean() >= 0.8:
+            own[:] = (len(column) + np.arange(ahead) - rows[-1]) % usual == 0
+    return expected
 
 
 def forecast(problem: Problem, draws: Draws, ahead: int, seed: int) -> Floats:

@@ -223,14 +223,6 @@ def precision(loss: Loss, mean: Floats, dispersion: Floats) -> Floats:
     return per_size / dispersion * (np.sqrt((FREEDOM + 1) / (FREEDOM + 3)) if loss == "student" else 1)
 
 
-def scores(loss: Loss, mean: Floats, observed: Floats, dispersion: Floats) -> Floats:
-    """How hard each observation pulls on its mean, over `precision`. If the loss is right, the variance is one."""
-    z = -gaps(loss, mean, observed) / dispersion
-    if loss == "student":
-        return np.sqrt((FREEDOM + 1) * (FREEDOM + 3)) * z / (FREEDOM + z * z)
-    return (observed - mean) * precision(loss, mean, dispersion) if loss in COUNTS else z
-
-
 def draw_counts(loss: Loss, predicted: Floats, dispersion: Floats, random: np.random.Generator) -> Floats:
     """Independent Poisson or negative binomial counts with the means ``predicted``. A negative mean gives zero."""
     mean = np.clip(np.nan_to_num(predicted), 0, 1e300)

@@ -103,6 +103,7 @@ def simulate(problem: Problem, mean: Floats, draws: Draws, random: np.random.Gen
                 own = np.maximum(own, 1e-3 * mean[:, future if ahead else seen, series])
             elif problem.loss in COUNTS or (ahead and (past >= 0).all() and (past % 1 == 0).all()):
                 own = np.maximum(own, 0.0)
+            own = np.round(own) if ahead and (past % 1 == 0).all() and problem.loss in COUNTS else own
             if ahead and noise.accumulated and (np.diff(past) >= 0).all():  # a total that has never fallen
                 own = np.maximum(own, past[-1])
             data[:, future if ahead else seen, series] = own

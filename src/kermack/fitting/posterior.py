@@ -13,9 +13,10 @@ from kermack.fitting import losses, sampler
 from kermack.fitting.dependence import Dependence, Errors
 from kermack.fitting.losses import COUNTS
 from kermack.fitting.noise import Draws, Noise, increments, spacing
-from kermack.fitting.priors import Unknown, unknowns
+from kermack.fitting.priors import JointPrior, Unknown, unknowns
 from kermack.fitting.problem import POLISH_RTOL, SEARCH_RTOL, Problem
 from kermack.fitting.profile import Quantity, standard_errors
+from kermack.fitting.robust import rising_rows
 
 PRIOR_DRAWS, CURVE_POINTS = 2048, 101
 
@@ -41,27 +42,18 @@ class Likelihood:
         self.unknowns, self.rtol, self.warnings = unknowns(problem, priors, self.correlated), SEARCH_RTOL, []
         if not self.unknowns:
             raise KermackError("a posterior needs something to estimate. Give --estimate NAME=LOW:HIGH.")
+        self.prior = JointPrior(self.unknowns)
         self.rows = [np.flatnonzero(~np.isnan(column)) for column in problem.observed.T]
         for index, rows in enumerate(self.rows if self.accumulated and problem.loss in (*COUNTS, "log") else ()):
-            totals = problem.observed[rows, index]
-            later = np.append(np.minimum.accumulate(totals[::-1])[::-1][1:], np.inf)
-            self.rows[index] = rows[totals < later if problem.loss == "log" else totals <= later]
+            self.rows[index] = rising_rows(problem.observed[:, index], strictly=problem.loss == "log")
             if dropped := len(rows) - len(self.rows[index]):
                 self.warnings.append(
                     f"For the posterior, {dropped} value(s) of {problem.observables[index].column} are left out, since "
                     f"a later total is {'no higher' if problem.loss == 'log' else 'lower'}."
                 )
 
-    def values(self, z: Floats) -> Floats:
-        return np.column_stack([own.value(column) for own, column in zip(self.unknowns, z.T, strict=True)])
-
     def positions(self, values: Floats) -> Floats:
         return np.column_stack([own.position(column) for own, column in zip(self.unknowns, values.T, strict=True)])
-
-    def prior(self, z: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            total = np.sum([own.log_density(column) for own, column in zip(self.unknowns, z.T, strict=True)], axis=0)
-        return np.where(np.isfinite(total), total, -np.inf)
 
     def noises(self, values: Floats) -> list[Noise]:
         series, rest = len(self.rows), values[:, len(self.problem.names) :]
@@ -76,7 +68,7 @@ class Likelihood:
         ]
 
     def __call__(self, z: Floats) -> Floats:
-        problem, values, total = self.problem, self.values(z), np.zeros(len(z))
+        problem, values, total = self.problem, self.prior.values(z), np.zeros(len(z))
         points = values[:, : len(problem.names)]
         predicted = problem.predict(points if problem.names else points[:1], self.rtol)
         with np.errstate(all="ignore"):
@@ -125,7 +117,7 @@ def posterior(
             )
 
     def reported(z: Floats) -> Floats:
-        values = likelihood.values(z)
+        values = likelihood.prior.values(z)
         return np.column_stack([values, *(derive(values[:, :count]) for derive in derived.values())])
 
     chains = sampler.sample(likelihood.prior, likelihood, start, peak, reported, draws, budget, seed)

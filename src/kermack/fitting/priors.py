@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -43,11 +43,6 @@ class Unknown:
         low, high = self.ends
         return special.logit(np.clip((x - low) / (high - low), 1e-300, 1 - 1e-12))
 
-    def log_density(self, z: Floats) -> Floats:
-        """On the scale without bounds, up to a constant."""
-        stretch = -np.abs(z) - 2 * np.log1p(np.exp(-np.abs(z)))
-        return stretch + self.prior.logpdf(self.value(z)) if self.prior else stretch
-
     def mass(self) -> float:
         if not self.prior:
             return self.ends[1] - self.ends[0]
@@ -65,6 +60,33 @@ class Unknown:
         upper = self.prior.cdf(self.ends[0]) > 0.5  # where the distribution function has no digits left
         there, back = (self.prior.sf, self.prior.isf) if upper else (self.prior.cdf, self.prior.ppf)
         return back(random.uniform(there(self.ends).min(), there(self.ends).max(), count))
+
+
+class JointPrior:
+    """On the scale without bounds, up to a constant. SciPy is slow to call, so each family gets one call."""
+
+    def __init__(self, every: list[Unknown]) -> None:
+        self.every, self.families = every, []
+        for name in dict.fromkeys(own.prior.dist.name for own in every if own.prior):
+            members = {index: own.prior for index, own in enumerate(every) if own.prior and own.prior.dist.name == name}
+            first = next(iter(members.values()))
+            named = {key: np.array([prior.kwds[key] for prior in members.values()]) for key in first.kwds}
+            given = np.transpose([prior.args for prior in members.values()])
+            self.families.append((list(members), partial(_log_density, first.dist, given, named)))
+
+    def values(self, z: Floats) -> Floats:
+        return np.column_stack([own.value(column) for own, column in zip(self.every, z.T, strict=True)])
+
+    def __call__(self, z: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            values, total = self.values(z), -(np.abs(z) + 2 * np.log1p(np.exp(-np.abs(z)))).sum(axis=1)
+            for columns, log_density in self.families:
+                total += log_density(values[:, columns]).sum(axis=1)
+        return np.where(np.isfinite(total), total, -np.inf)
+
+
+def _log_density(family: Any, given: Floats, named: Mapping[str, Floats], x: Floats) -> Floats:
+    return family.logpdf(x, *given, **named)
 
 
 def unknowns(problem: Problem, texts: Mapping[str, str], correlated: bool) -> list[Unknown]:

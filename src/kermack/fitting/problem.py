@@ -53,14 +53,15 @@ class Problem:
     """The data's units of time in one of the model's."""
     spans: Floats | None = None
     """(2, times, observables): when each value's period begins and ends. A level is read at the end, and growth has
-    no value where the beginning is NaN. None if all are levels at ``times``."""
+    no value where the beginning is NaN; where that is minus infinity, growth is the whole level.
+    None if all are levels at ``times``."""
     dispersion: Floats | None = None
     """If it is held, and not fitted."""
 
     @cached_property
     def moments(self) -> Floats:
         """The times at which a prediction needs the solution."""
-        return self.times if self.spans is None else np.union1d(self.times, self.spans[~np.isnan(self.spans)])
+        return self.times if self.spans is None else np.union1d(self.times, self.spans[np.isfinite(self.spans)])
 
     @cached_property
     def _span_rows(self) -> Array:
@@ -132,7 +133,7 @@ class Problem:
         every = np.arange(len(self.observables))
         before, after = (levels[:, rows, every] for rows in self._span_rows)
         with np.errstate(all="ignore"):
-            growth = np.where(np.isnan(self.spans[0]), np.nan, after - before)
+            growth = np.where(np.isnan(self.spans[0]), np.nan, after - np.where(self.spans[0] > -np.inf, before, 0.0))
             # Growth that is lost in the rounding of the level is tiny, but it does not rule a count out.
             least = ROUNDING * np.abs(after) * (self.loss not in ("squares", "student"))
             growth = np.where(np.abs(growth) < least, least, growth)

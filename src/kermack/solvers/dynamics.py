@@ -124,6 +124,16 @@ class Dynamics:
         return any("t" in rate.names for rate in self.rates)
 
     @cached_property
+    def may_pulse(self) -> bool:
+        """Whether they vary with time in any other way than by sums, products and the bends that are located."""
+
+        def is_curved(node: Node) -> bool:
+            straight = node.op in ("name", "+", "neg", "*", "delay") or node.name in ("min", "max", "abs", "where")
+            return not straight and "t" in node.args[-1 if node.op == "/" else 0].names + node.args[-1].names
+
+        return any(node.args and is_curved(node) for node in distinct(self.rates))
+
+    @cached_property
     def reads_delays(self) -> bool:
         """Whether a switch reads a state at a constant lag."""
         return any(s.argument.delays or (s.velocity and s.velocity.delays) for s in self.switches)

@@ -34,31 +34,31 @@ def observe(
     ``solve`` takes times, as (times,) or (sets, times), and gives (sets, times, variables). If it follows slides,
     ``rtol`` is its tolerance.
     """
-    cube, place = solve(times), {name: i for i, name in enumerate(model.variables)}
+    place = {name: i for i, name in enumerate(model.variables)}
     if all(formula.op == "name" and formula.name in place for formula in formulas):
-        return cube.take([place[formula.name] for formula in formulas], axis=2)
+        return solve(times).take([place[formula.name] for formula in formulas], axis=2)
     constants = {name: value.reshape(-1, 1) for name, value in values.items()}
-    formulas = [as_solved(formula) for formula in formulas]
-    scope = constants | {name: cube[:, :, i] for i, name in enumerate(model.variables)} | {"t": times}
+    formulas, scope = [as_solved(formula) for formula in formulas], constants | {"t": times}
     held = [] if rtol is None else _in_modes(model, formulas)
     terms = dict.fromkeys(
         term for formula in (*formulas, *(held and dynamics(model, Locate.ALL).terms)) for term in formula.delays
     )
-    for term in sorted(terms, key=lambda term: term.depth):  # a lag may read another delayed state
+
+    def moment(term: Node) -> Floats:
         lag = evaluate(term.args[0], scope)
-        when = np.broadcast_to(
-            times - np.where(lag >= -ROUNDING * times.max(), np.maximum(lag, 0), np.nan), cube.shape[:2]
-        )
-        asked = np.where(when > 0, when, 0.0)
-        order = np.argsort(asked, axis=1, kind="stable")
-        later = np.empty_like(asked)
-        np.put_along_axis(
-            later, order, solve(np.take_along_axis(asked, order, 1))[:, :, model.variables.index(term.name)], 1
-        )
-        before = constants[term.name]
+        return times - np.where(lag >= -ROUNDING * times.max(), np.maximum(lag, 0), np.nan)
+
+    # One solve serves all the moments that are known beforehand. The other lags read states, perhaps delayed ones.
+    known = [term for term in terms if place.keys().isdisjoint(term.args[0].names)]
+    sets = max(map(len, constants.values()))
+    cube, *pasts = _solved_at(solve, sets, [times, *map(moment, known)]) if known else [solve(times)]
+    scope |= {name: cube[:, :, i] for name, i in place.items()}
+    for term in sorted(terms, key=lambda term: term.depth):
+        when, before = np.broadcast_to(moment(term), cube.shape[:2]), constants[term.name]
+        past = pasts[known.index(term)] if term in known else _solved_at(solve, len(cube), [when])[0]
         if term.name in model.history:
             before = evaluate(model.history[term.name], constants | {"t": when})
-        scope[to_text(term)] = np.where(when >= 0, later, np.where(when < 0, before, np.nan))
+        scope[to_text(term)] = np.where(when >= 0, past[:, :, place[term.name]], np.where(when < 0, before, np.nan))
     result = np.empty((*cube.shape[:2], len(formulas)))
     for index, formula in enumerate(formulas):
         result[:, :, index] = evaluate(formula, scope)
@@ -68,6 +68,16 @@ def observe(
         for index, formula in enumerate(held if slides.any() else ()):
             result[:, :, index] = np.where(slides, evaluate(formula, scope | modes), result[:, :, index])
     return result
+
+
+def _solved_at(solve: Callable[[Floats], Floats], sets: int, moments: Sequence[Floats]) -> list[Floats]:
+    """(sets, times, variables) for each of the ``moments``, which may be in any order, or before time zero."""
+    asked = np.hstack([np.broadcast_to(np.where(own > 0, own, 0.0), (sets, own.shape[-1])) for own in moments])
+    order = np.argsort(asked, axis=1, kind="stable")
+    rising = solve(np.take_along_axis(asked, order, 1))
+    cube = np.empty_like(rising)
+    cube[np.arange(sets)[:, None], order] = rising
+    return np.split(cube, len(moments), axis=1)
 
 
 def _in_modes(model: Model, formulas: Sequence[Node]) -> list[Node]:

@@ -26,7 +26,7 @@ LEAST_ATOL = 1e-305  # the default otherwise, which is as good as none
 UNDERFLOW = 1e-280  # smaller values are reported as zero
 # Swings about a switch's edge are averaged out once they are below rtol, or this share, of its argument's terms.
 SLIDING_BAND = 1e-8
-# With t in the equations, no step is longer than this share of the run, lest it miss a short pulse.
+# With t in a function or a power, no step is longer than this share of the run, lest it miss a short pulse.
 LONGEST_FORCED_STEP = 0.005
 MOST_ECHOES = 300
 # At a breakpoint the model is read this share of the time inside the step, so that a step sees the

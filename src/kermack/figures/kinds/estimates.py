@@ -1,5 +1,7 @@
 """Figures of fits and of their uncertainty."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -217,11 +219,13 @@ def backtest(entry: Summary, context: Context) -> Figure:
     result, panels = context.result(entry.of), []
     table = _table(result, "backtest", "a 'backtest'")
     unit = result.values.get("data_unit") or result.values.get("time_unit") or ""
-    for horizon, rows in table.assign(fit=table.get("fit", "Fit")).groupby("horizon"):
+    scores = [("rmse", "no_change", "RMSE of the forecast"), ("wis", "no_change_wis", "Weighted interval score")]
+    horizons = table.assign(fit=table.get("fit", "Fit")).groupby("horizon")
+    for (score, baseline, words), (horizon, rows) in product(scores[: 1 + ("wis" in table)], horizons):
         layers = [
             Layer(
                 "line",
-                _xy(own, "origin", "rmse"),
+                _xy(own, "origin", score),
                 label,
                 style.run_colour(index),
                 options={"marker": "os^D"[index % 4], "ms": 3},
@@ -231,7 +235,7 @@ def backtest(entry: Summary, context: Context) -> Figure:
         layers.append(
             Layer(
                 "line",
-                _xy(rows.drop_duplicates("origin").sort_values("origin"), "origin", "no_change"),
+                _xy(rows.drop_duplicates("origin").sort_values("origin"), "origin", baseline),
                 "No change",
                 style.GREY,
                 1,
@@ -241,7 +245,7 @@ def backtest(entry: Summary, context: Context) -> Figure:
             Panel(
                 layers,
                 "Last time fitted" + f" ({unit})" * bool(unit),
-                "RMSE of the forecast",
+                words,
                 title=f"The next {horizon:g} {unit}",
                 log="y",
             )

@@ -24,7 +24,7 @@ def _draws(entry: Summary, context: Context) -> tuple[Result, pd.DataFrame, dict
     labels = {"r0": "R₀"} | result.values["setting_names"]
     for name in set(entry.show.values()) - set(known):
         raise unknown("quantity", name, known)
-    shown = entry.show or {name: name for name in known if table[name].nunique() > 1}
+    shown = entry.show or {name: name for name in known if table[name].nunique() > 1 or name in result.values["priors"]}
     return result, table, {name: labels.get(name, name) if label == name else label for label, name in shown.items()}
 
 

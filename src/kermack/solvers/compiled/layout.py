@@ -316,4 +316,4 @@ class Layout:
         """Clear a workspace, (rows, ...), and give it what is the same for all sets."""
         work[: self.counts[ORIGINS] + 2] = 0.0
         work[HORIZON], work[RTOL] = request.horizon, request.rtol
-        work[MAX_STEP] = longest_step(self.dynamics.forced, request.horizon)
+        work[MAX_STEP] = longest_step(self.dynamics.may_pulse, request.horizon)

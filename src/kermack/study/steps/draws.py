@@ -1,6 +1,7 @@
 """Parameter sets from a fit's posterior, for an ensemble or a sweep."""
 
 import numpy as np
+import pandas as pd
 
 from kermack.arrays import Floats
 from kermack.errors import KermackError, listing
@@ -9,6 +10,17 @@ from kermack.study.spec.analyses import Ensemble
 from kermack.study.spec.computed import Sweep
 
 _NOT_SETTINGS = ("chain", "draw", "lead", "noise", "overdispersion", "correlation", "r0")
+
+
+def _has_converged(table: pd.DataFrame, names: list[str]) -> bool:
+    """As far as the table shows. One without whole chains is taken on trust."""
+    if not {"chain", "draw"} <= set(table) or table["chain"].value_counts().nunique() != 1:
+        return True
+    from kermack.fitting.sampler import diagnostics, has_converged
+
+    ordered, chains = table.sort_values(["chain", "draw"]), table["chain"].nunique()
+    each = (ordered[name].to_numpy(dtype=float).reshape(chains, -1) for name in names)
+    return len(table) < 4 * chains or all(has_converged(*diagnostics(own)) for own in each)
 
 
 def from_posterior(
@@ -37,7 +49,7 @@ def from_posterior(
             raise KermackError(f"not every draw of {name} is a finite number. Mend or remove those rows.")
     if unused := [name for name in estimated if name not in known and not name.startswith(_NOT_SETTINGS)]:
         warnings.append(f"The draws of {listing(unused)} are not used, since {model.name} has no such parameter.")
-    if fit.values.get("converged") is False:
+    if not (fit.values["converged"] if "converged" in fit.values else _has_converged(table, names)):
         warnings.append("The posterior that this draws from has not converged. Do not go by it.")
     inherited = {name: value for name, value in fit.values.get("fixed", {}).items() if name in known - own}
     rows = np.resize(np.random.default_rng(0).permutation(len(table)), count)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kermack import progress
+from kermack.data.coverage import calendar
 from kermack.data.dataset import Dataset
 from kermack.data.regions import moment_text
 from kermack.data.units import time_unit
@@ -82,7 +83,7 @@ def fit(entry: Fit, context: Context) -> Result:
     derived = derived_quantities(entry, problem)
     sampling = fitting.Sampling(entry.priors, entry.draws, entry.posterior_budget) if entry.posterior else None
     options = entry.search, entry.budget, seed, entry.intervals, True, entry.bootstrap, derived, entry.errors
-    done = fitting.fit(problem, fitting.FitOptions(*options, sampling, entry.forecast))
+    done = fitting.fit(problem, fitting.FitOptions(*options, sampling, entry.forecast, calendar(data)))
 
     model, window = problem.model, to_result(data).values
     values = checked(problem, done) | describe(model, problem.fixed | done.values["parameters"])
