@@ -189,3 +189,11 @@ claims:
 def test_a_small_simulation_based_calibration():
     found = np.ravel([posteriors.ranks(seed) for seed in range(16)])
     assert stats.kstest(found, "uniform").pvalue > 0.01
+
+
+def test_a_table_of_draws_whose_chains_disagree_is_warned_of():
+    chain = np.repeat(np.arange(4), 200)
+    draws = pd.DataFrame({"chain": chain, "draw": np.tile(np.arange(200), 4)})
+    draws["a"] = chain + np.random.default_rng(0).standard_normal(800)
+    with pytest.warns(kermack.KermackWarning, match="has not converged"):
+        kermack.ensemble(LINE, until=1, noise="none", runs=20, draws_from=draws)

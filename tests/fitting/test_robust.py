@@ -129,3 +129,23 @@ def test_a_right_model_beats_no_change_and_covers_what_follows():
     scores = fitted({"v": counts}, GROWTH, backtest={"budget": 500}, **options).backtest["14"]
     assert scores["relative_wis"] < 0.5 and scores["cover_95"] > 0.85 > scores["no_change_cover_95"]
     assert 0.35 < scores["cover_50"] < 0.7
+
+
+def test_a_forecast_of_monthly_counts_goes_by_the_calendar():
+    months = pd.date_range("2021-01-31", periods=26, freq="ME")
+    counts = pd.DataFrame({"date": months[:24], "v": 1000 * months.day[:24] + np.tile([1, -1], 12)})
+    found = kermack.fit(LINE, counts, observe={"new(y)": "v"}, estimate={"a": (1, 5000)}, budget=600, forecast=62)
+    np.testing.assert_allclose(found.tables["forecast"]["median"], [31_000, 28_000], rtol=1e-3)
+
+
+def test_a_weekly_series_among_daily_rows_is_forecast_weekly():
+    observed = np.ones((30, 2))
+    observed[np.arange(30) % 7 != 0, 1] = np.nan
+    daily, weekly = forecast.expected_rows(observed, 14)
+    assert daily.all() and (30 + np.flatnonzero(weekly)).tolist() == [35, 42]
+
+
+def test_the_student_loss_has_robust_intervals_about_as_wide_as_those_of_squares():
+    values = {"v": 0.2 * TIMES + lfilter([0.6], [1, -0.8], np.random.default_rng(3).standard_normal(300))}
+    squares, student = (np.ptp(fitted(values, loss=loss).robust_intervals["a"]) for loss in ("squares", "student"))
+    assert student == pytest.approx(squares, rel=0.3)

@@ -69,9 +69,9 @@ class Dataset(Computed):
     """Correct nothing: stalled recoveries, misspelt names, codes such as -999, a season's year, a total among parts."""
     suppressed: options.Suppressed = "unknown"
     """What a cell such as <5 is: unknown, zero, or half its limit."""
-    start: Annotated[str | None, DATE] = None
+    start: Annotated[Formula | None, DATE] = None
     """The first date or time to keep."""
-    end: Annotated[str | None, DATE] = None
+    end: Annotated[Formula | None, DATE] = None
     """The last date or time to keep."""
     credit: str | None = None
     """Who published the data, and under what licence."""

@@ -52,7 +52,7 @@ class Fitting(Seeded, OnModel):
     """Estimate how long before the first row the model starts, within these bounds."""
     days: Annotated[Positive | None, Flag("N")] = None
     """The length of the window, in the data's unit of time."""
-    origin: Annotated[str | None, DATE] = None
+    origin: Annotated[Formula | None, DATE] = None
     """The date or time that is the model's time zero, on or before the first row used. By default, that row."""
     time_unit: Annotated[str | None, Flag("UNIT")] = None
     """The unit to which the data's times are converted, such as years. By default, dates count in days."""
@@ -92,7 +92,7 @@ class Fit(Stepping, Fitting):
     step = "fit.fit"
     region: Annotated[str | None, Flag("NAME")] = None
     """The region to fit."""
-    start: Annotated[str | None, DATE] = None
+    start: Annotated[Formula | None, DATE] = None
     """The first date or time to use."""
     search: Literal["global", "random", "local"] = "global"
     """Over the whole box, among random draws, or downhill from a guess."""
