@@ -203,9 +203,8 @@ figures:
     kind: backtest
     of: forecasts
     x_label: Last day fitted
-    y_label: RMSE of the forecast (people)
     beyond: true
-    caption: Each model is fitted up to a day and then predicts the active cases that follow.
+    caption: Each model is fitted up to a day and then predicts the active cases that follow. Both scores are in people.
   roots:
     kind: roots
     of: rest

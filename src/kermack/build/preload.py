@@ -13,6 +13,7 @@ from kermack.study import steps
 from kermack.study.spec.study import Config, Study
 
 LAZY = ("scipy.stats", "kermack.solvers.adaptive", "kermack.build.execute")
+SYMPY_LAZY = ("sympy.physics.units", "sympy.tensor.tensor", "sympy.assumptions.satask", "sympy.assumptions.wrapper")
 
 
 def preload() -> None:
@@ -20,7 +21,7 @@ def preload() -> None:
     for name in (*computing, "kermack.figures.drawing", "kermack.figures.images", "kermack.report.writing"):
         import_module(name)
         code_hash(name)
-    for name in LAZY:
+    for name in (*LAZY, *SYMPY_LAZY):
         import_module(name)
     versions()
     Study.model_rebuild()

@@ -221,7 +221,8 @@ def backtest(entry: Summary, context: Context) -> Figure:
     unit = result.values.get("data_unit") or result.values.get("time_unit") or ""
     scores = [("rmse", "no_change", "RMSE of the forecast"), ("wis", "no_change_wis", "Weighted interval score")]
     horizons = table.assign(fit=table.get("fit", "Fit")).groupby("horizon")
-    for (score, baseline, words), (horizon, rows) in product(scores[: 1 + ("wis" in table)], horizons):
+    both = "wis" in table and not entry.y_label  # one label cannot name two scores
+    for (score, baseline, words), (horizon, rows) in product(scores[: 1 + both], horizons):
         layers = [
             Layer(
                 "line",
