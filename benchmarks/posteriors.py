@@ -22,6 +22,15 @@ from kermack.fitting.sampler import diagnostics
 
 PAPERS, REPEATS = ROOT / "examples" / "papers", 5
 PRIORS = {"beta": "lognormal(0.5, 0.2)", "gamma": "lognormal(0.15, 0.3)", "overdispersion": "exponential(5)"}
+# The fit of the boarding school that school.R states for Stan.
+SCHOOL = {
+    "observe": {"I": "in bed"},
+    "estimate": {"beta": (0, 10), "gamma": (0, 5)},
+    "loss": "negbin",
+    "origin": 0,
+    "posterior": True,
+    "priors": {"beta": "normal(2, 1)", "gamma": "normal(0.4, 0.5)", "overdispersion": "exponential(5)"},
+}
 
 
 def ranks(seed: int) -> list[float]:
@@ -64,18 +73,11 @@ def against_stan() -> Iterator[Row]:
             draws = pd.read_csv(f"{scratch}/{seed}.csv")
             least = min(diagnostics(draws[name].to_numpy().reshape(4, -1))[1] for name in PRIORS)
             theirs.append(least / float(line.split()[1]))
-    priors = {"beta": "normal(2, 1)", "gamma": "normal(0.4, 0.5)", "overdispersion": "exponential(5)"}
-    options = {
-        "observe": {"I": "in bed"},
-        "estimate": {"beta": (0, 10), "gamma": (0, 5)},
-        "loss": "negbin",
-        "origin": 0,
-    }
     model = kermack.load_model(PAPERS / "config" / "models" / "school.yaml")
     for seed in range(1 + REPEATS):  # the first compiles
         start = time.perf_counter()
-        found = kermack.fit(model, data, posterior=True, priors=priors, intervals=False, seed=seed, **options)
-        ours.append(min(found.posterior[name]["ess"] for name in priors) / (time.perf_counter() - start))
+        found = kermack.fit(model, data, intervals=False, seed=seed, **SCHOOL)
+        ours.append(min(found.posterior[name]["ess"] for name in SCHOOL["priors"]) / (time.perf_counter() - start))
     yield median_row("Boarding school, effective draws a second: kermack", ours[1:])
     yield median_row("Boarding school, effective draws a second: Stan", theirs)
     yield median_row("Boarding school: over Stan", list(np.divide(ours[1:], theirs)), "×", least=10)

@@ -5,6 +5,7 @@ import pytest
 from support import ROOT
 
 import kermack
+from benchmarks.posteriors import SCHOOL
 
 MODELS = ROOT / "examples" / "papers" / "config" / "models"
 DATA = ROOT / "examples" / "papers" / "data"
@@ -42,14 +43,7 @@ def test_ebola(country, r0):
 
 
 def test_the_boarding_school_agrees_with_stan():
-    priors = {"beta": "normal(2, 1)", "gamma": "normal(0.4, 0.5)", "overdispersion": "exponential(5)"}
-    options = {
-        "observe": {"I": "in bed"},
-        "estimate": {"beta": (0, 10), "gamma": (0, 5)},
-        "loss": "negbin",
-        "origin": 0,
-    }
-    found = kermack.fit(MODELS / "school.yaml", DATA / "school.csv", posterior=True, priors=priors, **options).posterior
+    found = kermack.fit(MODELS / "school.yaml", DATA / "school.csv", **SCHOOL).posterior
     stan = {"beta": (1.735, 1.634, 1.841), "gamma": (0.542, 0.460, 0.638), "overdispersion": (0.136, 0.046, 0.318)}
     for name, wanted in stan.items():
         assert [found[name][key] for key in ("mean", "low", "high")] == pytest.approx(wanted, abs=0.012)
