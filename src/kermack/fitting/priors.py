@@ -35,13 +35,14 @@ class Unknown:
         return max(low, self.low - self.whole / 2), min(high, self.high + self.whole / 2)
 
     def value(self, z: Floats) -> Floats:
-        low, high = self.ends
-        x = np.where(z < 0, low + (high - low) * special.expit(z), high - (high - low) * special.expit(-z))
+        """By the normal distribution function, which leaves no long tail where the draws reach a bound."""
+        (low, high), share = self.ends, special.ndtr(-np.abs(z))
+        x = np.where(z < 0, low + (high - low) * share, high - (high - low) * share)
         return np.clip(np.round(x), self.low, self.high) if self.whole else x
 
     def position(self, x: Floats) -> Floats:
         low, high = self.ends
-        return special.logit(np.clip((x - low) / (high - low), 1e-300, 1 - 1e-12))
+        return special.ndtri(np.clip((x - low) / (high - low), 1e-300, 1 - 1e-12))
 
     def mass(self) -> float:
         if not self.prior:
@@ -79,7 +80,7 @@ class JointPrior:
 
     def __call__(self, z: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            values, total = self.values(z), -(np.abs(z) + 2 * np.log1p(np.exp(-np.abs(z)))).sum(axis=1)
+            values, total = self.values(z), -np.square(z).sum(axis=1) / 2
             for columns, log_density in self.families:
                 total += log_density(values[:, columns]).sum(axis=1)
         return np.where(np.isfinite(total), total, -np.inf)

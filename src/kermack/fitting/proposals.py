@@ -1,6 +1,7 @@
 """What the sampler learns from the points that it has visited: coordinates that suit them, and where to jump."""
 
 import warnings
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -11,13 +12,14 @@ from kermack.arrays import Array, Floats
 
 FREEDOM, MOST_COMPONENTS = 8, 10  # of the mixture of Student's distributions
 MOST_POINTS = 16_000
+NEGLECTED = 0.1  # the share of the points that the mixture covers worst
 POINTS_PER_TERM = 12
 WORTHWHILE = 0.85  # of the variance that a straight line leaves: a bend must leave less
 REACH = 4.0  # standard deviations, beyond which a bend is not continued
 
 
-def distinct_points(points: Floats, random: np.random.Generator) -> Floats:
-    return np.unique(points[random.permutation(len(points))[:MOST_POINTS]], axis=0)
+def distinct_rows(rows: Floats, random: np.random.Generator) -> Floats:
+    return np.unique(rows[random.permutation(len(rows))[:MOST_POINTS]], axis=0)
 
 
 class Unbending:
@@ -68,17 +70,32 @@ def _regress(terms: Floats, target: Floats) -> tuple[Array, float]:
 
 
 class Mixture:
-    """Student's distributions on clusters of the points, and a wider one on them all."""
+    """Student's distributions on clusters of the points, and a wider one on them all.
 
-    def __init__(self, points: Floats, random: np.random.Generator) -> None:
-        dimensions, whole = points.shape[1], self._root(points)
-        count = int(np.clip(len(points) // (40 * dimensions), 1, MOST_COMPONENTS))
+    A walker stays long where the density is far above the mixture's. So such points get clusters of their own too.
+    """
+
+    def __init__(self, points: Floats, heights: Floats, random: np.random.Generator) -> None:
+        """``heights`` are the logarithms of the density at the points."""
+        parts = [(points, 1.2, 0.15 * len(points)), *((own, 1.05, len(own)) for own in self._clusters(points, random))]
+        self._combine(parts)
+        neglected = points[np.argsort(self.log_density(points) - heights)[: int(NEGLECTED * len(points))]]
+        self._combine([*parts, *((own, 1.05, 2 * len(own)) for own in self._clusters(neglected, random))])
+
+    def _clusters(self, points: Floats, random: np.random.Generator) -> list[Floats]:
+        dimensions = points.shape[1]
+        if len(points) <= 3 * dimensions:
+            return []
+        count = int(np.clip(len(points) // (15 * dimensions), 1, MOST_COMPONENTS))
         with warnings.catch_warnings(action="ignore"):  # that a cluster is empty
-            labels = kmeans2(np.linalg.solve(whole, points.T).T, count, minit="points", rng=random)[1]
-        groups = [own for k in range(count) if len(own := points[labels == k]) > 3 * dimensions]
-        self.centres = np.array([own.mean(axis=0) for own in (points, *groups)])
-        self.roots = np.array([1.2 * whole, *(1.05 * self._root(own) for own in groups)])
-        sizes = np.array([0.15 * len(points), *map(len, groups)])
+            labels = kmeans2(np.linalg.solve(self._root(points), points.T).T, count, minit="points", rng=random)[1]
+        return [own for k in range(count) if len(own := points[labels == k]) > 3 * dimensions]
+
+    def _combine(self, parts: Sequence[tuple[Floats, float, float]]) -> None:
+        """Each part has its points, how much wider than they it is, and its weight."""
+        self.centres = np.array([own.mean(axis=0) for own, _, _ in parts])
+        self.roots = np.array([widening * self._root(own) for own, widening, _ in parts])
+        sizes = np.array([size for _, _, size in parts])
         self.weights, self.inverses = sizes / sizes.sum(), np.linalg.inv(self.roots)
         self.offsets = np.log(self.weights) - np.log(self.roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
 

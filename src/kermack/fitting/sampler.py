@@ -16,7 +16,7 @@ from scipy import optimize, special
 
 from kermack import progress
 from kermack.arrays import Floats
-from kermack.fitting.proposals import Mixture, Unbending, distinct_points
+from kermack.fitting.proposals import Mixture, Unbending, distinct_rows
 
 Density = Callable[[Floats], Floats]
 """(sets, dimensions) to the logarithm for each."""
@@ -58,8 +58,9 @@ class _Walk:
         return self.prior(points) + power * self.likelihood(points)
 
     def run(self, state: Any, history: Floats, draws: int, thinning: int, power: float = 1.0) -> tuple[Any, Floats]:
-        """The last state, and (walkers, draws, dimensions). The moves are fitted to ``history``."""
-        points = distinct_points(history, self.random)
+        """The last state, and (walkers, draws, row). The moves are fitted to ``history``, which has such rows too."""
+        rows = distinct_rows(history, self.random)
+        points, heights = rows[:, :-1], rows[:, -1]
         unbent = Unbending(points)
 
         def steps(moves: Any, count: int, every: int) -> Iterator[Any]:
@@ -72,13 +73,13 @@ class _Walk:
 
         # The more jumps are accepted in a trial, the more often they are tried.
         jump, stride = (
-            emcee.moves.MHMove(Mixture(unbent.forth(points), self.random)),
+            emcee.moves.MHMove(Mixture(unbent.forth(points), heights, self.random)),
             2.38 / np.sqrt(2 * points.shape[1]),
         )
         share = float(np.clip(4 * (next(steps(jump, 1, 1)).log_prob != state.log_prob).mean(), 0.3, 0.85))
         moves = [(jump, share), *((emcee.moves.DEMove(0.1, size * stride), (1 - share) / 2) for size in (0.8, 0.3))]
-        kept = [(unbent.back(last.coords), last.log_prob.copy()) for last in steps(moves, draws, thinning)]
-        return emcee.State(kept[-1][0], log_prob=kept[-1][1]), np.stack([coords for coords, _ in kept], axis=1)
+        kept = [_rows(unbent.back(last.coords), last.log_prob) for last in steps(moves, draws, thinning)]
+        return emcee.State(kept[-1][:, :-1].copy(), log_prob=kept[-1][:, -1].copy()), np.stack(kept, axis=1)
 
     def temper(self, points: Floats, budget: int) -> Any:
         """Raise the likelihood's power from 0 to 1, in steps that each keep about half of the particles."""
@@ -89,7 +90,7 @@ class _Walk:
             picks = self.random.choice(len(points), PARTICLES, p=special.softmax(step * (fits - fits.max())))
             power, points = 1.0 if step == 1 - power else power + step, points[picks]
             state = emcee.State(points, log_prob=self.prior(points) + power * fits[picks])
-            state = self.run(state, points, 1, 4 + points.shape[1], power)[0]
+            state = self.run(state, _rows(points, state.log_prob), 1, 4 + points.shape[1], power)[0]
             points, fits = state.coords, (state.log_prob - self.prior(state.coords)) / power
         return state
 
@@ -97,6 +98,11 @@ class _Walk:
         lost = state.log_prob < np.median(state.log_prob) - HOPELESS - state.coords.shape[1]
         picks = np.where(lost, self.random.choice(np.flatnonzero(~lost), len(lost)), np.arange(len(lost)))
         return emcee.State(state.coords[picks], log_prob=state.log_prob[picks])
+
+
+def _rows(points: Floats, heights: Floats) -> Floats:
+    """Each point, and then the logarithm of its density."""
+    return np.column_stack([points, heights])
 
 
 def _next_step(fits: Floats, left: float) -> float:
@@ -132,20 +138,20 @@ def sample(
         walkers = min(max(WALKERS, 4 * start.shape[1]), PARTICLES)
         state, history = (
             emcee.State(particles.coords[:walkers], log_prob=particles.log_prob[:walkers]),
-            particles.coords,
+            _rows(particles.coords, particles.log_prob),
         )
-        heights = walk.density(peak[: walkers // 2])
-        if (missed := np.flatnonzero(heights > particles.log_prob.max())).size > len(heights) / 2:
+        heights = walk.density(peak)
+        if (missed := np.flatnonzero(heights[: walkers // 2] > particles.log_prob.max())).size > walkers / 4:
             # Tempering has passed by a narrow peak. The jumps will settle how much of the mass it holds.
             state.coords[missed], state.log_prob[missed] = peak[missed], heights[missed]
-            history = np.vstack([history, peak])
+            history = np.vstack([history, _rows(peak, heights)])
         length, thinning, warm = max(-(-draws // walkers), 20), 2, False
         while True:
             state = walk.without_stragglers(state)
             count = length if warm else WARM_UP
             thinning = int(np.clip((budget - walk.evaluations) // (walkers * count), 1, thinning))
-            state, chains = walk.run(state, history, count, thinning)
-            history = chains[:, count // 4 :].reshape(-1, chains.shape[2])
+            state, rows = walk.run(state, history, count, thinning)
+            chains, history = rows[..., :-1], rows[:, count // 4 :].reshape(-1, rows.shape[2])
             values = reported(chains.reshape(-1, chains.shape[2])).reshape(walkers, count, -1)
             rhat, ess = np.transpose([diagnostics(values[..., k]) for k in range(values.shape[2])])
             worst, fewest = float(np.nanmax(rhat, initial=1.0)), float(np.nanmin(ess, initial=walkers * count))
