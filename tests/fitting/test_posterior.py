@@ -197,3 +197,16 @@ def test_a_table_of_draws_whose_chains_disagree_is_warned_of():
     draws["a"] = chain + np.random.default_rng(0).standard_normal(800)
     with pytest.warns(kermack.KermackWarning, match="has not converged"):
         kermack.ensemble(LINE, until=1, noise="none", runs=20, draws_from=draws)
+
+
+@pytest.mark.parametrize("text", ["a\n0.5\n1.5\n", "Draws of June\n\na;note\n0,5;x\n1,5;y\n", "a,y\n0.5,1\n1.5,1\n"])
+def test_a_file_of_draws_is_read_as_any_table(tmp_path, text):
+    (tmp_path / "draws.csv").write_text(text)
+    spread = kermack.ensemble(LINE, until=1, noise="none", runs=2, draws_from=tmp_path / "draws.csv")
+    assert spread.table["mean"].iloc[-1] == pytest.approx(2)
+
+
+def test_a_draw_without_a_value_is_refused_with_its_line(tmp_path):
+    (tmp_path / "draws.csv").write_text("a,y\n0.5,1\n,1\n")
+    with pytest.raises(KermackError, match="line 3 has no value of a"):
+        kermack.ensemble(LINE, until=1, noise="none", runs=2, draws_from=tmp_path / "draws.csv")

@@ -16,6 +16,7 @@ from kermack.files.yamlfile import Document, Strict, as_content
 from kermack.study.spec.base import Flag
 
 if TYPE_CHECKING:
+    from kermack.models.model import Model
     from kermack.study.result import Result
 
 Spec = TypeVar("Spec", bound=BaseModel)
@@ -157,13 +158,13 @@ def in_python(message: str, options: Mapping[str, Option]) -> str:
     return re.sub(r"--(?P<flag>[a-z]+(-[a-z]+)*)( (?P<word>[^\s,;]*[^\s,;.:])(?P<colon>:)?)?", reword, message)
 
 
-def posterior_of(given: Any) -> "Result":
+def posterior_of(given: Any, model: "Model") -> "Result":
     """A fit, or a table of its draws, as the result of one."""
     import pandas as pd
 
     from kermack.api.results import Fit
     from kermack.study.result import Result
-    from kermack.study.steps.table_file import read_cells
+    from kermack.study.steps.draws import read_draws
 
     if isinstance(given, Fit):
         return given._stored
@@ -171,7 +172,7 @@ def posterior_of(given: Any) -> "Result":
         raise KermackError(
             f"--draws-from must be a fit, a DataFrame of its draws, or that table's file; not {described(given)}."
         )
-    table = given.rename(columns=str) if isinstance(given, pd.DataFrame) else read_cells(Path(given), str(given))
+    table = given.rename(columns=str) if isinstance(given, pd.DataFrame) else read_draws(Path(given), model)
     if table.columns.duplicated().any():
         raise KermackError("two columns of the draws have one name. Keep one of the two.")
     return Result({}, extra={"posterior": table.apply(pd.to_numeric, errors="coerce")})

@@ -52,7 +52,7 @@ class Call:
         from kermack.study.project import Project
 
         model = load_model(self.subjects["model"])
-        given = {"draws": posterior_of(self.values["draws_from"])} if "draws_from" in self.values else {}
+        given = {"draws": posterior_of(self.values["draws_from"], model)} if "draws_from" in self.values else {}
         entry = self.checked(schema, model=model.name, **fixed | ({"draws_from": "draws"} if given else {}))
         return entry, Context(Project(given={model.name: model}), threads=self.checked(Threaded).threads, results=given)
 

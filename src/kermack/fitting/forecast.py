@@ -42,9 +42,11 @@ def _quantiles(values: Floats, levels: Floats) -> Floats:
 
 
 def bands(problem: Problem, draws: Draws, seed: int) -> tuple[Floats, Floats]:
-    """Each (2, times, series): where 95% of the curves lie, and where 95% of new data would."""
+    """Each (2, times, series): where 95% of the curves lie, and where 95% of new data would. No count is below 0."""
     curves, data = _predictions(problem, draws, seed)
-    return _quantiles(curves, LEVELS[[0, -1]]), _quantiles(data, LEVELS[[0, -1]])
+    curve, new = _quantiles(curves, LEVELS[[0, -1]]), _quantiles(data, LEVELS[[0, -1]])
+    seen = np.nan_to_num(problem.observed)
+    return curve, np.where(((seen >= 0) & (seen % 1 == 0)).all(axis=0), np.maximum(new, 0.0), new)
 
 
 def extended(problem: Problem, length: float, calendar: Calendar | None = None) -> Problem:

@@ -1,15 +1,39 @@
 """Parameter sets from a fit's posterior, for an ensemble or a sweep."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
 from kermack.arrays import Floats
-from kermack.errors import KermackError, listing
+from kermack.data.grid import read_grid
+from kermack.data.options import Note, ReadOptions
+from kermack.data.table import table_of
+from kermack.errors import KermackError, listing, located, warn
+from kermack.models.model import Model
 from kermack.study.context import Context
 from kermack.study.spec.analyses import Ensemble
 from kermack.study.spec.computed import Sweep
 
 _NOT_SETTINGS = ("chain", "draw", "lead", "noise", "overdispersion", "correlation", "r0")
+
+
+def read_draws(path: Path, model: Model) -> pd.DataFrame:
+    """Columns that the model has no use for stay text."""
+    notes: list[Note] = []
+    with located(str(path)):
+        grid = read_grid(path, options := ReadOptions(as_published=True), notes)
+        if all(len(row) < 2 for row in grid.rows):  # a header is found only over two columns or more
+            grid = replace(grid, rows=[[*row, *row] if i else [*row, "draw"] for i, row in enumerate(grid.rows)])
+        table = table_of(grid, path.name, options, notes)
+        used = [name for name in table.headers if name in (*model.starting, *model.strata.by, "chain", "draw")]
+        values = table.numbers(used, counts=False) if used else np.empty((len(table.lines), 0))
+        for row, column in np.argwhere(np.isnan(values))[:1]:
+            raise KermackError(f"line {table.lines[row]} has no value of {used[column]}. Mend or remove that row.")
+    for note in notes:
+        warn(f"{path}: {note.detail}", note=True)
+    return pd.DataFrame(table.cells, columns=table.headers).assign(**dict(zip(used, values.T, strict=True)))
 
 
 def _has_converged(table: pd.DataFrame, names: list[str]) -> bool:
@@ -40,7 +64,9 @@ def from_posterior(
     estimated = fit.values.get("parameters", [name for name in table if name not in ("chain", "draw")])
     known = {*model.starting, *model.strata.by}
     names = [name for name in estimated if name in known and name not in own]
-    if not names or table.empty:
+    if table.empty:
+        raise KermackError("the table of draws has no rows. Save the draws again.")
+    if not names:
         raise KermackError(
             f"the draws, which are of {listing(estimated) or 'nothing'}, leave {model.name} no parameter to take."
         )
