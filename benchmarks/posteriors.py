@@ -84,10 +84,15 @@ def against_stan() -> Iterator[Row]:
 
 
 def dehning() -> Iterator[Row]:
+    """Each run has a seed of its own."""
+    durations, found = [], []
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(shutil.copytree(PAPERS, Path(scratch, "project"), ignore=shutil.ignore_patterns("results", ".*")))
-        duration, _ = measure.kermack("run", "dehning", "--cores", 2, folder=folder)
-        found = json.loads((folder / "results/dehning/fits/changes.json").read_text())["values"]["posterior"].values()
-    yield Row("Dehning's study, on 2 cores", duration, "s", most=300)
+        for seed in range(REPEATS):
+            command = "run", "dehning", "--cores", 2, "--config", f"seed={seed}"
+            durations.append(measure.kermack(*command, folder=folder)[0])
+            result = json.loads((folder / "results/dehning/fits/changes.json").read_text())
+            found += result["values"]["posterior"].values()
+    yield median_row("Dehning's study, on 2 cores", durations, "s", most=300)
     yield Row("Its largest R-hat, less 1", max(own["rhat"] for own in found) - 1, most=0.01)
     yield Row("Its fewest effective draws", min(own["ess"] for own in found), least=400)
