@@ -75,6 +75,7 @@ dependencies:
       - pytest-xdist==3.9.0
       - python-calamine==0.11.0
       - python-dateutil==4.0.0
+      - python-libsbml==5.22.0
       - pytokens==0.4.1
       - PyYAML==6.0.5
       - referencing==0.37.0

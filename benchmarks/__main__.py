@@ -1,6 +1,6 @@
 import sys
 
-from benchmarks import builds, compiling, coverage, data, peers, posteriors, reproduction, robust, solvers
+from benchmarks import builds, compiling, coverage, data, peers, posteriors, reproduction, robust, sbml, solvers
 
 BENCHMARKS = {
     "delays": solvers.delays,
@@ -26,6 +26,8 @@ BENCHMARKS = {
     "calibration": posteriors.calibration,
     "stan": posteriors.against_stan,
     "dehning": posteriors.dehning,
+    "sbml": sbml.suite,
+    "biomodels": sbml.biomodels,
 }
 
 

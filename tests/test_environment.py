@@ -19,9 +19,8 @@ def test_the_lock_is_plain_pins_that_satisfy_the_project():
     assert all(re.fullmatch(r"[\w.-]+==[\w.]+", line) for line in LOCK)
     pinned = {canonicalize_name(name): version for name, version in (line.split("==") for line in LOCK)}
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    for text in (
-        project["dependencies"] + project["optional-dependencies"]["dev"] + project["optional-dependencies"]["cluster"]
-    ):
+    extras = project["optional-dependencies"]
+    for text in project["dependencies"] + extras["dev"] + extras["cluster"] + extras["sbml"]:
         assert pinned[canonicalize_name(Requirement(text).name)] in Requirement(text).specifier
 
 

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from kermack.api.converting import convert
     from kermack.api.functions import (
         bifurcation,
         clean,
@@ -30,6 +31,7 @@ __all__ = [
     "KermackWarning",
     "bifurcation",
     "clean",
+    "convert",
     "ensemble",
     "equilibria",
     "fit",
@@ -48,6 +50,7 @@ _HOMES = dict.fromkeys(__all__, "kermack.api.functions") | {
     "SNAKEFILE": "kermack.bundled",
     "KermackError": "kermack.errors",
     "KermackWarning": "kermack.errors",
+    "convert": "kermack.api.converting",
     "load_model": "kermack.models.loader",
     "load_results": "kermack.api.stored",
 }

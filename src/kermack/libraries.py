@@ -17,6 +17,7 @@ SHAPING = {
     "sympy": ("sympy", "mpmath"),
     "llvmlite": ("llvmlite",),
     "ddeint": ("ddeint",),
+    "libsbml": ("python-libsbml",),
     "yaml": ("pyyaml",),
     "pydantic": ("pydantic", "pydantic-core"),
     "charset_normalizer": ("charset-normalizer",),

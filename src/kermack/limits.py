@@ -5,6 +5,8 @@ from kermack.errors import KermackError
 DATA_FILE_BYTES = 500_000_000  # after decompression
 IMAGE_BYTES = 50_000_000
 TEXT_FILE_BYTES = 1_000_000  # model files, study files and prose
+SBML_FILE_BYTES = 50_000_000  # after decompression
+XML_DEPTH = 400
 YAML_DEPTH = 40
 YAML_ALIASES = 1_000
 YAML_VALUES = 200_000  # with aliases expanded

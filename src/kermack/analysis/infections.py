@@ -108,9 +108,10 @@ class Infections:
             ]
             for sign, factors in self._expand(flow.rate.substitute(self.model.meanings)) if ends else ():
                 for end, count, leg in ends:
-                    ((way, size),) = self._expand(scaled(count, number(1)))
-                    yield self._term(end, Monomial(sign * way, times(factors, size)), leg)
-        for state in () if self.model.flows else self.model.states:
+                    whole = scaled(count, flow.factors.get(end, number(1))).substitute(self.model.meanings)
+                    for way, size in self._expand(whole):
+                        yield self._term(end, Monomial(sign * way, times(factors, size)), leg)
+        for state in self.model.without_flows if self.model.flows else self.model.states:
             for monomial in self._expand(self.model.equations[state]) if state in states else ():
                 yield self._term(state, monomial, None)
 

@@ -53,7 +53,7 @@ def summaries(
             model, values, np.c_[times, np.full(sets, until)], Request(until, rtol, atol), threads
         ).values[:, :-1]
 
-    finals = observe(model, values, [model.meanings[name] for name in model.outputs], np.array([until]), at, rtol)[:, 0]
+    finals = observe(model, values, [*map(model.column, model.outputs)], np.array([until]), at, rtol)[:, 0]
     return columns | {f"{name}_final": column for name, column in zip(model.outputs, finals.T, strict=True)}
 
 

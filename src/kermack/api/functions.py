@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from kermack.arrays import Array, Floats
     from kermack.models.loader import ModelLike
 
-_ADDED = ("outputs", "events")
+_ADDED = ("outputs", "events", "infected", "labels")
 
 fit = operations.fit.function
 equilibria = operations.equilibria.function

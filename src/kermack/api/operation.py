@@ -135,7 +135,7 @@ class Operation(Generic[R]):
 
 def _subject_lines(names: list[str]) -> list[str]:
     words = {
-        "model": "A Model, a built-in model's name, a model file's path, or a dict with a model file's keys.",
+        "model": "A Model, a built-in model's name, the path of a model file or of SBML, or such a file's dict.",
         "data": "A DataFrame, a file's path, or a list of them.",
     }
     return [line for name in names for line in (name, f"    {words[name]}")]

@@ -1,5 +1,6 @@
 """The list of commands."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -23,6 +24,14 @@ def about(
     """Differential-equation studies, from data to report. To begin: kermack init my-study"""
 
 
+def convert(
+    model: Annotated[str, typer.Argument(metavar="IN", help="An SBML file, a model file, or a built-in model's name.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="Ends in .yaml, or in .xml for SBML.")],
+) -> None:
+    """Write an SBML file as a model file, or a model as SBML."""
+    kermack.convert(model, output)
+
+
 def application(arguments: list[str]) -> typer.Typer:
     """Only the command that ``arguments`` name gets its options, which take a while to load."""
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -39,5 +48,6 @@ def application(arguments: list[str]) -> typer.Typer:
             app.command()(computing.command(getattr(operations, name)))
         else:
             app.command(name, help=purpose)(lambda: None)
-    app.command()(projects.schema)
+    for other in (convert, projects.schema):
+        app.command()(other)
     return app

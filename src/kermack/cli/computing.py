@@ -17,7 +17,7 @@ from kermack.cli import output as out
 from kermack.errors import KermackError
 
 _SUBJECTS: dict[str, Any] = {
-    "model": Annotated[str, Argument(metavar="MODEL", help="A built-in model's name, or a model file.")],
+    "model": Annotated[str, Argument(metavar="MODEL", help="A built-in model's name, a model file, or an SBML file.")],
     "data": Annotated[
         list[Path], Argument(metavar="FILE...", help="Tables: delimited text or workbooks, plain or gzip.")
     ],

@@ -6,6 +6,7 @@ import io
 import re
 import unicodedata
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 from kermack.errors import KermackError, unknown, warn
@@ -44,6 +45,13 @@ def read_bytes(path: Path, limit: int) -> bytes:
     if content.tell() > limit:
         raise too_large
     return content.getvalue()
+
+
+def read_start(path: Path) -> bytes:
+    """Enough to tell the format by. Empty if it cannot be read, which `read_bytes` will explain."""
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(400)
+    return b""
 
 
 def missing_file(path: Path) -> KermackError:

@@ -3,6 +3,7 @@
 A condition is 1 where it holds and 0 elsewhere. Each result remembers how it was written, for printing.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import reduce
@@ -14,6 +15,7 @@ from kermack.models.expression import (
     ONE,
     TIME,
     Node,
+    Table,
     distinct,
     minus,
     negate,
@@ -23,7 +25,13 @@ from kermack.models.expression import (
 )
 from kermack.models.printing import to_text
 
-FUNCTIONS = {"if": (3, 3), "mod": (2, 2), "ceil": (1, 1)}
+FUNCTIONS = {"if": (3, 3), "mod": (2, 2), **dict.fromkeys(("ceil", "asinh", "acosh", "atanh", "factorial"), (1, 1))}
+FACTORIALS = Table.of("row", [math.nan, *map(math.factorial, range(171)), math.inf])
+
+
+# No tree holds a number that is not finite.
+INFINITY = Node("call", (number(1000),), "exp", shown=Node("words", name="inf"))
+NAN = Node("call", (number(-1),), "sqrt", shown=Node("words", name="nan"))
 
 
 def _call(name: str, *args: Node) -> Node:
@@ -45,6 +53,20 @@ def _compare(sign: str, left: Node, right: Node) -> Node:
     return _opposite(strict[sign]) if sign in strict else {">=": at_least, "<=": at_most, "==": equal}[sign]
 
 
+def _area(name: str, x: Node) -> Node:
+    """The inverse of a hyperbolic function, as log(1 + ...), which the solvers compute without losing digits."""
+
+    def rising(x: Node) -> Node:
+        square = _product(x, x)
+        return _call("log", total([ONE, x, Node("/", (square, total([ONE, _call("sqrt", total([ONE, square]))])))]))
+
+    if name == "asinh":
+        return _call("where", _call("step", x), rising(x), negate(rising(negate(x))))
+    if name == "acosh":
+        return _call("log", total([x, _call("sqrt", _product(minus(x, ONE), total([x, ONE])))]))
+    return Node("/", (minus(_call("log", total([ONE, x])), _call("log", minus(ONE, x))), number(2)))
+
+
 def is_condition(written: Node) -> bool:
     return written.op in (*COMPARISONS, *LOGIC)
 
@@ -55,7 +77,7 @@ def truth(written: Node) -> Node:
 
 
 def lowered(written: Node) -> Node:
-    if not written.args:
+    if not written.args or written.shown:
         return written
     if written.op in LOGIC:
         parts = [truth(arg) for arg in written.args]
@@ -73,6 +95,11 @@ def lowered(written: Node) -> Node:
             result = minus(args[0], _product(args[1], _call("floor", Node("/", args))))
         case "ceil":
             result = Node("neg", (_call("floor", negate(args[0])),))
+        case "asinh" | "acosh" | "atanh":
+            result = _area(written.name, args[0])
+        case "factorial":
+            whole = _call("floor", args[0])
+            result = _call("where", _call("step", minus(whole, args[0])), Node("table", (whole,), FACTORIALS), NAN)
         case sign if sign in COMPARISONS:
             result = _compare(sign, *args)
         case _:

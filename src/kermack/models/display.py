@@ -15,7 +15,12 @@ def _equations(model: Any, write: Callable[[Node], str], rate: str) -> list[tupl
     """Left and right sides. ``rate`` is the pattern of a derivative."""
     lines = [(rate.format(write(symbol(state))), write(formula)) for state, formula in model.written.items()]
     lines += [(write(symbol(name)), write(formula)) for name, formula in model.varying.items()]
-    return lines + [(write(symbol(name)), write(model.meanings[name])) for name in model.outputs]
+    return lines + [(write(symbol(name)), write(model.meanings[name])) for name in _derived(model)]
+
+
+def _derived(model: Any) -> list[str]:
+    """The outputs that are not parameters too."""
+    return [name for name in model.outputs if name in model.meanings and name not in model.varying]
 
 
 def structure(model: Any) -> list[str]:
@@ -36,7 +41,7 @@ def _remarks(model: Any) -> list[str]:
         shown = [f"{name} = {to_text(model.starting[name])}" for name in names[:MOST_LINES]]
         return ", ".join(shown) + f" and {len(names) - MOST_LINES} more" * (len(names) > MOST_LINES)
 
-    more = len(model.written) + len(model.varying) + len(model.outputs) - MOST_LINES
+    more = len(model.written) + len(model.varying) + len(_derived(model)) - MOST_LINES
     lines = [f"and {more} more equations"] * (more > 0) + [f"Parameters: {values(model.constants)}"] * bool(
         model.constants
     )

@@ -22,6 +22,9 @@ class Event:
     when: Node | None = None
     """1 while its condition holds. An event has this or ``at``."""
     name: str | None = None
+    at_start: bool = False
+    simultaneous: bool = False
+    persistent: bool = True
 
     def mapped(self, change: Callable[[Node], Node]) -> "Event":
         """With each of its formulas changed."""
@@ -35,7 +38,8 @@ class Event:
 
     def timing(self) -> list[tuple[str, Node]]:
         """For printing: words, each with the formula that follows."""
-        parts = [("when", self.when), ("at t =", self.at), ("and then every", self.every), ("until", self.until)]
+        when = "at the start if, and whenever," if self.at_start else "when"
+        parts = [(when, self.when), ("at t =", self.at), ("and then every", self.every), ("until", self.until)]
         return [(words, formula) for words, formula in parts if formula]
 
 

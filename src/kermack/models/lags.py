@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from kermack.errors import KermackError, warn
 from kermack.models import conditions
-from kermack.models.expression import FUNCTIONS, SYNONYMS, TIME, Node, negate, symbol, total
+from kermack.models.expression import FUNCTIONS, SYNONYMS, TIME, ZERO, Node, negate, symbol, total
 from kermack.models.printing import to_text
 
 # Before a bracket these are the time or a function, even if a parameter has the same name.
@@ -76,6 +76,20 @@ def _delayed(term: Node, meanings: Mapping[str, Node], states: Container[str], c
         return Node(node.op, tuple(map(shift, node.args)), node.name) if node.args else node
 
     return shift(meanings.get(term.name, symbol(term.name)))
+
+
+def at_time_zero(formula: Node, history: Mapping[str, Node]) -> Node:
+    """In terms of initial values and constants. The caller has written out the varying parameters."""
+
+    def change(node: Node) -> Node:
+        if node.op == "delay" and node.name in history:
+            before = history[node.name].substitute({"t": negate(node.args[0])})
+            return Node("call", (node.args[0], before, symbol(node.name)), "where")
+        if node.op == "call" and node.name == "earlier":
+            return node.args[0]
+        return symbol(node.name) if node.op == "delay" else ZERO if node == TIME else node
+
+    return formula.rewrite(change)
 
 
 def as_solved(formula: Node) -> Node:

@@ -14,12 +14,13 @@ from kermack.files.yamlfile import Document, as_content, read_yaml
 from kermack.models.conditions import doubt_instants
 from kermack.models.evaluate import evaluate
 from kermack.models.events import Event, check_condition, check_schedule, check_times
-from kermack.models.expression import Node
+from kermack.models.expression import ZERO, Node, minus
 from kermack.models.flows import Flow, derivatives
-from kermack.models.lags import varies, with_delays_written_out
+from kermack.models.lags import at_time_zero, varies, with_delays_written_out
 from kermack.models.model import Model
 from kermack.models.reader import Place, Reader, in_dependency_order, require
-from kermack.models.schema import ModelFile
+from kermack.models.sbml.library import SBML_SUFFIXES, is_sbml
+from kermack.models.schema import FlowEntry, Initial, ModelFile
 from kermack.models.stages import check_flow, with_stages
 from kermack.models.stratified_flows import flows_of, stated_derivatives
 
@@ -27,7 +28,7 @@ ModelLike = Model | str | os.PathLike[str] | Mapping[str, Any]
 
 
 def load_model(model: ModelLike) -> Model:
-    """Load a built-in model by name, a model file by path, or a dict with a model file's keys.
+    """Load a built-in model by name, a model file or an SBML file by path, or a dict with a model file's keys.
 
     Raises `KermackError`, with the place and the remedy, if it is not a valid model.
     """
@@ -40,7 +41,7 @@ def load_model(model: ModelLike) -> Model:
         raise KermackError("a model is a name, a path or a dict, not the text of a file. Pass yaml.safe_load(text).")
     elif isinstance(model, str | os.PathLike):
         path = find_model(os.path.expanduser(os.fsdecode(model)))
-        document, name = read_yaml(path), path.stem
+        document, name = read_model(path)
         beside = path.absolute().parent
         folders = [beside, *(beside.parents[1:2] if beside.parts[-2:] == ("config", "models") else ()), *folders]
     else:
@@ -50,24 +51,37 @@ def load_model(model: ModelLike) -> Model:
     return build_model(document.validate(ModelFile), name, document.place, folders)
 
 
+def read_model(path: Path) -> tuple[Document, str]:
+    """A model file, or an SBML file as one; and the name that the model has unless it states its own."""
+    if not is_sbml(path):
+        return read_yaml(path), path.stem
+    from kermack.models.sbml.importing import read_sbml
+
+    return read_sbml(path), Path(path.name.removesuffix(".gz")).stem
+
+
 def find_model(model: str | os.PathLike[str], folder: Path = Path()) -> Path:
     """The file that ``model`` means: a path, a model in the project's folder, or a built-in one."""
     name = os.fspath(model)
-    shelves = (folder / "config" / "models", bundled.MODELS)
-    for path in (folder / name, *(shelf / f"{name}.yaml" for shelf in shelves)):
+    shelves, suffixes = (folder / "config" / "models", bundled.MODELS), (".yaml", *SBML_SUFFIXES)
+    for path in (folder / name, *(shelf / (name + suffix) for shelf in shelves for suffix in suffixes)):
         if os.path.isfile(path):
             return path
     if Path(name).suffix or len(Path(name).parts) > 1:
         raise KermackError(f"{name}: {missing_file(folder / name)}")
-    raise unknown("model", name, sorted(path.stem for shelf in shelves for path in shelf.glob("*.yaml")))
+    raise unknown("model", name, sorted(p.stem for shelf in shelves for p in shelf.glob("*") if p.suffix in suffixes))
 
 
 def build_model(file: ModelFile, default_name: str, place: Place, folders: Sequence[Path] = (Path(),)) -> Model:
     """``place(*keys)`` gives the position of a key, for messages. The model's tables are looked for in ``folders``."""
-    reader = Reader(file, place, folders)
+    columns = [name for name, text in file.outputs.items() if name in file.parameters and text == name]
+    derived = {name: text for name, text in file.outputs.items() if name not in columns}
+    reader = Reader(file.model_copy(update={"outputs": derived}), place, folders)
     strata, states, everything = reader.strata, reader.states, reader.everything
     parameters = reader.define("parameters", everything, delays=True)
     formulas = parameters | reader.define("outputs", everything, delays=True)
+    held = {name: formulas[name] for name, entry in file.parameters.items() if isinstance(entry, Initial)}
+    formulas |= dict.fromkeys(held, ZERO)  # until the history is known
     constants: dict[str, Node] = {}
     meanings: dict[str, Node] = {}
     changed, moving = set(strata.elements_of(*(name for event in file.events for name in event.set))), set(states)
@@ -84,11 +98,10 @@ def build_model(file: ModelFile, default_name: str, place: Place, folders: Seque
             with located(reader.place_of(name)):
                 meanings[name] = undelayed(formulas[name]).substitute(meanings)
     fixed, settable = strata.with_wholes(constants), strata.with_wholes([*states, *constants])
-    initial = reader.define("states", settable)
+    initial = reader.define("states", everything, delays=True)
 
-    if bool(file.flows) == bool(file.equations):
-        found = "both" if file.flows else "neither"
-        raise KermackError(f"{place()}: give either 'flows' or 'equations'; the file has {found}.")
+    if not file.flows and not file.equations:
+        raise KermackError(f"{place()}: give 'flows' or 'equations'; the file has neither.")
     known = strata.with_wholes(states)
     for section in ("equations", "history", "infected"):
         for name in getattr(file, section) or ():
@@ -98,17 +111,28 @@ def build_model(file: ModelFile, default_name: str, place: Place, folders: Seque
     flows: list[list[Flow]] = []
     for index, flow in enumerate(stated_flows):
         with located(place("flows", index)):
-            flows.append([replace(own, rate=undelayed(own.rate)) for own in flows_of(flow, strata)])
+            flows.append([own.mapped(undelayed) for own in flows_of(flow, strata)])
     equations = {
         name: reader.read(text, everything, "equations", name, delays=True)
         for name, text in (file.equations or {}).items()
     }
     with located(place("flows")):
         written = derivatives(states, (flow for own in flows for flow in own))
-    for name, rate in _equations(reader, equations).items() if equations else ():
+    own_equations = _equations(reader, equations, [flow for own in flows for flow in own])
+    for name, rate in own_equations.items():
         with located(place("equations", strata.owners.get(name, name))):
             written[name] = undelayed(rate)
     history = {name: reader.read(text, fixed | {"t": None}, "history", name) for name, text in file.history.items()}
+    past = reader.assign(history, "history")
+    for name, formula in (held | initial).items():
+        if formula.delays or not all(other in settable for other in formula.names) or name in held:
+            with located(reader.place_of(name)):
+                first = at_time_zero(undelayed(formula).substitute(meanings), past)
+            initial[name] = replace(first, shown=reader.stated[name] if name in held else formula)
+    starting = constants | initial
+    # Without such parameters, the constants read no initial value.
+    order = in_dependency_order(starting if held else initial, place("states"))
+    starting = ({} if held else constants) | {name: starting[name] for name in order}
     events = [_event(reader, index, fixed, settable) for index in range(len(file.events))]
     solved_events = []
     by_whole_name = {strata.owners.get(name, name): formula for name, formula in meanings.items()}
@@ -124,13 +148,14 @@ def build_model(file: ModelFile, default_name: str, place: Place, folders: Seque
         name=file.name or default_name,
         title=file.title or file.name or default_name,
         states=states,
-        starting=constants | {name: initial[name] for name in in_dependency_order(initial, place("states"))},
+        starting=starting,
         varying={name: formula for name, formula in parameters.items() if name in meanings},
         written=written,
         meanings=meanings,
         outputs=tuple(strata.elements_of(*file.outputs)),
         flows=tuple(flow for own in flows for flow in own),
-        history=reader.assign(history, "history"),
+        without_flows=tuple(own_equations),
+        history=past,
         events=tuple(solved_events),
         infected=infected,
         labels=_labels(reader),
@@ -149,8 +174,8 @@ def build_model(file: ModelFile, default_name: str, place: Place, folders: Seque
             states=tuple(file.states),
             starting={name: reader.stated[name] for name in (*file.parameters, *file.states) if name not in varying},
             varying={name: reader.stated[name] for name in varying},
-            written=equations or stated_derivatives(file.states, stated_flows, strata),
-            meanings={name: reader.stated[name] for name in file.outputs},
+            written=(stated_derivatives(file.states, stated_flows, strata) if stated_flows else {}) | equations,
+            meanings={name: reader.stated[name] for name in derived},
             outputs=tuple(file.outputs),
             flows=tuple(stated_flows),
             history=history,
@@ -162,6 +187,8 @@ def build_model(file: ModelFile, default_name: str, place: Place, folders: Seque
             for flow in own:
                 check_flow(flow, model)
     _check_values(model, reader)
+    if file.size:
+        reader.read(file.size, settable, "size")
     doubt_instants([*reader.stated.values(), *equations.values(), *(flow.rate for flow in stated_flows)])
     return model
 
@@ -169,7 +196,8 @@ def build_model(file: ModelFile, default_name: str, place: Place, folders: Seque
 def _flow(reader: Reader, index: int, constants: Collection[str], infected: Collection[str]) -> Flow:
     """As it is stated."""
     entry, keys = (reader.file.flows or [])[index], ("flows", index)
-    if entry.source == entry.target and not (entry.along and entry.source):
+    takes, gives, factors = _counts(reader, entry, keys)
+    if takes == gives and not (entry.along and takes):
         between = " To move between groups, give 'along', or a flow for each pair of elements." * bool(reader.strata.by)
         raise KermackError(f"{reader.place(*keys)}: a flow needs 'from', 'to' or both, and they must differ.{between}")
     rate = reader.read(entry.rate, reader.everything, *keys, "rate", delays=True)
@@ -187,15 +215,40 @@ def _flow(reader: Reader, index: int, constants: Collection[str], infected: Coll
             raise KermackError(
                 f"{reader.place(*keys, 'stages')}: {name} changes in time. Give a number or a constant parameter."
             )
-    return Flow(entry.source, entry.target, rate, entry.infection, stages, entry.along)
+    return Flow(takes, gives, rate, entry.infection, stages, entry.along, factors, entry.name)
 
 
-def _equations(reader: Reader, stated: Mapping[str, Node]) -> dict[str, Node]:
-    equations = reader.assign(stated, "equations")
+def _counts(
+    reader: Reader, entry: FlowEntry, keys: tuple[str | int, ...]
+) -> tuple[dict[str, float], dict[str, float], dict[str, Node]]:
+    """What a flow takes and gives, and the counts that are formulas."""
+    taken, given = (
+        {state: reader.read(text, reader.everything, *keys, key, state, delays=True) for state, text in side.items()}
+        for key, side in (("from", entry.source), ("to", entry.target))
+    )
+    factors = {state: count for state, count in (*taken.items(), *given.items()) if count.names}
+    for state in factors.keys() & taken.keys() & given.keys():
+        factors[state] = minus(given[state], taken.pop(state))
+    takes, gives = (
+        {state: 1.0 if state in factors else float(evaluate(count, {})) for state, count in side.items()}
+        for side in (taken, given)
+    )
+    for key, side in (("from", takes), ("to", gives)):
+        for state in (state for state, count in side.items() if not 0 < count < math.inf):
+            raise KermackError(f"{reader.place(*keys, key, state)}: a count must be greater than 0.")
+    return takes, gives, factors
+
+
+def _equations(reader: Reader, stated: Mapping[str, Node], flows: Sequence[Flow]) -> dict[str, Node]:
+    equations, flowing = reader.assign(stated, "equations"), {state for flow in flows for state in flow.change}
     for name in reader.states:
-        if name not in equations:
+        if name in equations and name in flowing:
+            raise KermackError(
+                f"{reader.place('equations')}: {name} has both an equation and flows. Give it one of the two."
+            )
+        if name not in equations and not reader.file.flows:
             raise KermackError(f"{reader.place('equations')}: {name} has no equation. If it is constant, give it 0.")
-    return {name: equations[name] for name in reader.states}
+    return {name: equations[name] for name in reader.states if name in equations}
 
 
 def _event(reader: Reader, index: int, constants: Collection[str], settable: Collection[str]) -> Event:
@@ -212,7 +265,7 @@ def _event(reader: Reader, index: int, constants: Collection[str], settable: Col
         for key in ("at", "every", "until")
     )
     when = None if entry.when is None else reader.read(entry.when, reader.everything, *keys, "when", delays=True)
-    return Event(at, changes, every, until, when, entry.name)
+    return Event(at, changes, every, until, when, entry.name, entry.at_start, entry.simultaneous, entry.persistent)
 
 
 def _by_element(reader: Reader, index: int, stated: Event) -> Event:
@@ -227,6 +280,11 @@ def _written_out(stated: Event, constants: Mapping[str, Node], meanings: Mapping
     # A parameter defined by one that the event changes follows it, as it does under --set.
     for name, formula in constants.items():
         if name not in changes and any(other in changes for other in formula.names):
+            if event.simultaneous:
+                raise KermackError(
+                    f"{name} follows what this event sets, and would miss what the others of that moment do. "
+                    f"Make {name} an output, or leave out 'simultaneous'."
+                )
             changes[name] = formula.substitute(changes)
     return replace(event, changes=changes)
 

@@ -63,6 +63,8 @@ class Model:
     """Varying parameters and outputs, in terms of states, constant parameters and time."""
     outputs: tuple[str, ...] = ()
     flows: tuple[Flow, ...] = ()
+    without_flows: tuple[str, ...] = ()
+    """The states that the file gives an equation."""
     history: dict[str, Node] = field(default_factory=dict)
     events: tuple[Event, ...] = ()
     infected: tuple[str, ...] = ()
@@ -96,8 +98,11 @@ class Model:
     @property
     def parameters(self) -> dict[str, float]:
         """The default value of each constant parameter."""
-        values = self.resolve({})
-        return {name: float(values[name]) for name in self.constants}
+        return {name: float(self.defaults[name]) for name in self.constants}
+
+    @cached_property
+    def defaults(self) -> Mapping[str, Floats]:
+        return self.resolve({})
 
     @cached_property
     def constants(self) -> tuple[str, ...]:

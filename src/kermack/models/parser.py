@@ -199,6 +199,8 @@ class _Parser:
         names = self.vocabulary.names
         if word == "pi" and (names is None or word not in names):
             return number(math.pi)
+        if word in ("inf", "nan") and names is not None and word not in names:
+            return conditions.INFINITY if word == "inf" else conditions.NAN
         if names is not None and word not in names:
             raise unknown("name", word, names)
         return symbol(word)

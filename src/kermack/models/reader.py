@@ -14,7 +14,7 @@ from kermack.models.files import find_file
 from kermack.models.lags import NOT_DELAYED
 from kermack.models.parser import NAME, Vocabulary, parse
 from kermack.models.printing import to_text
-from kermack.models.schema import ModelFile, Series, Stratified
+from kermack.models.schema import Initial, ModelFile, Series, Stratified
 from kermack.models.series import listed_series, series
 from kermack.models.strata import By, Strata, plain_label
 
@@ -89,6 +89,11 @@ class Reader:
         for name, entry in getattr(self.file, section).items():
             if isinstance(entry, Series):
                 result[name] = self.stated[name] = self._series(entry, names, section, name)
+                continue
+            if isinstance(entry, Initial):
+                stated = self.read(entry.initial, names, section, name, "initial", delays=delays)
+                self.stated[name] = Node("call", (stated,), "initial")
+                result[name] = self.single(stated, section, name)
                 continue
             value = entry.value if isinstance(entry, Stratified) else entry
             if isinstance(value, str | int | float):

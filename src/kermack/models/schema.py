@@ -62,7 +62,16 @@ class Series(Strict):
         return self
 
 
+class Initial(Strict):
+    """A parameter that is computed once, at time zero, and then follows nothing."""
+
+    initial: Formula
+    """An expression of any names, at their first values."""
+
+
 def _form_of_parameter(value: Any) -> str:
+    if isinstance(value, Initial) or (isinstance(value, dict) and "initial" in value):
+        return "a first value"
     series = isinstance(value, dict) and not value.keys() & {"by", "value"}
     return "a series" if series or isinstance(value, Series) else _form(value)
 
@@ -81,7 +90,10 @@ Definition = Annotated[
     Annotated[Formula, Tag("a formula")] | Annotated[Stratified, Tag("by strata")], Discriminator(_form, **_NO_LIST)
 ]
 Parameter = Annotated[
-    Annotated[Formula, Tag("a formula")] | Annotated[Stratified, Tag("by strata")] | Annotated[Series, Tag("a series")],
+    Annotated[Formula, Tag("a formula")]
+    | Annotated[Stratified, Tag("by strata")]
+    | Annotated[Series, Tag("a series")]
+    | Annotated[Initial, Tag("a first value")],
     Discriminator(_form_of_parameter, **_NO_LIST),
 ]
 
@@ -89,18 +101,15 @@ Parameter = Annotated[
 def _counted(value: Any) -> Any:
     if isinstance(value, list):
         raise ValueError("give one state, or states with their counts, as in {A: 1, B: 2}.")
-    if isinstance(value, dict) and any(isinstance(count, str) and count[:1].isalpha() for count in value.values()):
-        raise ValueError("a count is a number. For a parameter B, add a flow of its own, at B times the rate.")
     return {} if value is None else value if isinstance(value, dict) else {value: 1}
 
 
-Side = Annotated[
-    dict[str, Annotated[float, Field(gt=0)]],
-    BeforeValidator(_counted, json_schema_input_type=str | dict[str, float] | None),
-]
+Side = Annotated[dict[str, Formula], BeforeValidator(_counted, json_schema_input_type=str | dict[str, Formula] | None)]
 
 
 class FlowEntry(Strict):
+    name: str | None = None
+    """For a reader, and the reaction's id in SBML."""
     source: Side = Field({}, alias="from")
     """The state that loses, or a reaction's states with their counts. Leave it out for births."""
     target: Side = Field({}, alias="to")
@@ -128,6 +137,12 @@ class EventEntry(Strict):
     """In place of a time: a condition. It fires each time that this turns true, and not at the start."""
     set: dict[str, Formula]
     """New values of states or parameters, as expressions of the values just before."""
+    at_start: bool = False
+    """With 'when': it also fires if the condition holds at time zero."""
+    simultaneous: bool = False
+    """With 'when': it reads the values from before the other events that fire at that moment."""
+    persistent: bool = True
+    """With 'when': it fires even if an earlier event of that moment has made its condition false."""
 
     @model_validator(mode="before")
     @classmethod
@@ -142,6 +157,8 @@ class EventEntry(Strict):
             raise ValueError("give either 'at' or 'when'. To start repeats, 'at' is the time of the first.")
         if (self.every is not None and self.at is None) or (self.until is not None and self.every is None):
             raise ValueError("'every' repeats an 'at', and 'until' ends the repeats. Add or remove one.")
+        if self.when is None and (self.at_start or self.simultaneous or not self.persistent):
+            raise ValueError("'at_start', 'simultaneous' and 'persistent' go with 'when'. Leave them out.")
         return self
 
 
@@ -160,15 +177,15 @@ class ModelFile(Strict):
     parameters: Annotated[dict[str, Parameter], BeforeValidator(lambda value: {} if value is None else value)] = {}
     """Numbers, or expressions of other parameters, of the states or of t; or series."""
     flows: list[FlowEntry] | None = None
-    """Transfers between states. Give flows or equations."""
+    """Transfers between states."""
     equations: dict[str, Formula] | None = None
-    """Each state's derivative. Give flows or equations."""
+    """The derivative of each state; or beside flows, of some that no flow changes."""
     history: Formulas = {}
     """A state's values before time zero, as an expression of t. By default, its initial value."""
     infected: Names = []
     """The infected states. Enables the reproduction number."""
     outputs: Formulas = {}
-    """Derived series."""
+    """Derived series. A parameter becomes one under its own name, as in beta: beta."""
     events: Annotated[list[EventEntry], BeforeValidator(lambda value: value or [])] = []
     labels: dict[str, str] = {}
     """Words for states, outputs and parameters, for legends and tables."""
@@ -176,7 +193,11 @@ class ModelFile(Strict):
     """For axes, as in 'days'."""
     unit: str | None = None
     """What the states measure, as in 'people'."""
+    size: Formula | None = None
+    """For stochastic runs: the individuals in one unit of a state, if that is not 1."""
 
-    def extended(self, outputs: dict[str, str], events: list[EventEntry]) -> "ModelFile":
+    def extended(
+        self, outputs: dict[str, str], events: list[EventEntry], infected: list[str], labels: dict[str, str]
+    ) -> "ModelFile":
         changes: dict[str, Any] = {"outputs": self.outputs | outputs, "events": self.events + events}
-        return self.model_copy(update=changes)
+        return self.model_copy(update=changes | {"infected": infected or self.infected, "labels": self.labels | labels})

@@ -42,7 +42,7 @@ def with_stages(model: Model, changes: Mapping[str, Any]) -> Model:
 def deciding_stages(model: Model) -> set[str]:
     """The parameters on which a number of stages depends."""
     names = {name for formula in model.stated.stage_counts.values() for name in formula.names}
-    for name in reversed(model.constants) if names else ():
+    for name in reversed(model.starting) if names else ():
         names.update(model.starting[name].names if name in names else ())
     return names | {model.strata.owners.get(name, name) for name in names}
 
@@ -102,6 +102,8 @@ def _times(left: Node, right: Node) -> Node:
 def check_flow(flow: Flow, model: Model) -> None:
     """Refuse a flow that has no meaning once the model's staged states are split."""
     rate = flow.rate.substitute(model.meanings)
+    if flow.factors and not model.stage_counts.keys().isdisjoint(flow.change):
+        raise KermackError("a flow that changes a state with stages needs numbers as its counts. Split the flow.")
     if flow.stages:
         if not flow.sources and flow.takes:
             raise KermackError(
@@ -147,15 +149,14 @@ def _written_out(model: Model, counts: dict[str, int]) -> Model:
     def split(states: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(stage for state in states for stage in names.get(state, (state,)))
 
-    flows = tuple(
-        replace(part, rate=stages.in_stages(part.rate)) for flow in model.flows for part in _flows(flow, model, names)
-    )
+    flows = tuple(part.mapped(stages.in_stages) for flow in model.flows for part in _flows(flow, model, names))
+    beside = {state: stages.in_stages(model.written[state]) for state in model.without_flows}
     starting = {stage: number(0) if i else symbol(state) for state, own in names.items() for i, stage in enumerate(own)}
     return replace(
         model,
         states=split(model.states),
         starting=model.starting | starting,
-        written=derivatives(split(model.states), flows),
+        written=derivatives(split(model.states), flows) | beside,
         meanings={name: stages.in_stages(node) for name, node in model.meanings.items()},
         flows=flows,
         history={split((state,))[0]: node for state, node in model.history.items()},

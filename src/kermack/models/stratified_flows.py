@@ -37,6 +37,9 @@ def flows_of(flow: Flow, strata: Strata) -> list[Flow]:
         )
     stages = strata.fitted(strata.expand(flow.stages), by, "the flow") if flow.stages else None
     names = {state: strata.fitted(strata.names(state), by, state) for state in (*flow.takes, *flow.gives)}
+    factors = {state: strata.fitted(strata.expand(own), by, "the flow") for state, own in flow.factors.items()}
+    if factors and (flow.along or len({own.flat[0] for own in names.values()}) < len(names)):
+        raise KermackError("between groups of one state, counts must be numbers. Put the formula in the rate.")
 
     def side(counts: Mapping[str, float], index: tuple[int, ...]) -> dict[str, float]:
         elements: dict[str, float] = {}
@@ -50,7 +53,10 @@ def flows_of(flow: Flow, strata: Strata) -> list[Flow]:
         if all(i < size for i, size in zip(onto, rates.shape, strict=True)):
             own = None if stages is None else stages.item(index)
             takes, gives = side(flow.takes, index), side(flow.gives, onto)
-            flows.append(replace(flow, takes=takes, gives=gives, rate=rates.item(index), stages=own, along=None))
+            sized = {str(names[state][index]): factor.item(index) for state, factor in factors.items()}
+            flows.append(
+                replace(flow, takes=takes, gives=gives, rate=rates.item(index), stages=own, along=None, factors=sized)
+            )
     return [own for own in flows if own.change]
 
 
@@ -68,7 +74,7 @@ def stated_derivatives(states: Iterable[str], flows: Iterable[Flow], strata: Str
                     (state, count, f"the previous {flow.along}" if flow.along in strata.by.get(state, ()) else leaving)
                 )
         for state, count, where in ends:
-            rate = Node("within", (flow.rate,), where) if where else flow.rate
+            rate = Node("within", (flow.rate,), where) if where else flow.rate_for(state)
             if over := Counter(by) - Counter(strata.by.get(state, ())):
                 rate = Node("sum", (rate,), ", ".join(over))
             if state in strata.owners:

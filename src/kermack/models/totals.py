@@ -41,7 +41,7 @@ def with_totals(model: Model) -> tuple[Model, dict[str, list[str]]]:
 
 
 def _rate(model: Model, parts: list[str]) -> Node:
-    if not model.flows:
+    if not set(parts).isdisjoint([*model.without_flows, *(state for flow in model.flows for state in flow.factors)]):
         return total(model.equations[part] for part in parts)
     inside = set(parts)
     gains = ((sum(count for state, count in flow.change.items() if state in inside), flow.rate) for flow in model.flows)

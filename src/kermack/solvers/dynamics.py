@@ -37,6 +37,7 @@ from kermack.solvers.rewriting import function, times, where
 from kermack.solvers.settings import NUDGE
 
 NOW = symbol("time of reading")  # the time, where it only chooses between the history and the solution
+HORIZON = symbol("the horizon")
 MOST_BLENDED = 2_000  # operations that blending may add to a rate
 STEEP_POWER = 8
 FLANK = -1  # the order of a switch that only marks where a smooth pulse is under way
@@ -99,7 +100,9 @@ class Dynamics:
         # A condition has switches of its own, on which nothing slides.
         self._watching = True
         self.conditions = {
-            i: self._lock(self._with_history(as_solved(e.when))) for i, e in enumerate(model.events) if e.when
+            i: self._lock(self._with_history(as_solved(e.when.rewrite(self._strictly))))
+            for i, e in enumerate(model.events)
+            if e.when
         }
         """By the number of their event."""
         self._watching = False
@@ -141,6 +144,14 @@ class Dynamics:
     def in_modes(self, formula: Node) -> Node:
         """Another formula of the model, with the modes in place of the switches that it shares with the rates."""
         return self._blend(self._lock(formula))
+
+    def _strictly(self, node: Node) -> Node:
+        """t > 4 turns true just after 4, by more than the solvers round away. So t > 0 is false at the start."""
+        if node.op != "call" or node.name != "step" or self._moving & set(node.names):
+            return node
+        if negate(TIME) not in terms_of(node.args[0]):
+            return node
+        return function("step", total([node.args[0], times(number(4 * NUDGE), TIME), times(number(1e-15), HORIZON)]))
 
     def _with_history(self, rate: Node) -> Node:
         if not rate.delays:

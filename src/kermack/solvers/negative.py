@@ -22,7 +22,7 @@ def compartments(model: Model) -> Array:
     """Which states are amounts. Without flows or infected states to say so, those that behave like them."""
     n = len(model.states)
     if model.flows or model.infected:
-        return np.ones(n, dtype=bool)
+        return ~np.isin(model.states, model.without_flows) if model.flows else np.ones(n, dtype=bool)
     usual, random = model.resolve({}), np.random.default_rng(0)
     rates = [rate.without_delays() for rate in model.equations.values()]
     anywhere = usual | {name: random.uniform(0.1, 1, 8) for name in model.states} | {"t": np.geomspace(0.01, 1e4, 8)}

@@ -78,6 +78,10 @@ def simulate_stochastic(
         raise KermackError(
             f"{model.name} has equations, not flows, so it does not say which events can happen. Write it with flows."
         )
+    if model.without_flows:
+        raise KermackError(f"{model.without_flows[0]} has an equation, which no random event can follow. Use flows.")
+    for state in (state for flow in model.flows for state in flow.factors):
+        raise KermackError(f"a flow's count of {state} is a formula, so it cannot move individuals. Use noise 'none'.")
     runs, n, flows = len(sizes), len(model.variables), len(model.flows)
     simulate, layout, counts, ends = _program(model)
     request, counts = Request(times[-1], BATCH_RTOL), counts.copy()

@@ -11,12 +11,13 @@ from kermack import bundled
 from kermack.errors import KermackError, located, unknown
 from kermack.files.text import read_text
 from kermack.files.yamlfile import Document, read_yaml
-from kermack.models.loader import build_model, find_model
+from kermack.models.loader import build_model, find_model, read_model
 from kermack.models.model import Model
 from kermack.models.schema import ModelFile
 from kermack.models.stages import with_stages
 from kermack.study.paths import RESULTS
-from kermack.study.spec.base import Entry
+from kermack.study.spec.base import Entry, OnModel
+from kermack.study.spec.computed import Gridded
 from kermack.study.spec.study import FOLDERS, Config, Study
 
 # The workflow's own rules. A study is a rule too, and a folder in results/.
@@ -47,6 +48,7 @@ class Project:
     given: Mapping[str, Model] = field(default_factory=dict)
     """Models that a caller has loaded, by name."""
     _studies: dict[str, StudyFile] = field(default_factory=dict)
+    _documents: dict[str, tuple[Document, str]] = field(default_factory=dict)
     _models: dict[str, Model] = field(default_factory=dict)
 
     @classmethod
@@ -111,10 +113,11 @@ class Project:
         return find_model(name, self.root)
 
     def model(self, name: str, entry: Entry | None = None) -> Model:
-        """With the outputs and events that ``entry`` adds, and the stages that its own values ask for."""
+        """With what ``entry`` adds to it, and the stages that its own values ask for."""
         outputs, events = getattr(entry, "outputs", {}), getattr(entry, "events", [])
-        key = repr((name, outputs, events))
-        if name in self.given and not (outputs or events):
+        infected, labels = (entry.infected, entry.labels) if isinstance(entry, OnModel) else ([], {})
+        key = repr((name, outputs, events, infected, labels))
+        if name in self.given and not (outputs or events or infected or labels):
             return with_stages(self.given[name], {})
         if key not in self._models:
             if name in self.given and (file := self.given[name].file):
@@ -122,15 +125,21 @@ class Project:
                 folders = self.given[name].folders
             else:
                 path = self.model_path(name)
-                document, stem = read_yaml(path), path.stem
+                document, stem = self._documents.setdefault(name, self._documents.get(name) or read_model(path))
                 file, folders = document.validate(ModelFile), (path.parent, self.root)
             own_events = len(file.events)
+            if isinstance(entry, Gridded):  # whose labels may be for its scenarios and columns too
+                names = {*file.states, *file.parameters, *file.outputs} - entry.scenarios.keys()
+                labels = {name: words for name, words in labels.items() if name in names}
 
             def place(*keys: str | int) -> str:
-                if keys[:1] == ("outputs",) and len(keys) > 1 and keys[1] in outputs:
-                    return f"outputs.{keys[1]}"
+                if len(keys) > 1 and keys[1] in {"outputs": outputs, "labels": labels}.get(str(keys[0]), ()):
+                    return f"{keys[0]}.{keys[1]}"
+                if keys == ("infected",) and infected:
+                    return "infected"
                 added = keys[:1] == ("events",) and len(keys) > 1 and int(keys[1]) >= own_events
                 return "events" if added else document.place(*keys)
 
-            self._models[key] = with_stages(build_model(file.extended(outputs, events), stem, place, folders), {})
+            extended = file.extended(outputs, events, infected, labels)
+            self._models[key] = with_stages(build_model(extended, stem, place, folders), {})
         return self._models[key]

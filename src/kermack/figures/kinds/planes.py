@@ -12,6 +12,7 @@ from kermack.errors import KermackError, unknown
 from kermack.figures import diagram, style
 from kermack.figures.figure import Figure, Layer, Panel
 from kermack.figures.kinds.runs import Curve, trajectories, usual_states
+from kermack.models.expression import Node
 from kermack.models.parser import NAME
 from kermack.models.printing import display_name, to_text
 from kermack.models.stages import with_stages
@@ -224,8 +225,9 @@ def roots(entry: Summary, context: Context) -> Figure:
     return Figure(panels)
 
 
-def _side(counts: Mapping[str, float]) -> str:
-    return " + ".join(f"{count:g} " * (count != 1) + display_name(state) for state, count in counts.items()) or "∅"
+def _side(counts: Mapping[str, float], factors: Mapping[str, Node]) -> str:
+    words = {s: f"({to_text(factors[s])}) " if s in factors else f"{n:g} " * (n != 1) for s, n in counts.items()}
+    return " + ".join(count + display_name(state) for state, count in words.items()) or "∅"
 
 
 def flow_diagram(entry: FlowDiagram, context: Context) -> Figure:
@@ -236,8 +238,8 @@ def flow_diagram(entry: FlowDiagram, context: Context) -> Figure:
     nowhere: list[str | None] = [None]
     for flow in model.flows:
         text = re.sub(NAME, lambda name: display_name(name[0]), to_text(flow.rate)).replace("*", " ").replace("-", "−")
-        if any(len(side) > 1 or set(side.values()) - {1} for side in (flow.takes, flow.gives)):
-            text = f"{_side(flow.takes)} → {_side(flow.gives)}: {text}"
+        if flow.factors or any(len(side) > 1 or set(side.values()) - {1} for side in (flow.takes, flow.gives)):
+            text = f"{_side(flow.takes, flow.factors)} → {_side(flow.gives, flow.factors)}: {text}"
         text += f" ({to_text(flow.stages)} stages)" if flow.stages else ""
         text += f", to the next {flow.along}" if flow.along else ""
         sides = (flow.takes, flow.gives) if flow.along else (flow.sources, flow.targets)

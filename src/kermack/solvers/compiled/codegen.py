@@ -7,14 +7,16 @@ are reduced to ASCII letters, digits and underscores.
 import re
 from collections.abc import Sequence
 from functools import partial
+from itertools import count
 
 from kermack.models.expression import TIME, Node, Table, repeated, symbol
 from kermack.solvers.compiled import layout as at
 from kermack.solvers.compiled.enclosure import Expander, Series, table_arguments
 from kermack.solvers.compiled.layout import Layout
-from kermack.solvers.dynamics import NOW, Locate
+from kermack.solvers.dynamics import HORIZON, NOW, Locate
 from kermack.solvers.rewriting import first_value
 from kermack.solvers.settings import NUDGE
+from kermack.solvers.stepping.events import CONDITIONS
 
 _LARGEST_UNROLLED_POWER = 16
 _SHARED_FROM = 1_000  # operations; shorter rates read better in one piece
@@ -73,6 +75,7 @@ class Writer:
         self.used |= set(map(symbol, set[str]().union(*(formula.names for formula in formulas))))
         for row, name in enumerate(self.model.constants, layout.counts[at.PARAMETERS]):
             self.load(first_value(name) if name in self.model.variables else symbol(name), "work", row)
+        self.load(HORIZON, "work", at.HORIZON)
         for index, switch in enumerate([*layout.dynamics.timed, *layout.dynamics.switches]):
             self.load(switch.mode, "work", layout.switch_row(index) + at.MODE)
             self.load(switch.tied, "work", layout.switch_row(index) + at.TIED)
@@ -148,15 +151,19 @@ def _event(layout: Layout) -> str:
     writer.load_all([*map(symbol, model.variables)], "y")
     writer.load_past()
     writer.add(f"for row in range({len(model.variables)}):", "    store(out, row, load(y, row))")
+    kept = count(layout.counts[at.EVENT_ROWS] + at.PER_EVENT * len(changes))
     for index, own in enumerate(changes):
         for name, node in own.items():
-            writer.add(
-                f"if which == {index}:", f"    store(out, {model.variables.index(name)}, {code(node, writer.names)})"
-            )
+            value = code(node, writer.names)
+            if model.events[index].simultaneous:
+                writer.add(f"if which == {CONDITIONS}:", f"    store(work, {(row := next(kept))}, {value})")
+                value = f"load(work, {row})"
+            writer.add(f"if which == {index}:", f"    store(out, {model.variables.index(name)}, {value})")
     for index, condition in conditions.items():
-        row = layout.counts[at.EVENT_ROWS] + at.PER_EVENT * index + at.HOLDS
-        holds = f"where(spread({code(condition, writer.names)}) > 0.0, 1.0, 0.0)"
-        writer.add("if which < 0:", f"    store(work, {row}, {holds})")
+        first, event = layout.counts[at.EVENT_ROWS] + at.PER_EVENT * index, model.events[index]
+        rows = {at.HOLDS: f"where(spread({code(condition, writer.names)}) > 0.0, 1.0, 0.0)"}
+        rows |= {row: "1.0" for row, on in ((at.AT_START, event.at_start), (at.LAPSES, not event.persistent)) if on}
+        writer.add("if which < 0:", *(f"    store(work, {first + row}, {value})" for row, value in rows.items()))
     return writer.source()
 
 

@@ -197,8 +197,9 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     PER_SWITCH,
 ) = range(15)
 
-# The rows of each event: whether its condition holds, and whether it did before.
-HOLDS, HELD, LAST_FIRED, QUICK_FIRINGS, PER_EVENT = range(5)
+# The rows of each event: whether its condition holds, whether it did before, and whether it is about to fire. After
+# those of all events come the new values that the simultaneous ones will set.
+HOLDS, HELD, PENDING, AT_START, LAPSES, LAST_FIRED, QUICK_FIRINGS, PER_EVENT = range(8)
 NEVER = 1e300
 
 # What is kept of each variable. The first two are always reported, and the next three in a summary.
@@ -261,7 +262,8 @@ class Layout:
         counts[TRIGGERS], counts[RECALLS] = len(dynamics.conditions), bool(dynamics.varying_terms)
         counts[FINAL_SWITCHES] = len(final)
         blocks = {LAGS: terms, EVENT_TIMES: 4 * len(model.events), PARAMETERS: len(model.constants)}
-        blocks |= {SWITCH_ROWS: PER_SWITCH * len(switches), EVENT_ROWS: PER_EVENT * len(model.events)}
+        kept = sum(len(event.changes) + len(model.remainders) for event in model.events if event.simultaneous)
+        blocks |= {SWITCH_ROWS: PER_SWITCH * len(switches), EVENT_ROWS: PER_EVENT * len(model.events) + kept}
         blocks |= {Y: n, SLOPES: MOST_STAGES * n, END_SLOPE: n, STAGE: n, PREVIOUS: n, DENSE: (MOST_DEGREE + 1) * n}
         blocks |= {SUMMARY: SUMMARY_ROWS * n, PAST: MOST_STAGES * terms, CURSORS: 2 * terms}
         blocks |= {STAGE_TIMES: MOST_STAGES, SERIES: 3 * n}

@@ -19,7 +19,9 @@ from kermack.solvers.stepping.rows import (
 )
 from kermack.solvers.stepping.workspace import block, flag, flagged, switch_rows, update
 
-CONDITIONS = -1  # in place of an event's number, asks the generated function whether each condition holds
+# In place of an event's number, these ask the generated function whether each condition holds. With the first, it also
+# keeps the new values of the simultaneous events.
+CONDITIONS, CONDITIONS_ALONE = -1, -2
 # An event that fires again within this share of the time so far, several times in a row, will never stop doing so.
 QUICK, MOST_QUICK = 1e-8, 3.0
 GLANCE = 1e-9
@@ -53,12 +55,16 @@ def turn_timed(counts: Pointer, work: Pointer, t: Lanes, landed: Mask) -> Mask:
     return due & flagged(work, at.JUMPED)
 
 
-def _search_anew(counts: Pointer, work: Pointer, t: Lanes, changed: Mask) -> None:
-    """An event may have set a parameter that a timed switch reads, so that what was foreseen no longer holds."""
-    for index in range(counts[at.TIMED]):
-        update(switch_rows(counts, work, index), at.NEXT_MODE, changed, math.nan)
-    update(work, at.NEXT_TIMED, changed, t)
-    turn_timed(counts, work, t, changed)
+def _settle(counts: Pointer, work: Pointer, t: Lanes, changed: Mask) -> None:
+    """Give the switches their modes after an event. It may have set a parameter that a timed one reads."""
+    if counts[at.TIMED]:
+        for index in range(counts[at.TIMED]):
+            update(switch_rows(counts, work, index), at.NEXT_MODE, changed, math.nan)
+        update(work, at.NEXT_TIMED, changed, t)
+        turn_timed(counts, work, t, changed)
+    if counts[at.SWITCHES]:
+        flag(work, at.DUE, changed)
+        call(counts[at.SETTLE], (counts, work, 1))
 
 
 def _call_event(counts: Pointer, work: Pointer, which: int) -> None:
@@ -117,8 +123,18 @@ def fire_triggered(counts: Pointer, work: Pointer, t: Lanes, landed: Mask) -> Ma
         again = t < t
         for event in range(counts[at.EVENTS]):
             rows = event_rows(counts, work, event)
-            due = running & flagged(rows, at.HOLDS) & ~flagged(rows, at.HELD) & flagged(work, at.STARTED)
+            armed = flagged(work, at.STARTED) | flagged(rows, at.AT_START) | fired
+            flag(rows, at.PENDING, running & flagged(rows, at.HOLDS) & ~flagged(rows, at.HELD) & armed)
             update(rows, at.HELD, running, load(rows, at.HOLDS))
+        for event in range(counts[at.EVENTS]):
+            rows = event_rows(counts, work, event)
+            due = flagged(rows, at.PENDING)
+            doubtful = due & again & flagged(rows, at.LAPSES)
+            if any_lane(doubtful):
+                _settle(counts, work, t, doubtful)
+                _call_event(counts, work, CONDITIONS_ALONE)
+                update(rows, at.HELD, doubtful, load(rows, at.HOLDS))
+                due = due & flagged(rows, at.HELD)
             if any_lane(due):
                 fire(counts, work, event, t, due)
                 quick = where(t - load(rows, at.LAST_FIRED) <= QUICK * t, load(rows, at.QUICK_FIRINGS) + 1.0, 0.0)
@@ -127,10 +143,7 @@ def fire_triggered(counts: Pointer, work: Pointer, t: Lanes, landed: Mask) -> Ma
                 update(work, at.FAILURE, due & (quick >= MOST_QUICK), at.ENDLESS)
                 again = again | due
         fired, running = fired | again, again & ~flagged(work, at.FAILURE)
-        if counts[at.TIMED] and any_lane(again):
-            _search_anew(counts, work, t, again)
-        if counts[at.SWITCHES] and any_lane(again):
-            flag(work, at.DUE, again)
-            call(counts[at.SETTLE], (counts, work, 1))
+        if any_lane(again):
+            _settle(counts, work, t, again)
     update(work, at.FAILURE, running, at.ENDLESS)
     return fired

@@ -99,11 +99,11 @@ class Ensemble(FromPosterior, Drawing):
     """How many runs."""
     noise: Literal["auto", "exact", "tau", "none"] = "auto"
     """How events happen at random. auto is exact up to 10,000 individuals."""
-    size: Annotated[Formula, Flag("EXPR")] = "1"
-    """The individuals in one unit of a state: the population, if the states are shares."""
+    size: Annotated[Formula | None, Flag("EXPR")] = None
+    """The individuals in one unit of a state: the population, if they are shares. By default the model's, or 1."""
 
     def expressions(self) -> list[str]:
-        return [self.size]
+        return [self.size] if self.size else []
 
 
 class Sensitivity(Drawing):

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from kermack.files.yamlfile import Formula, Strict
+from kermack.files.yamlfile import Formula, Names, Strict
 from kermack.models.schema import EventEntry
 
 
@@ -99,13 +99,17 @@ class Seeded(Strict):
 
 class OnModel(Computed):
     model: str
-    """A built-in model, a model in config/models, or a file."""
+    """A built-in model, a model in config/models, or a file. It may be SBML."""
     set: Settings = {}
     """Parameters and initial values: numbers or, in a study, expressions of other entries' results."""
     outputs: Annotated[dict[str, Formula], NAMED] = {}
     """Derived series, beside the model's own."""
     events: Annotated[list[EventEntry], Flag("{at: T, set: {NAME: EXPR}}", "event")] = []
     """Events, beside the model's own."""
+    infected: Names = []
+    """The infected states, in place of the model's own. They give a model from SBML its reproduction number."""
+    labels: Annotated[dict[str, str], Flag("NAME=WORDS")] = {}
+    """Words for the model's names, and for any scenarios, in legends and tables."""
 
     def formulas(self) -> list[str]:
         return list(self.set.values())

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, mod
 
 from kermack.files.yamlfile import Formula, Names, Strict
 from kermack.study.spec.analyses import Analysis
-from kermack.study.spec.base import Computed, Entry, Seed
+from kermack.study.spec.base import Computed, Entry, OnModel, Seed
 from kermack.study.spec.computed import Dataset, Equilibria, Function, Simulation, Sweep
 from kermack.study.spec.figures import TABLES, AnyFigure, Labelled, Shown
 from kermack.study.spec.fits import Fit
@@ -90,6 +90,15 @@ class Claim(Strict):
         return self
 
 
+class Additions(Strict):
+    """What every entry on one model gets, unless it has its own."""
+
+    infected: Names = []
+    """The infected states. Enables the reproduction number."""
+    labels: dict[str, str] = {}
+    """Words for the model's names."""
+
+
 class Study(Strict):
     """One study: what to compute, draw and check."""
 
@@ -99,6 +108,8 @@ class Study(Strict):
     """The document that it rebuilds."""
     prose: str | None = None
     """A Markdown file, from the project's folder."""
+    models: dict[str, Additions] = {}
+    """By the model, as the entries name it. For a file that is to stay as it is, such as one in SBML."""
     datasets: dict[Slug, Dataset] = {}
     simulations: dict[Slug, Simulation] = {}
     sweeps: dict[Slug, Sweep] = {}
@@ -114,6 +125,17 @@ class Study(Strict):
     @classmethod
     def _without_empty_sections(cls, content: Any) -> Any:
         return {key: value for key, value in content.items() if value is not None or key not in (*FOLDERS, "claims")}
+
+    @model_validator(mode="after")
+    def _with_additions(self) -> "Study":
+        used = [model for _, _, entry in self.entries() if (model := getattr(entry, "model", None))]
+        for model in self.models.keys() - used:
+            raise ValueError(f"'models' has {model!r}, but no entry has that as its model. Spell the two alike.")
+        for section, name, entry in self.entries():
+            if isinstance(entry, OnModel) and (added := self.models.get(entry.model)):
+                own = {"infected": entry.infected or added.infected, "labels": added.labels | entry.labels}
+                getattr(self, section)[name] = entry.model_copy(update=own)
+        return self
 
     def entries(self) -> list[tuple[str, str, Entry]]:
         """Each as its section, its name and itself."""

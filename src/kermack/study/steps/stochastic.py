@@ -21,7 +21,7 @@ def ensemble(entry: Ensemble, context: Context) -> Result:
         context.seed_of(entry),
         entry.draw,
         entry.noise,
-        entry.size,
+        entry.size or (model.file and model.file.size) or "1",
         context.threads,
         sampled,
     )
