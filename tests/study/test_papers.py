@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from support import ROOT
+import yaml
+from support import ROOT, SHARED, needs_shared
 
 import kermack
 from benchmarks.posteriors import SCHOOL
@@ -12,7 +13,7 @@ DATA = ROOT / "examples" / "papers" / "data"
 
 
 def test_each_model_file_is_short():
-    assert [len(path.read_text().splitlines()) < 40 for path in MODELS.glob("*.yaml")] == [True] * 7
+    assert [len(path.read_text().splitlines()) < 40 for path in MODELS.glob("*.yaml")] == [True] * 8
 
 
 def test_the_longest_period_between_pulses_that_eradicates():
@@ -47,3 +48,24 @@ def test_the_boarding_school_agrees_with_stan():
     stan = {"beta": (1.735, 1.634, 1.841), "gamma": (0.542, 0.460, 0.638), "overdispersion": (0.136, 0.046, 0.318)}
     for name, wanted in stan.items():
         assert [found[name][key] for key in ("mean", "low", "high")] == pytest.approx(wanted, abs=0.012)
+
+
+def test_sidarthe_has_the_reproduction_number_of_each_phase():
+    run = kermack.simulate(MODELS / "sidarthe.yaml", until=40, every=1, reproduction=True).table
+    found = (run["R_eff"] / run["S"])[[0, 5, 13, 23, 29, 39]]
+    assert list(found) == pytest.approx([2.382, 1.658, 1.802, 1.602, 0.987, 0.847], abs=5e-4)
+
+
+@needs_shared
+def test_sidarthe_follows_the_deposited_file():
+    """Given that file's rounded rates, and so with our own equations and days."""
+    deposited, times = kermack.load_model(SHARED / "biomodels" / "BIOMD0000000955.xml"), np.arange(0.5, 50)
+    theirs, ours = kermack.simulate(deposited, [0, *times]), yaml.safe_load((MODELS / "sidarthe.yaml").read_text())
+    rates = {name: value for name, value in deposited.parameters.items() if name in ours["parameters"]}
+    assert rates == pytest.approx({name: ours["parameters"][name] for name in rates}, abs=5.1e-4) and len(rates) == 16
+    for event in ours["events"]:
+        rounded = {name: theirs.at[event["at"] + 0.5, name] for name in event["set"]}
+        assert rounded == pytest.approx(event["set"], abs=5.1e-4)
+        event["set"] = rounded
+    start = dict(zip("SIDARTHE", theirs.iloc[0], strict=False))
+    assert kermack.simulate(ours, times, rates | start).to_numpy() == pytest.approx(theirs.iloc[1:, :8], rel=1e-8)

@@ -1,1 +1,1 @@
-title: Six papers, as they print their models
+title: Seven papers, as they print their models

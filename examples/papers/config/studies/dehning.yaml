@@ -50,4 +50,4 @@ claims:
   last_date:
     statement: The last change begins on about 23 March.
     published: 23
-    value: changes.posterior.t3.median - 15
+    value: floor(changes.posterior.t3.median - 15)  # the day of March in which that moment falls
