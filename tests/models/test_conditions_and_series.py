@@ -84,7 +84,7 @@ def test_a_series_from_a_file(tmp_path, text, more):
         ({"parameters": {"k": {"times": [1, 0], "values": [1, 1]}}}, "must rise"),
         ({"parameters": {"k": {"file": "absent.csv", "column": "k"}}}, "parameters.k.*absent.csv"),
         ({"events": [{"when": "x", "set": {"x": 1}}]}, "takes a condition"),
-        ({"events": [{"when": "t == 3", "set": {"x": 1}}]}, "only for an instant"),
+        ({"events": [{"when": "mod(t, 3) == 0", "set": {"x": 1}}]}, "only for an instant"),
         ({"events": [{"when": "x > 1", "every": 2, "set": {"x": 1}}]}, "'every' repeats an 'at'"),
         ({"events": [{"at": 1, "when": "x > 1", "set": {"x": 1}}]}, "either 'at' or 'when'"),
         ({"events": [{"at": 1, "every": 0, "set": {"x": 1}}]}, "period above zero"),

@@ -57,7 +57,7 @@ BOMB = "a: &a [x, x, x, x, x, x, x, x, x]\n" + "".join(
         (DECAY.replace("0.5", "0,5"), "decimals with a point"),
         (DECAY + "states: {y: 1}", "also on line 1"),
         (DECAY + "format: 2", "reads format 1"),
-        (DECAY + "flows: [{from: x, rate: k}]", "either 'flows' or 'equations'"),
+        (DECAY + "flows: [{from: x, rate: k}]", "x has both an equation and flows"),
         (DECAY + "infected: [y]", "unknown state 'y'"),
         (DECAY + "events: [{at: -1, set: {x: 0}}]", "before time zero"),
         (DECAY.replace("{x: 1}", "{x: 1, y: 0}"), "y has no equation"),

@@ -38,7 +38,7 @@ def test_a_reaction_that_takes_more_than_there_is_gets_a_warning():
 @pytest.mark.parametrize(
     ("ends", "message"),
     [
-        ("from: {P: 0}", r"from.P: input should be greater than 0"),
+        ("from: {P: 0}", r"from.P: a count must be greater than 0"),
         ("from: {Q: 2}", "unknown state 'Q'"),
         ("from: [P, P]", "with their counts"),
         ("from: {P: 1}, to: P", "must differ"),

@@ -76,6 +76,9 @@ def test_an_initial_assignment_is_the_history(sbml):
         ([("time >= 1", {"x": "5"})], [1, 1, 5, 5]),
         ([("time > 0", {"x": "5"})], [1, 5, 5, 5]),
         ([("time == 0.5 || time == 2", {"x": "x + 1"})], [1, 2, 2, 3]),
+        ([("time == y - 1.5 && x < 3", {"x": "x + 1", "y": "y + 0.5"})], [1, 2, 3, 3]),
+        ([("time >= 1", {"y": "9"}), ("time == 0.5 && y > 3", {"x": "7"})], [1, 1, 1, 1]),
+        ([("time == 0", {"x": "5"}, "at start")], [5, 5, 5, 5]),
         ([("time >= 0", {"x": "5"})], [1, 1, 1, 1]),
         ([("time >= 0", {"y": "5"}, "at start"), ("y > 3", {"x": "7"})], [7, 7, 7, 7]),
         ([("time >= 1", {"y": "x"}), ("time >= 1", {"x": "y"})], [1, 1, 2, 2]),
@@ -99,6 +102,19 @@ def test_all_of_mathml(sbml):
     names = [f"y{index}" for index in range(len(wanted))]
     path = sbml(parameters={"x": 0.3} | dict.fromkeys(names), rules=dict(zip(names, wanted, strict=True)))
     assert list(kermack.simulate(path, [1]).iloc[0][names]) == pytest.approx(list(wanted.values()), rel=1e-13)
+
+
+def test_functions_that_only_stand_in(sbml):
+    def annotated(space, meaning):
+        note = f'<annotation><x xmlns="http://sbml.org/annotations/{space}" definition="{meaning}"/></annotation>'
+        edit = '<functionDefinition id="f">', f'<functionDefinition id="f">{note}'
+        parts = DECAY | {"parameters": {"k": 0.5, "v": None}}
+        return sbml(edit, **parts, rules={"v": "f(A)"}, functions={"f": "lambda(a, NaN)"})
+
+    with pytest.warns(KermackWarning, match="COPASI takes the function f for a rate"):
+        assert np.isnan(column(annotated("symbols", "http://en.wikipedia.org/wiki/Derivative"), "v")).all()
+    with pytest.raises(KermackError, match="f draws random numbers"):
+        kermack.load_model(annotated("distribution", "normal"))
 
 
 def test_ids_that_are_words_of_ours(sbml):
@@ -142,7 +158,8 @@ FAST = [("version2", "version1"), ('version="2"', 'version="1"'), ("reversible="
         ([("<listOfSpecies>", "<notes>" + "<p>" * 500)], {}, "nesting is over the limit"),
         ([("</sbml>", "")], {}, "ends inside <sbml>"),
         ([("</listOfSpecies>", "</listOfSpecis>")], {}, "mismatched tag"),
-        ([('value="0.5"', 'value="0,5"')], {}, "not valid SBML.*value"),
+        ([('value="0.5"', 'value="0,5"')], {}, "the value '0,5' is not a number"),
+        ([(' constant="false"', "")], {}, "not valid SBML.*constant"),
         ([("<ci> k </ci>", "<cn> 0,5 </cn>")], {}, "'0,5' is not a number"),
         ([("<ci> k </ci>", "<ci> kk </ci>")], {}, "defines no id 'kk'"),
         ([(' value="0.5"', "")], {}, "the parameter k has no value"),

@@ -11,8 +11,8 @@ from scipy.cluster.vq import kmeans2
 from kermack.arrays import Array, Floats
 
 FREEDOM, MOST_COMPONENTS = 8, 10  # of the mixture of Student's distributions
-MOST_POINTS = 16_000
-NEGLECTED = 0.1  # the share of the points that the mixture covers worst
+MOST_POINTS = 36_000
+NEGLECTED = (0.1, 0.02, 0.005)  # shares of the points that the mixture so far covers worst
 POINTS_PER_TERM = 12
 WORTHWHILE = 0.85  # of the variance that a straight line leaves: a bend must leave less
 REACH = 4.0  # standard deviations, beyond which a bend is not continued
@@ -69,6 +69,21 @@ def _regress(terms: Floats, target: Floats) -> tuple[Array, float]:
     return weights, float(np.square(target - terms @ weights).sum()) / (len(terms) - terms.shape[1])
 
 
+def _spread(points: Floats) -> Any:
+    spread = np.atleast_2d(np.cov(points.T, bias=True))
+    return spread + np.diag(1e-12 * spread.diagonal() + 1e-24)
+
+
+def _clusters(points: Floats, wanted: int, random: np.random.Generator) -> list[Floats]:
+    count, standard = (
+        int(np.clip(wanted, 1, MOST_COMPONENTS)),
+        np.linalg.solve(np.linalg.cholesky(_spread(points)), points.T).T,
+    )
+    with warnings.catch_warnings(action="ignore"):  # that a cluster is empty
+        labels = kmeans2(standard, count, minit="points", rng=random)[1]
+    return [points[labels == k] for k in np.unique(labels)]
+
+
 class Mixture:
     """Student's distributions on clusters of the points, and a wider one on them all.
 
@@ -77,32 +92,27 @@ class Mixture:
 
     def __init__(self, points: Floats, heights: Floats, random: np.random.Generator) -> None:
         """``heights`` are the logarithms of the density at the points."""
-        parts = [(points, 1.2, 0.15 * len(points)), *((own, 1.05, len(own)) for own in self._clusters(points, random))]
-        self._combine(parts)
-        neglected = points[np.argsort(self.log_density(points) - heights)[: int(NEGLECTED * len(points))]]
-        self._combine([*parts, *((own, 1.05, 2 * len(own)) for own in self._clusters(neglected, random))])
+        dimensions, parts = points.shape[1], [(points.mean(axis=0), 1.44 * _spread(points), 0.15 * len(points))]
+        groups = _clusters(points, len(points) // (40 * dimensions), random)
+        usual = sum(len(own) * _spread(own) for own in groups) / len(points)
 
-    def _clusters(self, points: Floats, random: np.random.Generator) -> list[Floats]:
-        dimensions = points.shape[1]
-        if len(points) <= 3 * dimensions:
-            return []
-        count = int(np.clip(len(points) // (15 * dimensions), 1, MOST_COMPONENTS))
-        with warnings.catch_warnings(action="ignore"):  # that a cluster is empty
-            labels = kmeans2(np.linalg.solve(self._root(points), points.T).T, count, minit="points", rng=random)[1]
-        return [own for k in range(count) if len(own := points[labels == k]) > 3 * dimensions]
+        def part(own: Floats, weight: float) -> tuple[Floats, Floats, float]:
+            """Few points show little of their shape, and borrow the usual one."""
+            trust = len(own) / (len(own) + 3 * dimensions)
+            return own.mean(axis=0), 1.1 * (trust * _spread(own) + (1 - trust) * usual), weight * len(own)
 
-    def _combine(self, parts: Sequence[tuple[Floats, float, float]]) -> None:
-        """Each part has its points, how much wider than they it is, and its weight."""
-        self.centres = np.array([own.mean(axis=0) for own, _, _ in parts])
-        self.roots = np.array([widening * self._root(own) for own, widening, _ in parts])
-        sizes = np.array([size for _, _, size in parts])
+        self._combine(parts := parts + [part(own, 1) for own in groups])
+        for share in (share for share in NEGLECTED if share * len(points) > 3 * dimensions):
+            neglected = points[np.argsort(self.log_density(points) - heights)[: int(share * len(points))]]
+            groups = _clusters(neglected, len(neglected) // dimensions, random)
+            self._combine(parts := parts + [part(own, 0.15 / share) for own in groups])
+
+    def _combine(self, parts: Sequence[tuple[Floats, Floats, float]]) -> None:
+        """Each part has its centre, its covariance and its weight."""
+        self.centres, spreads, sizes = map(np.array, zip(*parts, strict=True))
+        self.roots = np.linalg.cholesky(spreads)
         self.weights, self.inverses = sizes / sizes.sum(), np.linalg.inv(self.roots)
         self.offsets = np.log(self.weights) - np.log(self.roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
-
-    @staticmethod
-    def _root(points: Floats) -> Any:
-        spread = np.atleast_2d(np.cov(points.T, bias=True))
-        return np.linalg.cholesky(spread + np.diag(1e-12 * spread.diagonal() + 1e-24))
 
     def log_density(self, points: Floats) -> Floats:
         distances = np.square(self.inverses @ (points - self.centres[:, None]).swapaxes(1, 2)).sum(axis=1)

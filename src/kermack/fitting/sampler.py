@@ -2,7 +2,7 @@
 
 The walkers are first led from the prior to the posterior by tempering, so that they find its separate peaks. Then they
 sample in rounds, each longer than the last, until R-hat and the effective sample size pass. Only the last is kept.
-Within a round the moves are fixed: differential evolution, and jumps to a mixture. Both are fitted to the round before.
+Within a round the moves are fixed: differential evolution, and jumps to a mixture. Both learn from the rounds before.
 """
 
 from collections.abc import Callable, Iterator
@@ -151,7 +151,8 @@ def sample(
             count = length if warm else WARM_UP
             thinning = int(np.clip((budget - walk.evaluations) // (walkers * count), 1, thinning))
             state, rows = walk.run(state, history, count, thinning)
-            chains, history = rows[..., :-1], rows[:, count // 4 :].reshape(-1, rows.shape[2])
+            chains, latest = rows[..., :-1], rows[:, count // 4 :].reshape(-1, rows.shape[2])
+            history = np.vstack([latest, history]) if warm else latest  # a rare peak is not forgotten
             values = reported(chains.reshape(-1, chains.shape[2])).reshape(walkers, count, -1)
             rhat, ess = np.transpose([diagnostics(values[..., k]) for k in range(values.shape[2])])
             worst, fewest = float(np.nanmax(rhat, initial=1.0)), float(np.nanmin(ess, initial=walkers * count))
@@ -159,6 +160,8 @@ def sample(
             if warm and (spent or has_converged(worst, fewest)):
                 return Chains(chains, walk.evaluations, thinning)
             # R-hat less 1 is about the autocorrelation time less 1, over the number of draws.
-            needed = walkers * count / fewest / (1 + 0.6 * (MOST_RHAT - 1) * length)
-            thinning = int(np.ceil(thinning * np.clip(needed, 1.5 if warm else 0.5, 2.5)))
+            # Where only a few quantities lag, a rare peak has been found, and better jumps help more than a longer run.
+            usual = np.sqrt(fewest * np.median(np.nan_to_num(ess, nan=fewest)))
+            needed = walkers * count / usual / (1 + 0.6 * (MOST_RHAT - 1) * length)
+            thinning = int(np.ceil(thinning * np.clip(needed, 1.2 if warm else 0.5, 2.5 if thinning < 20 else 1.5)))
             warm = True

@@ -8,7 +8,7 @@ from kermack.arrays import Floats
 from kermack.errors import KermackError
 from kermack.models.conditions import is_condition
 from kermack.models.evaluate import evaluate
-from kermack.models.expression import LOGIC, Node
+from kermack.models.expression import LOGIC, TIME, Node
 
 MOST_REPEATS = 1_000_000  # of one event in one run
 
@@ -61,10 +61,10 @@ def check_condition(condition: Node, moving: Container[str], meanings: Mapping[s
     while pending:
         node = pending.pop()
         pending += node.args if node.op in LOGIC else ()
-        if node.op in ("==", "!=") and any(map(moves, node.args)):
+        if node.op in ("==", "!=") and [*filter(moves, node.args)] not in ([], [TIME]):
             raise KermackError(
                 f"what changes smoothly is equal to a value only for an instant, which {node.op} would miss. "
-                "Write >= or <=; or for a time, 'at'."
+                "Write >= or <=; or for a time, t == 10."
             )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from kermack.arrays import Floats
-from kermack.errors import KermackError, unknown
+from kermack.errors import KermackError, listing, unknown
 from kermack.models import display
 from kermack.models.evaluate import evaluate, evaluator
 from kermack.models.events import Event
@@ -222,7 +222,10 @@ class Model:
     def check_settable(self, names: Iterable[str]) -> None:
         for name in self.strata.elements_of(*names):
             if name in self.meanings:
-                raise KermackError(f"{name!r} is a formula of time or the states. Set one of its parameters.")
+                read = listing(other for other in self.stated.meanings[name].names if other != "t")
+                raise KermackError(
+                    f"{name!r} is a formula of time or the states. Set what it reads{f': {read}' * bool(read)}."
+                )
             if name not in self.starting:
                 raise unknown(
                     "parameter or state", str(name), self.strata.with_wholes([*self.constants, *self.stated.states])

@@ -178,6 +178,13 @@ class _Reader:
             if holds := self.formula(constraint):
                 name = self.found.add("constraint", Quantity("parameter", constraint.getLine(), rule=holds))
                 self.found.note(constraint.getLine(), f"a constraint stops no run. The column {name} is 0 if it fails.")
+        for name in sorted(self.formulas.stand_ins):
+            self.found.note(
+                model.getFunctionDefinition(name).getLine(),
+                f"COPASI takes the function {name} for a rate of change. Its formula here has no value, as in other "
+                "solvers, so a condition on it never holds. For the rate, export the model as level 3, version 2.",
+                guess=True,
+            )
         return self.found
 
     def species(self, species: Any) -> None:
@@ -223,7 +230,9 @@ class _Reader:
         name, law, local = self.names[reaction.getId()], reaction.getKineticLaw(), {}
         for own in law.getListOfParameters() if law else ():
             parameter = Quantity("parameter", own.getLine(), _number(own, "Value"), constant=True)
-            local[own.getId()] = self.found.add(f"{name}_{own.getId()}", parameter)
+            local[own.getId()] = called = self.found.add(usual := f"{name}_{own.getId()}", parameter)
+            if called != usual:
+                self.found.note(own.getLine(), f"{usual} is taken, so the {own.getId()} of {name} is called {called}.")
         if (rate := self.formula(law, local)) is None:
             self.found.note(reaction.getLine(), f"the reaction {name} has no rate, so it is left out.", guess=True)
             return

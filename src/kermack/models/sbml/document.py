@@ -14,6 +14,8 @@ from kermack.models.sbml.library import library
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_NUMERIC = frozenset(("value", "size", "initialAmount", "initialConcentration", "stoichiometry"))
+_CORE = re.compile(r"http://www\.sbml\.org/sbml/level\d(/version\d+(/core)?)? ")
 _COSMETIC = re.compile(r"notes|annotation|xhtml|\bsbo|metaid|\brdf\b|\bunit", re.IGNORECASE)
 
 
@@ -96,6 +98,9 @@ class _Scan:
             raise self.refuse(f"nesting is over the limit of {limits.XML_DEPTH} levels. Flatten it.")
         if len(self.open) == 1:
             self.root(attributes)
+        for key in _NUMERIC.intersection(attributes) if "annotation" not in self.open and _CORE.match(name) else ():
+            if not _NUMBER.fullmatch(text := attributes[key].strip()) and text not in ("INF", "-INF", "NaN"):
+                raise self.refuse(f"the {key} {shorten(text)!r} is not a number. Write decimals with a point.")
 
     def characters(self, text: str) -> None:
         self.number += [text] * (self.open[-1] == "cn")

@@ -108,6 +108,8 @@ class _Writer:
         compartment.initDefaults()
         compartment.setId(self.fresh("compartment"))
         compartment.setSize(1)
+        self.out.setSubstanceUnits("item")
+        self.out.setExtentUnits("item")
         for state in (state for state in self.model.states if state not in self.model.without_flows):
             own = self.out.createSpecies()
             own.initDefaults()
@@ -235,7 +237,7 @@ class _Writer:
         moment, changes = fixed(event.at or ZERO, "at"), event.changes
         if event.every:
             done = self.helper(f"{event.name or 'event'}_repeats", ZERO, constant=False)
-            moment = total([moment, Node("*", (done, fixed(event.every, "every")))])
+            moment = total([*[moment] * (moment != ZERO), Node("*", (done, fixed(event.every, "every")))])
             changes = changes | {done.name: total([done, ONE])}
         when = Node(">=", (TIME, moment))
         if event.until:

@@ -17,6 +17,7 @@ from kermack.models.sbml.mathml import STEPS, literal, product, quotient, truth,
 from kermack.models.sbml.meaning import Changes, restate
 
 _SECTIONS = ("states", "parameters", "flows", "equations", "history", "infected", "outputs", "events", "labels")
+_UNNAMED = re.compile(r"__main|NoName|New[ _]Model")  # as Antimony and COPASI leave a model
 _WITHOUT_WORDS = {"pi": repr(math.pi), "inf": "exp(1000)", "nan": "sqrt(-1)"}  # where the model has taken ours
 
 
@@ -78,7 +79,8 @@ class _Content:
             self.sections["equations"] = dict.fromkeys(states, "0") | self.sections["equations"]
         self.sections["infected"] = [name for name in model.ours.get("infected", "").split() if name in states]
         size = model.ours.get("size") or (next(iter(self.volumes)) if len(self.volumes) == 1 else None)
-        content = {"name": model.name, "title": model.title * (model.title != model.name), **self.sections}
+        name, title = (words * (not _UNNAMED.fullmatch(words)) for words in (model.name, model.title))
+        content = {"name": name, "title": title * (title != name), **self.sections}
         content |= {"time_unit": model.time_unit or model.ours.get("time_unit"), "unit": model.ours.get("unit")}
         return Document(model.source, {key: own for key, own in (content | {"size": size}).items() if own}, self.lines)
 
@@ -138,10 +140,19 @@ class _Content:
             entry: dict[str, Any] = {"name": reaction.name}
             for key, counts in (("from", takes), ("to", gives)):
                 entry |= {key: next(iter(counts)) if [*counts.values()] == ["1"] else counts} if counts else {}
-            entry["rate"] = self.text(quotient(reaction.rate, symbol(shared)) if shared else reaction.rate)
+            rate = quotient(reaction.rate, symbol(shared)) if shared else reaction.rate
+            entry["rate"] = self.text(rate.rewrite(self.cancelled))
             for key, mark in (("infections", "true"), ("not_infections", "false")):
                 entry |= {"infection": mark} if reaction.name in self.model.ours.get(key, "").split() else {}
             self.put("flows", None, entry, reaction.line)
+
+    def cancelled(self, node: Node) -> Node:
+        """Without a volume that it both multiplies and divides by."""
+        inner = node.args[-1] if node.op == "*" else node
+        if inner.op != "/" or (own := self.quantities.get(inner.args[1].name)) is None or own.kind != "compartment":
+            return node
+        top = inner.args[0] if inner is node else Node("*", (node.args[0], inner.args[0]))
+        return shorter if (shorter := quotient(top, inner.args[1])).size < node.size else node
 
     def count(self, name: str, counts: list[Node], shared: str | None) -> str:
         own, plain = self.quantities[name], sum(map(literal, counts))
@@ -152,36 +163,18 @@ class _Content:
     def event(self, event: Event) -> None:
         others = self.changes.following({name for own in self.model.events if own is not event for name in own.changes})
         changes = {name: self.text(new) for name, new in event.changes.items()}
-        triggers = self.triggers(event.trigger, event.at_start)
-        for trigger in triggers:
-            named = len(triggers) == 1 and re.match("[A-Za-z]", event.name)
-            entry: dict[str, Any] = ({"name": event.name} if named else {}) | {"when": self.text(trigger)}
-            if event.at_start and not _is_later(trigger):
-                entry["at_start"] = "true"
-            if event.simultaneous and any(name in others for new in event.changes.values() for name in new.names):
-                entry["simultaneous"] = "true"
-            if not event.persistent and not others.isdisjoint(trigger.names):
-                entry["persistent"] = "false"
-            self.put("events", None, entry | {"set": changes}, event.line)
-
-    def triggers(self, trigger: Node, at_start: bool) -> list[Node]:
-        """t == 10 turns true when t >= 10 does. Several such moments are an event each."""
+        trigger = event.trigger
         if not is_condition(trigger):
-            return [truth(trigger) if self.changes.smooth.isdisjoint(trigger.names) else _not_zero(trigger)]
-        moments = [self.moment(part, at_start) for part in (trigger.args if trigger.op == "or" else [trigger])]
-        return [own for own in moments if own] if all(moments) else [trigger]
-
-    def moment(self, condition: Node, at_start: bool) -> Node | None:
-        parts = condition.args if condition.op == "and" else (condition,)
-        timed = [part for part in parts if not self.changes.varying.isdisjoint(part.names)]
-        if len(timed) != 1 or timed[0].op != "==" or TIME not in timed[0].args:
-            return None
-        moment = timed[0].args[timed[0].args[0] == TIME]
-        if not self.changes.varying.isdisjoint(moment.names):
-            return None
-        rest = [part for part in parts if part is not timed[0]]
-        rest += [Node(">=", (moment, ZERO))] * (at_start and not literal(moment) >= 0)
-        return Node("and", (Node(">=", (TIME, moment)), *rest)) if rest else Node(">=", (TIME, moment))
+            trigger = truth(trigger) if self.changes.smooth.isdisjoint(trigger.names) else _not_zero(trigger)
+        entry: dict[str, Any] = {"name": event.name} if re.match("[A-Za-z]", event.name) else {}
+        entry["when"] = self.text(trigger)
+        if event.at_start and not _is_later(trigger):
+            entry["at_start"] = "true"
+        if event.simultaneous and any(name in others for new in event.changes.values() for name in new.names):
+            entry["simultaneous"] = "true"
+        if not event.persistent and not others.isdisjoint(trigger.names):
+            entry["persistent"] = "false"
+        self.put("events", None, entry | {"set": changes}, event.line)
 
 
 def _computed(formula: Node) -> Node:
@@ -195,7 +188,7 @@ def _not_zero(formula: Node) -> Node:
 
 def _is_later(trigger: Node) -> bool:
     """Whether it plainly cannot hold at time zero."""
-    return trigger.op in (">", ">=") and trigger.args[0] == TIME and literal(trigger.args[1]) > 0
+    return trigger.op in (">", ">=", "==") and trigger.args[0] == TIME and literal(trigger.args[1]) > 0
 
 
 def _is_unbounded(formula: Node) -> bool:

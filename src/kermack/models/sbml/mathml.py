@@ -20,7 +20,7 @@ SAME = {
 SAME |= {f"ARC{name.upper()}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
 SAME |= {"LN": "log", "CEILING": "ceil"}
 _RECIPROCALS = {"SEC": "cos", "CSC": "sin", "COT": "tan", "SECH": "cosh", "CSCH": "sinh", "COTH": "tanh"}
-_LONG_TABLE = 8  # pieces
+_LONG_TABLE = 3  # pieces
 _MOST_OPERATIONS = 5_000_000  # in one file, with its functions written out
 
 DELAY, RATE_OF, STEPS = "delay of", "rate of", "steps in time"
@@ -82,6 +82,8 @@ class Formulas:
     def __init__(self, functions: Mapping[str, Any]) -> None:
         self.functions, self.operations = functions, 0
         self.calling: list[str] = []
+        self.stand_ins: set[str] = set()
+        """The functions that were called, and are annotated as a rate of change."""
 
     def read(self, ast: Any, meaning: Callable[[str], Node]) -> Node:
         try:
@@ -113,7 +115,13 @@ class Formulas:
 
     def _call(self, name: str, args: list[Node]) -> Node:
         if name not in self.functions or not self.functions[name].isSetBody():
-            raise KermackError(f"the function {name} is called, but the file does not define it.")
+            raise KermackError(f"the function {name!r} is called, but the file does not define it.")
+        # Before SBML had words for these, they were written as functions whose bodies only stand in.
+        annotation = self.functions[name].getAnnotationString()
+        if "sbml.org/annotations/distribution" in annotation:
+            raise KermackError(f"{name} draws random numbers, which is not supported. Give ensemble its --draw.")
+        if "wikipedia.org/wiki/Derivative" in annotation:
+            self.stand_ins.add(name)
         if name in self.calling:
             raise KermackError(f"the function {name} calls itself, which SBML does not allow.")
         function = self.functions[name]
@@ -187,8 +195,15 @@ def _logic(kind: str, args: list[Node]) -> Node | None:
         case "IMPLIES", [a, b]:
             return Node("or", (Node("not", (a,)), b))
         case _, [_, *_] if kind in COMPARISONS:
-            return _joined("and", [Node(COMPARISONS[kind], pair) for pair in pairwise(args)])
+            return _joined("and", [_compared(COMPARISONS[kind], *pair) for pair in pairwise(args)])
     return None
+
+
+def _compared(sign: str, left: Node, right: Node) -> Node:
+    """The solvers compare by a difference, which these do not have."""
+    if value(math.nan) in (left, right):
+        return number(sign == "!=")
+    return number(sign in ("==", "<=", ">=")) if left == right else Node(sign, (left, right))
 
 
 def _piecewise(args: list[Node]) -> Node:
