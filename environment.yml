@@ -45,6 +45,7 @@ dependencies:
       - jupyter_core==5.9.1
       - kiwisolver==1.5.1
       - latex2mathml==3.81.1
+      - latexcodec==3.0.1
       - librt==0.17.0
       - llvmlite==0.50.0
       - markdown-it-py==4.4.0
@@ -67,6 +68,7 @@ dependencies:
       - pluggy==1.7.0
       - psutil==7.2.2
       - PuLP==3.3.2
+      - pybtex==0.26.1
       - pydantic==2.14.4
       - pydantic_core==2.50.5
       - Pygments==2.21.0

@@ -12,6 +12,14 @@ flows:
   - {from: I, to: R, rate: gamma * I(t - d2)}
 infected: [I]
 outputs: {cases: N * (I + R)}
-labels: {S: Susceptible, I: Infected, R: Removed}
+labels:
+  S: Susceptible
+  I: Infected
+  R: Removed
+  N: Population
+  beta: Rate of infection
+  gamma: Rate of recovery
+  d1: Delay of infection
+  d2: Delay of recovery
 time_unit: days
 unit: share of the population

@@ -6,3 +6,5 @@ states: {y: a}
 parameters: {a: 1}
 equations: {y: y}
 outputs: {exact: a * exp(t)}
+labels:
+  a: First value

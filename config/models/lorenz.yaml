@@ -8,3 +8,7 @@ equations:
   x: sigma * (y - x)
   y: x * (rho - z) - y
   z: x * y - beta * z
+labels:
+  sigma: Prandtl number
+  rho: Rayleigh number
+  beta: Shape of the layer

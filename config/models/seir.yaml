@@ -9,6 +9,15 @@ flows:
   - {from: E, to: I, rate: sigma * E}
   - {from: I, to: R, rate: gamma * I}
 infected: [E, I]
-labels: {S: Susceptible, E: Exposed, I: Infectious, R: Removed}
+labels:
+  S: Susceptible
+  E: Exposed
+  I: Infectious
+  R: Removed
+  R0: Basic reproduction number
+  gamma: Rate of removal
+  sigma: Rate of turning infectious
+  beta: Rate of infection
+  N: Population
 time_unit: days
 unit: people

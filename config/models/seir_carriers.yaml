@@ -12,6 +12,17 @@ flows:
   - {from: I, to: R, rate: (1 - f) * gamma * I}
   - {from: C, to: R, rate: gamma * C}
 infected: [E, I, C]
-labels: {S: Susceptible, E: Exposed, I: Infected, C: Carriers, R: Recovered, D: Dead}
+labels:
+  S: Susceptible
+  E: Exposed
+  I: Infected
+  C: Carriers
+  R: Recovered
+  D: Dead
+  beta: Rate of infection
+  gamma: Rate of recovery
+  sigma: Rate of turning infectious
+  f: Share who die
+  p: Share without symptoms
 time_unit: days
 unit: share of the population

@@ -7,8 +7,8 @@ parameters:
   R0: 2.6
   gamma: 1/18
   sigma: 1/5.2
-  T: 10     # the day of the change
-  q: 0.9    # the share of transmission that it removes
+  T: 10
+  q: 0.9
   beta: R0 * gamma * (1 - q * step(t - T))
   N: S + E + I + R
 flows:
@@ -17,6 +17,17 @@ flows:
   - {from: I, to: R, rate: gamma * I}
 infected: [E, I]
 outputs: {cases: I + R}
-labels: {S: Susceptible, E: Exposed, I: Infectious, R: Removed}
+labels:
+  S: Susceptible
+  E: Exposed
+  I: Infectious
+  R: Removed
+  R0: Basic reproduction number
+  gamma: Rate of removal
+  sigma: Rate of turning infectious
+  beta: Rate of infection
+  N: Population
+  T: Day of the drop
+  q: Share by which transmission drops
 time_unit: days
 unit: people

@@ -8,6 +8,12 @@ flows:
   - {from: S, to: I, rate: beta * S * I / N}
   - {from: I, to: R, rate: gamma * I}
 infected: [I]
-labels: {S: Susceptible, I: Infected, R: Removed}
+labels:
+  S: Susceptible
+  I: Infected
+  R: Removed
+  N: Population
+  beta: Rate of infection
+  gamma: Rate of recovery
 time_unit: days
 unit: people

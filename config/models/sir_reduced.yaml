@@ -9,4 +9,11 @@ outputs:
   S: N / a * exp(-u)
   I: N / a * (a - b * u - exp(-u))
   R: N / a * b * u
-labels: {S: Susceptible, I: Infected, R: Recovered}
+labels:
+  S: Susceptible
+  I: Infected
+  R: Recovered
+  t: τ
+  a: Population over the first susceptibles
+  b: Recovery over infection at the start
+  N: Population

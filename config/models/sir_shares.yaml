@@ -8,6 +8,11 @@ flows:
   - {from: S, to: I, rate: beta * S * I}
   - {from: I, to: R, rate: gamma * I}
 infected: [I]
-labels: {S: Susceptible, I: Infected, R: Removed}
+labels:
+  S: Susceptible
+  I: Infected
+  R: Removed
+  beta: Rate of infection
+  gamma: Rate of recovery
 time_unit: days
 unit: share of the population

@@ -10,6 +10,16 @@ flows:
   - {from: I, to: D, rate: f * gamma * I}
 infected: [I]
 outputs: {cases: N * (I + R + D), deaths: N * D}
-labels: {S: Susceptible, I: Infected, R: Recovered, D: Dead, cases: Cumulative infected, deaths: Cumulative dead}
+labels:
+  S: Susceptible
+  I: Infected
+  R: Recovered
+  D: Dead
+  cases: Cumulative infected
+  deaths: Cumulative dead
+  N: Population
+  beta: Rate of infection
+  gamma: Rate of recovery
+  f: Share who die
 time_unit: days
 unit: share of the population

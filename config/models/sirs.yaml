@@ -9,6 +9,13 @@ flows:
   - {from: I, to: R, rate: gamma * I}
   - {from: R, to: S, rate: xi * R}
 infected: [I]
-labels: {S: Susceptible, I: Infected, R: Recovered}
+labels:
+  S: Susceptible
+  I: Infected
+  R: Recovered
+  N: Population
+  beta: Rate of infection
+  gamma: Rate of recovery
+  xi: Rate of losing immunity
 time_unit: days
 unit: people

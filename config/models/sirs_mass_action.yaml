@@ -9,5 +9,12 @@ flows:
   - {from: y, to: z, rate: l * y}
   - {from: z, to: x, rate: m * z}
 infected: [y]
-labels: {x: Susceptible, y: Infected, z: Recovered}
+labels:
+  x: Susceptible
+  y: Infected
+  z: Recovered
+  N: Population
+  k: Rate of infection
+  l: Rate of recovery
+  m: Rate of losing immunity
 unit: people

@@ -1,15 +1,19 @@
 # yaml-language-server: $schema=../schemas/study.schema.json
 format: 1
 title: COVID-19 in China, with two delays
-source: The chapter "Systems of ordinary differential equations" of a modelling textbook, section 2.4.
+source: Section 2.4 of a modelling textbook [@textbook].
 prose: report/studies/china_delay.md
+conclusion: >-
+  Two delays do fit China's outbreak better than plain SIR. But the published delays are not the best ones, and the final
+  reproduction number of 4.2953 comes out as {{ delay_run.settings.beta / delay_run.settings.gamma * mean(delay_run.S, 12, 60) * mean(delay_run.ratio, 12, 60) | 3 }}.
 
 datasets:
   china: &china
     title: Mainland China
     files: data/china_totals.csv
     end: 2020-03-22
-    credit: Figures of JHU CSSE (CC BY 4.0), as compiled by Sudalai Rajkumar on Kaggle.
+    counts: cumulative
+    credit: Figures of JHU CSSE (CC BY 4.0), as compiled by Sudalai Rajkumar on Kaggle [@kaggle].
   china_to_15_march: {<<: *china, end: 2020-03-15, listed: false}
 
 simulations:
@@ -20,12 +24,13 @@ simulations:
 
 sweeps:
   tail:
-    title: The tail of the epidemic, for four delays of removal
+    title: The tail of the epidemic, for four delays of recovery
     model: delay_sir
     beyond: true
     vary: {d2: [5, 1 / (exp(1) * 0.05), 12, 18]}
     until: 200
     every: 1
+  delays: {model: delay_sir, vary: {d1: [7, 8, 9, 10, 11, 12, 13, 14], d2: [1, 2, 3, 4, 5, 6, 7]}, until: 60, every: 1}
 
 fits:
   sir_published: &sir {model: sir, data: china, observe: {I: active}, set: *sir_values}
@@ -37,6 +42,9 @@ fits:
     budget: 1000
     listed: false
   sir_optimum: {<<: *sir_free, search: global, budget: null}
+  sir_optimum_55: {<<: *sir_free, search: global, budget: 4000, days: 55}
+  sir_optimum_54: {<<: *sir_free, search: global, budget: 4000, days: 54}
+  sir_as_listed: {<<: *sir, days: 55, set: {N: 83000, I: 500, R: 50, beta: 0.3, gamma: 0.05}}
   sir_ddeint: {<<: *sir, method: ddeint, step: 0.1}
   # ddeint's error jumps about, so it is sampled among the values that round to the published ones.
   sir_ddeint_draws:
@@ -48,6 +56,8 @@ fits:
 
   delay_published: &delay {model: delay_sir, data: china, observe: {N * I: active}}
   delay_ddeint: {<<: *delay, method: ddeint, step: 0.1}
+  delay_removed: {<<: *delay, observe: {N * R: removed}}
+  delay_rounding: {<<: *delay, estimate: {gamma: [0.045, 0.055]}, search: local, listed: false}
   delay_rates: {<<: *delay, estimate: {beta: [1.5, 2.3], gamma: [0.03, 0.08]}, listed: false}
   delay_search:
     <<: *delay
@@ -131,49 +141,69 @@ figures:
     of: china
     show: [active, recovered, deaths]
     y_label: People
+    size: &half [3.2, 2.5]
     source: Figure 2.7
-    caption: Mainland China's confirmed cases, stacked by what had become of them on each day.
+    caption: All confirmed cases, by what had become of them. By mid-March most have recovered.
   fig_2_8:
     kind: bars
     of: china
     show: active
     y_label: Active cases (people)
+    size: *half
     source: Figure 2.8
-    caption: Active cases. The step on day 22 (13 February) comes from a change in the definition of a case.
-  fig_2_9:
+    caption: The active cases alone. The step on 13 February comes from a change in the definition of a case.
+  fig_2_9: &against
     kind: fit
     of: sir_published
     also: {R: removed}
     y_label: People
+    size: [3.2, 3]
     source: Figure 2.9
-    caption: The SIR model at the published β = 0.345 and γ = 0.045, against the reports.
+    caption: SIR at the published β = 0.345 and γ = 0.045. It peaks too low, and removes people too soon.
+  fig_2_9_listing:
+    <<: *against
+    of: sir_as_listed
+    source: Listing 2.8
+    caption: What the source's code draws instead, at β = 0.3 and γ = 0.05. Its peak is later and lower.
   fig_2_10:
-    kind: fit
+    <<: *against
     of: delay_published
     also: {N * R: removed}
-    y_label: People
     source: Figure 2.10
-    caption: The delay model at the published β = 1.747, γ = 0.05, d₁ = 12 and d₂ = 5, against the reports.
+    caption: The delay model at the published β = 1.747, γ = 0.05, d₁ = 12 and d₂ = 5. It follows both series more closely than SIR.
   fig_2_11:
     kind: time_series
     of: delay_run
     show: {I(t − 12) / I(t − 5): ratio}
     levels: {Limit: "at(delay_long_run.ratio, 200)"}
     x_range: [12, 60]
+    size: [3.2, 3]
     source: Figure 2.11
-    caption: The ratio of the two delayed terms at the published values. It dips before it rises to its limit.
+    caption: The ratio of its two delayed terms. It falls from day 18 to day 25, and only then rises to its limit.
+  delays:
+    kind: slider
+    of: delays
+    show: {Model: N * I}
+    beside: {Reported: china.active}
+    start: {d1: 12, d2: 5}
+    y_label: Active cases (people)
+    caption: >-
+      The two delays, in days, at the published rates. A longer d₁ puts the rise off. A longer d₂ lifts the peak and
+      steepens the fall.
   sir_draws:
     kind: search
     of: sir_search
     levels: {Optimum: sir_optimum.rmse}
     y_label: RMSE (people)
-    caption: The errors of 1,000 uniform draws for the SIR model, against each parameter.
+    size: [6.4, 2.1]
+    caption: The errors of 1,000 uniform draws for SIR. The best draw lies on the optimum.
   delay_draws:
     kind: search
     of: delay_search
     levels: {Optimum: delay_whole.rmse}
     y_label: RMSE (people)
-    caption: The errors of 1,000 uniform draws for the delay model, with delays in whole days.
+    size: [6.4, 3.4]
+    caption: The same for the delay model, in whole days. Few draws come near the optimum, and γ matters most.
   search_progress:
     kind: convergence
     of: delay_search
@@ -181,40 +211,49 @@ figures:
     log: x
     x_label: Draws
     y_label: RMSE (people)
-    caption: The best error so far, as the random search of the delay model goes on.
+    size: [6.4, 2.1]
+    caption: The best error so far in that search. It passes the published one, and stops short of the optimum.
   bands:
     kind: fit
     of: delay_optimum
     y_label: Active cases (people)
     beyond: true
-    caption: The best delay fit, with bands from 200 refits to data whose errors are as correlated as its residuals.
+    caption: >-
+      The best delay fit. The reports stay on one side of the curve for weeks, so the bands come from 200 refits to data
+      whose errors are as correlated.
   profiles:
     kind: profiles
     of: delay_optimum
+    size: [6.4, 3.8]
     beyond: true
-    caption: Profile likelihoods of the delay model's parameters. That of β is cut off by the source's bound.
+    caption: How much worse the fit gets as each parameter is moved, as twice the loss of log-likelihood. The robust intervals are the wider, most of all for γ.
   three_models:
     kind: fit
     of: {SIR: sir_forecast, SEIR: seir_forecast, Delay SIR: delay_forecast}
     y_label: Active cases (people)
+    size: [6.4, 2.5]
     beyond: true
-    caption: Three models fitted to the whole window, with wide bounds.
+    caption: Three models fitted to the whole window, with wide bounds. Only the delay model reaches the peak.
   backtest:
     kind: backtest
     of: forecasts
     x_label: Last day fitted
+    size: [6.4, 4]
     beyond: true
-    caption: Each model is fitted up to a day and then predicts the active cases that follow. Both scores are in people.
+    caption: >-
+      The errors of forecasts, in people; lower is better. No model stays below the dashed line, which predicts no change.
   roots:
     kind: roots
     of: rest
+    size: [6.4, 2]
     beyond: true
-    caption: The rightmost characteristic roots, per day, before the outbreak and after it.
+    caption: The rightmost roots λ, per day. Before the outbreak several lie to the right of zero, and afterwards none does.
   late_stability:
     kind: stability_chart
     of: late_chart
     x_label: γ (per day)
     y_label: d₂ (days)
+    size: [3.2, 3]
     beyond: true
     caption: Stability after the outbreak. Oscillation sets in at γd₂ = 1/e, and grows beyond γd₂ = π/2.
   tail:
@@ -222,18 +261,21 @@ figures:
     of: tail
     show: I
     levels: {Zero: 0}
+    size: [3.2, 3]
     beyond: true
-    caption: The tail for longer recovery delays. The second is the critical one, 1/(eγ).
+    caption: The tail for longer delays of recovery. Past the second, which is 1/(eγ), it swings below zero.
 
 tables:
   fits:
-    caption: All fits to the active cases. The RMSE is in percent of N, and is recomputed in every row.
+    caption: All fits to the active cases, on 61 days unless stated. Every RMSE is recomputed. No row has a published one, 6.438 or 4.466.
     source: the fits in section 2.4.2
     columns: [Fit, β, γ, d₁, d₂, RMSE (%)]
     rows:
       SIR, published: [sir_published.settings.beta, sir_published.settings.gamma, null, null, sir_published.rmse / 830]
       SIR, best of 1,000 draws: [sir_search.parameters.beta, sir_search.parameters.gamma, null, null, sir_search.rmse / 830]
       SIR, optimum: [sir_optimum.parameters.beta, sir_optimum.parameters.gamma, null, null, sir_optimum.rmse / 830]
+      SIR, optimum on 55 days: [sir_optimum_55.settings.beta, sir_optimum_55.settings.gamma, null, null, sir_optimum_55.rmse / 830]
+      SIR, optimum on 54 days: [sir_optimum_54.settings.beta, sir_optimum_54.settings.gamma, null, null, sir_optimum_54.rmse / 830]
       SIR, published, by ddeint: [sir_ddeint.settings.beta, sir_ddeint.settings.gamma, null, null, sir_ddeint.rmse / 830]
       Delays, published: [delay_published.settings.beta, delay_published.settings.gamma, delay_published.settings.d1, delay_published.settings.d2, delay_published.rmse / 830]
       Delays, published, by ddeint: [delay_ddeint.settings.beta, delay_ddeint.settings.gamma, delay_ddeint.settings.d1, delay_ddeint.settings.d2, delay_ddeint.rmse / 830]
@@ -242,7 +284,7 @@ tables:
       Delays, optimum in whole days: [delay_whole.settings.beta, delay_whole.settings.gamma, delay_whole.settings.d1, delay_whole.settings.d2, delay_whole.rmse / 830]
       Delays, optimum: [delay_optimum.settings.beta, delay_optimum.settings.gamma, delay_optimum.settings.d1, delay_optimum.settings.d2, delay_optimum.rmse / 830]
   readings:
-    caption: The RMSE at the published values, in percent of N, under each of the source's accounts of its set-up.
+    caption: The RMSE at the published values, in percent of N, under each of the source's accounts of its set-up. None gives 6.438 or 4.466.
     columns: [Reading, SIR, Delay SIR]
     rows:
       61 days, N = 83,000 (the text): [sir_published.rmse / 830, delay_published.rmse / 830]
@@ -254,7 +296,7 @@ tables:
   comparison:
     of: forecasts
     beyond: true
-    caption: Fit and forecast. Errors are in people; those of forecasts are summarised over the origins.
+    caption: Fit and forecast, in people. The delay model has the lowest medians, but not clearly the lowest means.
     columns:
       Model: fit
       RMSE: rmse
@@ -276,91 +318,104 @@ claims:
     where: Section 2.4.2
     published: 6.438
     value: sir_published.rmse / 830
+    cause: {text: "the source's solver, ddeint at step 0.1", value: sir_ddeint.rmse / 830}
+    difference: solver
     note: >-
-      No SIR fit reaches it: the optimum is {{ sir_optimum.rmse / 830 }}. The source's solver, ddeint at step 0.1, errs in
-      its favour and erratically: for {{ sir_ddeint_draws.evaluations }} pairs that all round to the published values, it gives
-      from {{ lowest(sir_ddeint_draws.draws.rmse) / 830 }} to {{ highest(sir_ddeint_draws.draws.rmse) / 830 }}.
-    impact: The published error is lower than any SIR fit can have. The solver's own error is the likely cause.
+      For {{ sir_ddeint_draws.evaluations }} pairs that round to the published rates, ddeint gives {{ lowest(sir_ddeint_draws.draws.rmse) / 830 }} to
+      {{ highest(sir_ddeint_draws.draws.rmse) / 830 }}. On the text's 61 days no SIR fit is below {{ sir_optimum.rmse / 830 }}, but on the listing's 55 the optimum is
+      {{ sir_optimum_55.rmse / 830 }}.
   sir_r0:
     statement: The SIR fit has βS₀/γ = 7.61.
     where: Section 2.4.2
     published: 7.61
     value: sir_published.derived.r0
   sir_mean_s:
-    statement: In the SIR run, S averages 0.1587.
+    statement: In the SIR run, the susceptible share averages 0.1587.
     where: Section 2.4.2
     published: 0.1587
-    value: mean(sir_run.S, 0, 61) / 83000
-    note: The published figure is the delay model's mean, repeated.
+    value: mean(sir_run.S, 0, 60) / 83000
+    difference: slip
+    cause: {text: "the figure is that of the source's delay run, which it prints again later", value: "mean(delay_ddeint_run.S, 12, 60)"}
   sir_mean_r:
-    statement: With the mean of S in place of S₀, the SIR reproduction number is 2.151.
+    statement: With that mean in place of S₀, the SIR reproduction number is 2.151.
     where: Section 2.4.2
     published: 2.151
-    value: sir_run.settings.beta * mean(sir_run.S, 0, 61) / 83000 / sir_run.settings.gamma
-    note: >-
-      It follows from the mean over days 0 to 61. The mean that the source prints would give
-      {{ sir_run.settings.beta * 0.1587 / sir_run.settings.gamma }}.
+    value: sir_run.settings.beta * mean(sir_run.S, 0, 60) / 83000 / sir_run.settings.gamma
+    difference: assumption
+    cause:
+      text: we count 61 days as days 0 to 60, and the source's mean runs to day 61
+      value: sir_run.settings.beta * mean(sir_run.S, 0, 61) / 83000 / sir_run.settings.gamma
   delay_rmse:
     statement: The delay fit has an RMSE of 4.466% of the population.
     where: Section 2.4.2
     published: 4.466
     value: delay_published.rmse / 830
-    note: >-
-      γ is printed to one digit, which accounts for most of it: with β and γ refitted at the published delays the RMSE is
-      {{ delay_rates.rmse / 830 }}. The cause of the rest is not known.
-  delay_search:
-    statement: An RMSE of 4.466% is what the best of 1,000 uniform draws can give.
-    where: Section 2.4.2
-    value: delay_search.repeats.low / 830 < 4.466 < delay_search.repeats.high / 830
-    note: >-
-      Over {{ delay_search.repeats.count }} seeds, 95% of searches end between {{ delay_search.repeats.low / 830 | 3 }} and
-      {{ delay_search.repeats.high / 830 | 3 }}.
+    cause: {text: "the rounding of γ, by the best value from 0.045 to 0.055", value: delay_rounding.rmse / 830}
+    difference: slip
+    note: The source's solver gives {{ delay_ddeint.rmse / 830 }}.
   delay_optimal:
-    statement: The published values are the best within the source's bounds.
+    statement: Within the source's bounds, the best delay of infection is 12 days.
     where: Section 2.4.2
-    published: 4.466
-    value: delay_whole.rmse / 830
-    note: A thousand draws are too few for four parameters. With real delays the RMSE is {{ delay_optimum.rmse / 830 }}.
+    published: 12
+    value: delay_whole.parameters.d1
+    difference: conclusion
+    note: >-
+      At {{ delay_whole.parameters.d1 }} days the RMSE is {{ delay_whole.rmse / 830 }}%. The source keeps the best of 1,000 draws; of {{ delay_search.repeats.count }} such searches,
+      95% end between {{ delay_search.repeats.low / 830 | 3 }}% and {{ delay_search.repeats.high / 830 | 3 }}%.
     impact: >-
-      The best infection delay is {{ delay_whole.parameters.d1 }} days, not 12, and β is
-      {{ delay_whole.parameters.beta }}, not 1.747.
+      The delay of infection that best fits China's outbreak is {{ delay_whole.parameters.d1 }} days, not the published 12.
   delay_better:
     statement: The delay model fits better than SIR.
     where: Section 2.4.2
-    value: delay_published.rmse < sir_optimum.rmse
+    value: delay_published.rmse < sir_published.rmse
+  removed_agree:
+    statement: The delay model's recovered agree well with the reports.
+    where: Section 2.4.2, on Figure 2.10
+    value: delay_removed.rmse / 830 < 6.438
+    difference: assumption
+    note: >-
+      We take “well” as closer than the SIR fit's 6.438%, which the source calls a poor fit. Their RMSE is
+      {{ delay_removed.rmse / 830 | 3 }}%.
   delay_r0:
     statement: The delay fit has βS₀/γ = 34.69.
     where: Section 2.4.2
     published: 34.69
     value: delay_published.derived.r0
   delay_mean_s:
-    statement: In the delay run, S averages 0.1587 over days 12 to 60.
+    statement: In the delay run, the susceptible share averages 0.1587 over days 12 to 60.
     where: Section 2.4.2
     published: 0.1587
     value: mean(delay_run.S, 12, 60)
-    note: "This is the solver's error: ddeint at step 0.1 gives {{ mean(delay_ddeint_run.S, 12, 60) }}."
+    difference: solver
+    cause: {text: "the source's solver, ddeint at step 0.1", value: "mean(delay_ddeint_run.S, 12, 60)"}
   mean_ratio:
     statement: The ratio I(t − 12)/I(t − 5) averages 0.7747 over days 12 to 60.
     where: Section 2.4.2
     published: 0.7747
     value: mean(delay_run.ratio, 12, 60)
-    note: >-
-      The cause was not found. It is not the solver: ddeint gives {{ mean(delay_ddeint_run.ratio, 12, 60) }}.
+    difference: conclusion
+    cause: {text: "the source's solver", value: "mean(delay_ddeint_run.ratio, 12, 60)"}
+    note: The listing's 55 days give {{ mean(delay_run.ratio, 12, 54) }}. The final reproduction number is a multiple of this mean.
   corrected_r:
     statement: Corrected by the mean ratio, the reproduction number is 4.2953.
     where: Section 2.4.2
     published: 4.2953
     value: delay_run.settings.beta / delay_run.settings.gamma * mean(delay_run.S, 12, 60) * mean(delay_run.ratio, 12, 60)
+    difference: conclusion
     note: >-
-      The printed factors give {{ delay_run.settings.beta / delay_run.settings.gamma * 0.1587 * 0.7747 }}, so the
-      difference comes from the mean ratio.
-    impact: This is the study's conclusion, and it rests on a mean ratio that could not be recomputed.
+      With the two published means in place of ours it is {{ delay_run.settings.beta / delay_run.settings.gamma * 0.1587 * 0.7747 }}, so the difference lies in those.
+    impact: >-
+      The source's own formula gives China a reproduction number of
+      {{ delay_run.settings.beta / delay_run.settings.gamma * mean(delay_run.S, 12, 60) * mean(delay_run.ratio, 12, 60) | 3 }}, not the published 4.30. One of its factors could not be recomputed.
   ratio_monotonic:
     statement: The ratio rises monotonically.
     where: Section 2.4.2, on Figure 2.11
     value: largest_fall(delay_run.ratio, 12, 60) < 1e-6
-    note: >-
-      It falls from {{ at(delay_run.ratio, 18) | 3 }} on day 18 to {{ at(delay_run.ratio, 25) | 3 }} on day 25.
+    difference: conclusion
+    note: It falls from {{ at(delay_run.ratio, 18) | 3 }} on day 18 to {{ at(delay_run.ratio, 25) | 3 }} on day 25.
+    impact: >-
+      The source takes the steady rise of a ratio of past case counts as proof that China controlled the outbreak. In its own
+      model, which has no control, that ratio halves in one week and then rises.
   ratio_limit:
     statement: The ratio tends to a constant.
     where: Section 2.4.2
@@ -371,18 +426,35 @@ claims:
     where: Section 2.4.2
     published: 547
     value: at(china.active, 0)
-    note: That is the confirmed count, which includes the {{ at(china.removed, 0) }} removed.
+    difference: slip
+    cause: {text: "the count includes the recovered and the dead", value: "at(china.confirmed, 0)"}
   initial_removed:
     statement: On 22 January 2020, 45 people had been removed.
     where: Section 2.4.2
     published: 45
     value: at(china.removed, 0)
   window:
-    statement: The data from 22 January to 15 March 2020 cover 61 days.
-    where: Section 2.4.2
+    statement: The number of days that are fitted.
+    where: Section 2.4.2 and Listing 2.9
     published: 61
-    value: delay_dates.observations
-    note: Those dates span 54 days, the listing uses 55, and 61 days end on 22 March.
+    listing: 55
+    note: The text's dates, 22 January to 15 March, span {{ delay_dates.observations }}.
+  population:
+    statement: The population of the delay model.
+    where: Section 2.4.2 and Listing 2.9
+    published: 83,000
+    listing: 82,000
+  bounds:
+    statement: The range in which the delay model's β is sought.
+    where: Section 2.4.2 and Listing 2.9
+    published: 1.5 to 2.3
+    listing: 1.7 to 2.4
+    note: The best β within the text's range, {{ delay_whole.parameters.beta | 3 }}, is outside the listing's.
+  sir_values:
+    statement: The rates with which SIR is drawn against the reports.
+    where: Section 2.4.2 and Listing 2.8
+    published: β = 0.345, γ = 0.045
+    listing: β = 0.3, γ = 0.05
   influenza:
     statement: Influenza has a reproduction number of 3 to 4, and measles of 16 to 18.
     where: Section 2.4

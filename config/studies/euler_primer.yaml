@@ -1,12 +1,12 @@
 # yaml-language-server: $schema=../schemas/study.schema.json
 format: 1
 title: A primer on Euler's method
-source: The lecture notes "Introduction to ODE (review)".
+source: Lecture notes [@notes].
 prose: report/studies/euler_primer.md
+conclusion: The notes' mathematics holds. Two of their plots are not of the examples that the text describes.
 
 simulations:
-  growth: &growth {model: growth, until: 1, every: 0.1, method: euler, step: 0.1}
-  zero: {<<: *growth, set: {a: 0}}
+  growth: {model: growth, until: 1, every: 0.1, method: euler, step: 0.1}
   predators: &predators
     model: lotka_volterra
     set: {k1: 1, k2: 1, k3: 1, k4: 1, x: 2, y: 1}
@@ -39,35 +39,49 @@ figures:
     of: growth
     show: {Euler: y, Exact: exact}
     y_label: y
+    size: &half [3.2, 2.4]
     source: Example 1
-    caption: y′ = y from y(0) = 1, by ten Euler steps and exactly.
+    caption: Ten Euler steps fall ever further below the exact solution.
+  orders:
+    kind: convergence
+    of: orders
+    size: *half
+    caption: The error at t = 1 against the step. On these logarithmic axes, each slope is that method's order.
   predators:
     kind: time_series
     of: {Euler: predators, accurate: predators_accurate}
     y_label: Population
-    source: Example 2
-    caption: Prey and predators by fifty Euler steps of 0.1, and solved accurately.
+    size: [3.2, 2.6]
+    source: Example 2, as the text describes it
+    caption: Fifty Euler steps of 0.1 overshoot the accurate solution within one cycle.
+  predators_listing:
+    kind: time_series
+    of: predators
+    x: t / 5
+    x_label: Time, as the listing labels it
+    y_label: Population
+    size: [3.2, 2.6]
+    source: Example 2, as its listing draws it
+    caption: The listing draws the same steps over the times 0 to 1, so the cycle seems five times as fast.
   epidemic:
     kind: time_series
     of: &both {β = 0.5 (text): text, β = 0.7 (listing): listing}
     panels: runs
+    size: [6.4, 2.2]
     source: Example 3
-    caption: The SIR model by Euler's method at step 0.001.
+    caption: The listing's higher β gives an earlier and higher wave than the text's.
   reproduction:
     kind: time_series
     of: *both
     show: R_eff
     levels: {Threshold: 1}
+    size: [6.4, 2]
     source: Example 3, on the effective reproduction number
-    caption: βs/γ over time. Infections peak as it passes one.
-  orders:
-    kind: convergence
-    of: orders
-    caption: The error in y(1) for y′ = y, with the fitted order of each method.
+    caption: βS/γ falls through one on the day on which the wave above peaks.
 
 claims:
   solution:
-    statement: y = a exp(t) solves y′ = y.
+    statement: $y = a e^t$ solves $y' = y$.
     where: Example 1
     value: solution.holds
   recurrence:
@@ -75,40 +89,30 @@ claims:
     where: Example 1
     value: recurrence.holds and abs(growth.y_final - 1.1^10) < 1e-12
     note: Ten steps of 0.1 from a = 1 give {{ growth.y_final | 7 }}.
-  example_start:
-    statement: The example with a = 0 shows growth.
-    where: Example 1
-    value: zero.y_final > 0
-    note: From zero the solution stays zero. We take a = 1.
   time_axis:
-    statement: The plot of prey and predators runs to time 1.
-    where: The listing of example 2
-    published: 1
-    value: highest(predators.t)
-    note: The listing solves to time 5, and then labels the same points from 0 to 1.
+    statement: The time over which prey and predators are plotted.
+    where: Example 2
+    published: 0 to 5
+    listing: 0 to 1
   step_label:
-    statement: That plot is the solution with a step of 0.01.
-    where: The listing of example 2
-    value: abs(predators.x_final - predators_fine.x_final) < 0.001
+    statement: The step of that plot.
+    where: Example 2
+    published: 0.1
+    listing: 0.01, in the plot's title
     note: >-
-      Only its title says so; the step is 0.1. The prey end at {{ predators.x_final }}, where a step of 0.01 would give
+      The code itself steps by 0.1. The prey end at {{ predators.x_final }}, where a step of 0.01 would give
       {{ predators_fine.x_final }}.
   total_constant:
-    statement: s + i + r stays constant.
+    statement: The three shares keep their sum.
     where: Example 3
     value: total.holds
-  normalised:
-    statement: The normalised states add up to one.
-    where: Example 3
-    published: "1.00"
-    value: at(text.S + text.I + text.R, 0)
-    note: The infected are added on top of a whole population of susceptibles.
   threshold:
     statement: Infections rise while βs/γ is above one, and fall once it is below.
     where: Example 3
     value: at(accurate.R_eff, floor(accurate.I_peak_time)) > 1 > at(accurate.R_eff, floor(accurate.I_peak_time) + 1)
   same_example:
-    statement: The listing computes the example of the text.
+    statement: The rate of infection, β.
     where: Example 3
-    value: abs(listing.I_peak - text.I_peak) < 0.001
-    note: The text has β = 0.5 and the listing 0.7. The peaks are {{ text.I_peak | 3 }} and {{ listing.I_peak | 3 }}.
+    published: 0.5
+    listing: 0.7
+    note: The infected share peaks at {{ text.I_peak | 3 }} with the first, and at {{ listing.I_peak | 3 }} with the second.

@@ -1,8 +1,11 @@
 # yaml-language-server: $schema=../schemas/study.schema.json
 format: 1
 title: Predators, chaos and a first epidemic
-source: The chapter "Systems of ordinary differential equations" of a modelling textbook, sections 2.1 to 2.3.
+source: Sections 2.1 to 2.3 of a modelling textbook [@textbook].
 prose: report/studies/textbook.md
+conclusion: >-
+  The three classic models behave as the textbook says. Its predators' orbit is neither a circle nor a limit cycle, and its
+  code for Euler's method is another method.
 
 simulations:
   accurate: &predators
@@ -27,7 +30,7 @@ sweeps:
   by_k2: {model: lotka_volterra, vary: {k2: {from: 0.01, to: 0.04, count: 31}}, until: 200}
   by_k3: {model: lotka_volterra, vary: {k3: {from: 0.002, to: 0.008, count: 31}}, until: 200}
   by_k4: {model: lotka_volterra, vary: {k4: {from: 0.2, to: 0.8, count: 31}}, until: 200}
-  by_rho: {model: lorenz, vary: {rho: [0.5, 10, 20, 28]}, until: 40, every: 0.02}
+  by_rho: {model: lorenz, vary: {rho: [0.5, 2, 5, 10, 14, 18, 21, 23, 24, 25, 28, 35, 45]}, until: 25, every: 0.015}
   lorenz_peaks: {model: lorenz, vary: {rho: {from: 25, to: 200, count: 176}}, until: 60, settle: 35, attractor: z}
   by_beta: {model: sir, vary: {beta: [0.15, 0.2, 0.3, 0.5]}, until: 240, every: 1}
   by_gamma: {model: sir, vary: {gamma: [0.05, 0.1, 0.15, 0.25]}, until: 240, every: 1}
@@ -58,124 +61,148 @@ figures:
   fig_2_1:
     kind: time_series
     of: {text: euler, listing: listing}
+    size: &half [3.2, 2.7]
     source: Figure 2.1
-    caption: Prey and predators by Euler's method at step 0.01, as the text defines it and as the listing does it.
+    caption: Euler's method at step 0.01, as the text defines it and as the listing does it. The predators peak after the prey.
   drift:
     kind: time_series
-    of: {"Euler, as in the text": euler, "Euler, as in the listing": listing, RK4: rk4}
+    of: {"Euler, text": euler, "Euler, listing": listing, RK4: rk4}
     show: V_drift
-    caption: The drift of the conserved quantity V under each method, at step 0.01.
+    size: *half
+    caption: The error in V, which should stay constant. Only that of the text's method keeps growing.
   fig_2_2:
     kind: phase_plane
     of: rk4
     field: false
+    size: *half
     source: Figure 2.2
-    caption: The orbit in the phase plane, by RK4 at step 0.01.
+    caption: The orbit, by RK4 at step 0.01. It closes, and is far from a circle.
   fig_2_3:
     kind: phase_plane
     model: lotka_volterra
     x_range: [0, 350]
-    y_range: [0, 75]
+    y_range: [0, 70]
+    arrows: speed
     nullclines: [x, y]
+    size: *half
     source: Figure 2.3
-    caption: The direction of the field, and its nullclines.
+    caption: The field. Its arrows are longest where both kinds are many, and vanish where the dashed lines cross.
   fig_2_4:
     kind: phase_plane
     of: rk4
     x_range: [0, 350]
     y_range: [0, 75]
+    arrows: speed
     equilibria: predators
+    size: *half
     source: Figure 2.4
-    caption: The field with the orbit and the two equilibria.
+    caption: The orbit follows the field anticlockwise, around one of the two equilibria.
   orbits:
     kind: phase_plane
     of: orbits
+    field: false
     equilibria: predators
+    size: *half
     source: the first exercise of section 2.1
     caption: Each start has a closed orbit of its own. All begin with 25 predators.
   orbit_sizes:
     kind: curves
     of: orbit_sizes
-    show: {Range of the prey (animals): x_peak - x_min, Period: x_period}
+    show: {Range of the prey: x_peak - x_min, Period: x_period}
     panels: series
     x_label: Prey at the start (animals)
+    size: [6.4, 1.8]
     source: the first exercise of section 2.1
-    caption: The size and the period of the orbit against its start, with 25 predators.
+    caption: As the start nears the equilibrium's 100 prey, the orbit shrinks to nothing, but its period does not.
   periods:
     kind: curves
     of: [by_k1, by_k2, by_k3, by_k4]
     show: {Period: x_period}
     panels: runs
+    size: [6.4, 3]
     source: the second exercise of section 2.1
-    caption: The period as each constant goes from half to twice its value.
+    caption: The period as each constant goes from half to twice its value. The two rates k₁ and k₄ move it most.
   fig_2_5:
     kind: trajectory_3d
     of: attractor
     view: [30, -15]
+    size: &solid [3.2, 3.1]
     source: Figure 2.5
-    caption: The Lorenz attractor, by 5,000 Euler steps of 0.01.
+    caption: The Lorenz attractor, by the source's 5,000 Euler steps of 0.01. The path loops around one wing, then the other.
   parting:
     kind: time_series
     of: {x(0) = 0: lorenz_run, x(0) = 0.000001: lorenz_nudged}
     show: x
+    size: [6.4, 2]
     source: the exercises of section 2.2
-    caption: Two accurate runs that start a millionth apart.
+    caption: The same two runs look the same for a long time, and then part.
   gap:
     kind: time_series
     of: lorenz_run
     show: {Distance between the runs: "sqrt((x - lorenz_nudged.x)^2 + (y - lorenz_nudged.y)^2 + (z - lorenz_nudged.z)^2)"}
     log: y
+    size: *solid
     source: the exercises of section 2.2
-    caption: Once the runs are on the attractor their distance grows exponentially, until it is as large as the attractor.
+    caption: Two accurate runs start a millionth apart. On the attractor their distance grows exponentially, until it is as large as the attractor.
   by_rho:
-    kind: time_series
+    kind: slider
     of: by_rho
-    show: x
-    panels: runs
+    x: x
+    show: z
+    start: {rho: 28}
     source: the exercises of section 2.2
-    caption: The Lorenz system for four values of ρ.
+    caption: >-
+      The path from t = 0 to 25, seen from the side. For small ρ it winds onto an equilibrium. At 28 it keeps changing wings.
   lorenz_branches:
     kind: bifurcation
     of: lorenz_branches
+    size: *half
     source: the last exercise of section 2.2
-    caption: The equilibria of the Lorenz system against ρ. At the source's value of 28, none is stable.
+    caption: The equilibria against ρ. At the source's value of 28, none is stable.
   lorenz_peaks:
     kind: bifurcation
     of: lorenz_peaks
+    size: *half
     source: the last two exercises of section 2.2
-    caption: The peaks of z from t = 35 to 60, for each whole ρ from 25 to 200.
+    caption: The peaks of z from t = 35 to 60. A smear is chaos; near ρ = 100 and 160 the path repeats.
   fig_2_6:
     kind: time_series
     of: epidemic
+    size: *solid
     source: Figure 2.6
-    caption: The SIR model over 160 days.
+    caption: One wave passes, and leaves a fifth of the people untouched.
   by_beta: &exercise
     kind: time_series
     of: by_beta
     panels: series
+    size: [6.4, 1.9]
     source: the exercises of section 2.3
-    caption: The epidemic for four contact rates, per day.
-  by_gamma: {<<: *exercise, of: by_gamma, caption: "The epidemic for four recovery rates, per day."}
-  by_start: {<<: *exercise, of: by_start, caption: The epidemic for four numbers of first cases.}
+    caption: A higher rate of infection makes the wave earlier and larger.
+  by_gamma: {<<: *exercise, of: by_gamma, caption: "Faster recovery makes it smaller, and at γ = 0.25, above β, there is none."}
+  by_start: {<<: *exercise, of: by_start, caption: More first cases mainly make it earlier.}
   final_sizes:
     kind: heat_map
     of: by_rates
     show: {Ever infected (people): R_final}
     x_label: β (per day)
     y_label: γ (per day)
+    size: [4.6, 2.6]
     source: the exercises of section 2.3
-    caption: The final size over both rates. An epidemic needs β above γ.
+    caption: The final size is the same along each line through the origin, so only β/γ matters. An epidemic needs β above γ.
   epidemic_3d:
     kind: trajectory_3d
     of: epidemic
+    lines: {Equilibria: [[1000, 0, 0], [0, 0, 1000]]}
+    size: *solid
     source: the last exercise of section 2.3
-    caption: The epidemic in the space of its three states.
+    caption: The same wave in the space of its states. It leaves the line of equilibria, where no one is infected, and returns further along.
   outbreaks:
     kind: fan
     of: outbreaks
     show: [I, R]
+    size: [6.4, 2.3]
     beyond: true
-    caption: Two thousand exact stochastic runs from one case among 1,000 people.
+    caption: Two thousand random outbreaks from one case among 1,000 people. About half die out, so the bands reach down to zero.
 
 claims:
   prey_equilibrium:
@@ -191,32 +218,40 @@ claims:
   origin:
     statement: The origin is an equilibrium.
     where: Section 2.1
-    value: predators.equilibria.1.state.x == 0 and predators.equilibria.1.state.y == 0
+    value: abs(predators.equilibria.1.state.x) + abs(predators.equilibria.1.state.y) < 1e-9
   periodic:
     statement: Both populations are periodic, and out of phase.
     where: Section 2.1
     value: abs(accurate.x_period - accurate.y_period) < 1e-4 and abs(sin(pi * (accurate.x_peak_time - accurate.y_peak_time) / accurate.x_period)) > 0.1
     note: The period is {{ accurate.x_period | 6 }}.
+  circular:
+    statement: The orbit is circular, around the equilibrium.
+    where: Section 2.1
+    value: abs((accurate.x_peak - predators.equilibria.2.state.x) / (predators.equilibria.2.state.x - accurate.x_min) - 1) < 0.25
+    difference: slip
+    note: >-
+      On axes of any scale, a circle reaches equally far to either side of its centre; we allow a quarter. The prey go
+      {{ accurate.x_peak - predators.equilibria.2.state.x | 3 }} above their equilibrium and {{ predators.equilibria.2.state.x - accurate.x_min | 2 }} below.
   limit_cycle:
     statement: The orbit is a limit cycle.
     where: Section 2.1
-    published: limit cycle
-    value: predators.equilibria.2.stability
+    value: not v_is_conserved.holds and predators.equilibria.2.growth_rate > 0
+    difference: slip
     note: >-
-      The eigenvalues are ±{{ predators.equilibria.2.frequency }}i and V is conserved, so every nearby orbit is closed too.
-      A limit cycle is isolated.
-    impact: The populations do not return to their cycle after a disturbance, as they would to a limit cycle.
+      A limit cycle is isolated, and draws nearby orbits in. Here V is conserved, so each start has a closed orbit of its own,
+      as the source itself goes on to say. The word for this equilibrium is a centre.
   orbit_depends_on_start:
     statement: The orbit's size changes with the initial state.
     where: Section 2.1
-    value: v_is_conserved.holds and highest(orbit_sizes.x_peak) > 2 * lowest(orbit_sizes.x_peak)
+    value: highest(orbit_sizes.x_peak) > 2 * lowest(orbit_sizes.x_peak)
   euler_listing:
-    statement: The listing carries out the forward Euler method.
-    where: Listing 2.1
+    statement: The method by which the predators and prey are solved.
+    where: Section 2.1 and Listing 2.1
+    published: forward Euler
+    listing: each new value overwrites the old at once
     value: abs(listing.x_final - euler.x_final) < 1e-6
     note: >-
-      It overwrites the prey before it updates the predators. Over the run V then drifts by
-      {{ abs(listing.V_drift_final) | 2 }}, against {{ abs(euler.V_drift_final) | 3 }} for forward Euler.
+      The largest error in V is then {{ highest(abs(listing.V_drift)) | 2 }}, against {{ highest(abs(euler.V_drift)) | 3 }} for forward Euler.
   rk4_better:
     statement: RK4 is more accurate than Euler's method at the same step.
     where: Section 2.1

@@ -1,15 +1,19 @@
 # yaml-language-server: $schema=../schemas/study.schema.json
 format: 1
 title: SEIR for Wuhan
-source: A student's report of December 2021 on the SEIR model and coronavirus disease 2019 cases in Wuhan.
+source: A student's report [@wuhan], with values from @wang.
 prose: report/studies/wuhan_seir.md
+conclusion: >-
+  The report's comparisons of peaks all hold. But {{ at(starts_to_the_end.S_final / (starts_to_the_end.R_final + starts_to_the_end.S_final), 40) | 2% }} of the people are never
+  infected, where it says that none escape, and its code models a town a hundredth the size of Wuhan.
 
 datasets:
   china:
     title: Mainland China
     files: data/china_totals.csv
     end: 2020-03-10
-    credit: Figures of JHU CSSE (CC BY 4.0), as compiled by Sudalai Rajkumar on Kaggle.
+    counts: cumulative
+    credit: Figures of JHU CSSE (CC BY 4.0), as compiled by Sudalai Rajkumar on Kaggle [@kaggle].
 
 simulations:
   base: {model: seir, until: 365, every: 0.5}
@@ -43,6 +47,7 @@ sweeps:
       low_r0: R₀ = 2
     until: 365
     every: 1
+  sets_listing: {<<: *sets, set: {I: 80, S: 110000}}
   sets_to_the_end: {<<: *sets, until: 3000, every: null}
   starts_to_the_end: {<<: *starts, until: 3000, every: null}
   sir_starts: {model: sir, set: {beta: 1/5.2, gamma: 1/18}, scenarios: &sir_starts {
@@ -125,51 +130,93 @@ figures:
     kind: time_series
     of: starts
     panels: series
-    source: Figure 4.1
-    caption: Solutions for four numbers of first cases, among 11 million people.
-  fig_4_1_listing: {<<: *solutions, of: starts_listing, source: "Figure 4.1, as the listing makes it", caption: "The same among the listing's 110,000 people."}
-  fig_4_2: {kind: pairs, of: starts, source: Figure 4.2, caption: "The six phase planes, in which the four runs all but coincide."}
-  fig_4_3: {<<: *solutions, of: sets, source: Figure 4.3, caption: "Four sets of parameters, from 80 first cases."}
-  sir_solutions: {<<: *solutions, of: sir_starts, source: "the appendix, SIR", caption: "The appendix's SIR model among 110,000 people."}
-  sir_planes: {kind: pairs, of: sir_starts, source: "the appendix, SIR", caption: Its three phase planes.}
-  sir_sets: {<<: *solutions, of: sir_sets, source: "the appendix, SIR", caption: Its three sets of parameters.}
-  predator_plane: {kind: phase_plane, of: predator_starts, source: "the appendix, Lotka–Volterra", caption: Two orbits with all constants at one.}
-  predator_sets: {<<: *solutions, of: predator_sets, source: "the appendix, Lotka–Volterra", caption: "Two sets of constants, from (5, 5)."}
+    size: &four [6.4, 3.5]
+    source: Figure 4.1, as the text describes it
+    caption: Among 11 million people, more first cases bring the same wave forward. S ends well above zero.
+  fig_4_1_listing:
+    <<: *solutions
+    of: starts_listing
+    source: Figure 4.1, as the listing draws it
+    caption: Among the listing's 110,000, the wave is far earlier, and more first cases also raise its peak.
+  fig_4_2: &planes
+    kind: pairs
+    of: starts
+    size: *four
+    source: Figure 4.2, as the text describes it
+    caption: Each pair of states, among 11 million. The four runs lie on one path, which does not return to its start.
+  fig_4_2_listing:
+    <<: *planes
+    of: starts_listing
+    source: Figure 4.2, as the listing draws it
+    caption: Among 110,000 the paths lie apart, since the first cases are a larger share of the people.
+  fig_4_3:
+    <<: *solutions
+    of: sets
+    source: Figure 4.3, as the text describes it
+    caption: Four sets of parameters among 11 million. Only the lower R₀ leaves more people susceptible in the end.
+  fig_4_3_listing:
+    <<: *solutions
+    of: sets_listing
+    source: Figure 4.3, as the listing draws it
+    caption: The same among 110,000. The peaks keep their order, and all come sooner.
+  sir_solutions: &appendix
+    <<: *solutions
+    of: sir_starts
+    size: &three [6.4, 1.9]
+    source: the appendix, SIR
+    caption: More first cases bring the wave forward, as in SEIR.
+  sir_planes: {kind: pairs, of: sir_starts, size: *three, source: "the appendix, SIR", caption: In pairs of states the four runs all but coincide.}
+  sir_sets: {<<: *appendix, of: sir_sets, caption: "Faster recovery spares more people, and faster infection almost none."}
+  predator_plane:
+    kind: phase_plane
+    of: predator_starts
+    size: &half [3.2, 2.7]
+    source: the appendix, Lotka–Volterra
+    caption: Two closed orbits. Both hug the axes, where one kind nearly dies out.
+  predator_sets:
+    <<: *appendix
+    of: predator_sets
+    source: the appendix, Lotka–Volterra
+    caption: Predator and prey from (5, 5). Both kinds come in short bursts, with long gaps between.
   whale_plane:
     kind: phase_plane
     of: whales
     equilibria: whale_rest
+    size: *half
     source: the appendix, whales
-    caption: Three runs of the whale model wind onto one limit cycle, around an unstable focus.
-  whale_solutions: {<<: *solutions, of: whales, source: "the appendix, whales", caption: The same runs over time.}
+    caption: Three runs of the whale model wind onto one limit cycle.
+  whale_solutions: {<<: *appendix, of: whales, source: "the appendix, whales", caption: "The whale model's three runs settle on one rhythm, each in its own phase."}
   whale_diagram:
     kind: bifurcation
     of: [whale_branches, whale_peaks]
+    size: [6.4, 2.4]
     beyond: true
-    caption: The whale model's equilibria against the prey's capacity k, and the peaks of the prey from t = 400 to 500.
+    caption: Where the equilibrium turns unstable, at the Hopf point, the cycle is born. The dots are the prey's peaks on it.
   drop_fit:
     kind: fit
     of: intervention
     y_label: New cases (people a day)
+    size: [3.2, 2.9]
     beyond: true
-    caption: Daily confirmed cases in mainland China, and the fit with one drop in transmission.
+    caption: The fit follows the rise and the fall of the daily cases, but overshoots their peak.
   reproduction:
     kind: time_series
     of: intervention_run
     show: R_eff
     levels: {Threshold: 1}
-    x_label: Days since 22 January 2020
+    dates: 2020-01-22
+    size: [3.2, 2.9]
     beyond: true
-    caption: The effective reproduction number of that fit.
+    caption: Its effective reproduction number drops from far above one to nearly zero.
 
 tables:
   starts:
     of: starts_to_the_end
-    caption: Peaks and final sizes by the number of first cases.
+    caption: By the number of first cases, among 11 million. Only the day of the peak moves much.
     columns: {I(0): I, Peak of I: I_peak, Day: I_peak_time, Peak of E: E_peak, Share ever infected: R_final / (R_final + S_final)}
   sets:
     of: sets_to_the_end
-    caption: Peaks and final sizes by set of parameters, from 80 first cases.
+    caption: By set of parameters, from 80 first cases among 11 million. Only R₀ moves the last column.
     columns: {Parameters: scenario, Peak of I: I_peak, Day: I_peak_time, Peak of E: E_peak, Share ever infected: R_final / (R_final + S_final)}
 
 claims:
@@ -177,13 +224,7 @@ claims:
     statement: By 17 February 2020, mainland China had 72,436 confirmed cases.
     where: Section 1
     published: 72,436
-    value: at(china.confirmed, 26)
-    note: Our totals are JHU's. Why the source's is {{ 72436 - at(china.confirmed, 26) }} higher is not known.
-  r0:
-    statement: The model's basic reproduction number is 2.6.
-    where: Section 4.1
-    published: 2.6
-    value: rest.r0
+    note: The source does not say whose count this is. JHU's, which it does not cite, is {{ at(china.confirmed, 26) }}.
   equilibria:
     statement: At an equilibrium no one is exposed or infectious, and such states form lines.
     where: Section 3.1
@@ -194,21 +235,27 @@ claims:
     value: all_removed.holds
     note: It is one end of that line.
   population:
-    statement: The runs start with 11 million susceptible people.
+    statement: The susceptible people at the start.
     where: Section 4.1 and the appendix
     published: 11,000,000
-    value: at(starts_listing.S_peak, 40)
+    listing: 110,000
     note: >-
-      This is the listing's value. With it, I peaks at {{ at(starts_listing.I_peak, 40) }} on day
-      {{ at(starts_listing.I_peak_time, 40) | 3 }}, in place of {{ base.I_peak }} on day {{ base.I_peak_time }}.
-    impact: The listing models a town a hundredth the size of Wuhan, with a peak {{ base.I_peak_time - at(starts_listing.I_peak_time, 40) | 2 }} days earlier.
+      I peaks at {{ base.I_peak }} on day {{ base.I_peak_time | 3 }} with the first, and at {{ at(starts_listing.I_peak, 40) }} on day
+      {{ at(starts_listing.I_peak_time, 40) | 3 }} with the second.
+    impact: >-
+      The code that draws the figures has 110,000 people, where the text has Wuhan's 11 million. Its wave peaks
+      {{ base.I_peak_time - at(starts_listing.I_peak_time, 40) | 2 }} days earlier.
   final_size:
     statement: Everyone goes through the disease.
     where: Section 4.2
     published: "1.00"
     value: at(starts_to_the_end.R_final / (starts_to_the_end.R_final + starts_to_the_end.S_final), 40)
-    note: The share ever infected. An epidemic ends for lack of cases while some people are still susceptible.
-    impact: At R₀ = 2.6 about {{ at(starts_to_the_end.S_final, 40) / 1e6 | 2 }} million people are never infected.
+    difference: conclusion
+    note: >-
+      This is the share ever infected. With the listing's population it is
+      {{ at(starts_listing.R_final / (starts_listing.R_final + starts_listing.S_final), 40) | 3 }} after a year.
+    impact: >-
+      In the source's own model, {{ at(starts_to_the_end.S_final, 40) / 1e6 | 2 }} million of Wuhan's 11 million people are never infected. It says that everyone is.
   exposed_fall:
     statement: E falls at first.
     where: Section 4.2
@@ -216,28 +263,35 @@ claims:
   higher_peak:
     statement: More first cases give a higher peak.
     where: Section 4.2
-    value: at(starts.I_peak, 40) < at(starts.I_peak, 80) < at(starts.I_peak, 160) < at(starts.I_peak, 300)
-    note: Only just. From 40 to 300 cases it rises by {{ at(starts.I_peak, 300) / at(starts.I_peak, 40) - 1 | 2% }}.
+    value: at(starts_listing.I_peak, 40) < at(starts_listing.I_peak, 80) < at(starts_listing.I_peak, 160) < at(starts_listing.I_peak, 300)
+    note: >-
+      From 40 to 300 cases it rises by {{ at(starts_listing.I_peak, 300) / at(starts_listing.I_peak, 40) - 1 | % }} among the 110,000 of the source's figures. Among 11 million
+      it rises by only {{ at(starts.I_peak, 300) / at(starts.I_peak, 40) - 1 | 2% }}.
+  not_closed:
+    statement: The trajectories are not closed, so the solutions are not periodic.
+    where: Section 4.3
+    value: largest_fall(-base.S) < 1e-3 and base.S_final < base.settings.S / 2
+    note: S never rises, so it cannot return to its start.
   peaks_close:
     statement: The peaks of E and I come close together.
     where: Section 4.3
     value: abs(base.I_peak_time - base.E_peak_time) < 18
-    note: Taking "close" as within one infectious period. They are {{ base.I_peak_time - base.E_peak_time | 3 }} days apart.
+    note: We take “close” as within one infectious period. They are {{ base.I_peak_time - base.E_peak_time | 3 }} days apart.
   lower_r0:
-    statement: At R₀ = 2 fewer people are infected, and not everyone.
+    statement: At R₀ = 2 fewer people are infected.
     where: Section 4.4
     value: sets_to_the_end.low_r0.R_final < sets_to_the_end.covid.R_final
     note: The share is {{ sets_to_the_end.low_r0.R_final / (sets_to_the_end.low_r0.R_final + sets_to_the_end.low_r0.S_final) }}.
   short_latency:
     statement: A shorter latent period raises the peak of I.
     where: Section 4.4
-    value: sets.short_latency.I_peak > sets.covid.I_peak
+    value: sets.short_latency.I_peak > sets.covid.I_peak and sets_listing.short_latency.I_peak > sets_listing.covid.I_peak
   short_illness:
     statement: A shorter infectious period raises the peak of E.
     where: Section 4.4
-    value: sets.short_illness.E_peak > sets.covid.E_peak
+    value: sets.short_illness.E_peak > sets.covid.E_peak and sets_listing.short_illness.E_peak > sets_listing.covid.E_peak
   runge_kutta:
-    statement: The listing's step is the classical Runge–Kutta step.
-    where: The appendix
+    statement: The solutions are computed by the classical Runge–Kutta method.
+    where: Section 4 and the appendix
     value: runge_kutta.holds
-    note: It averages four predicted states in place of four slopes, which comes to the same.
+    note: The listing averages four predicted states in place of four slopes, which comes to the same.

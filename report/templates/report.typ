@@ -1,9 +1,9 @@
 // Walks the same document tree as report.html.j2. The tree is data: no text in it is ever evaluated.
 #let doc = json("document.json")
 #let soft = rgb("#565d66")
-#let colours = (reproduced: rgb("#00704f"), differs: rgb("#b04600"), not_checkable: soft)
+#let colours = (reproduced: rgb("#00704f"), differs: rgb("#b04600"), conflict: rgb("#6b3fa0"), not_checkable: soft)
 
-#set document(title: doc.title, date: none)
+#set document(title: doc.plain_title, author: doc.authors.map(author => author.name), date: none)
 #set page(paper: "a4", margin: (x: 2.35cm, y: 2.3cm), numbering: "1")
 #set text(font: "Libertinus Serif", size: 10.5pt, lang: "en")
 #set par(justify: true)
@@ -13,31 +13,37 @@
 #show heading: set par(justify: false)
 #show heading: set block(above: 1.5em, below: 0.9em)
 #show heading.where(level: 1): set text(size: 16pt)
-#show outline.entry.where(level: 1): set text(weight: "bold")
-#show outline.entry.where(level: 1): set block(above: 0.9em)
-#set outline.entry(fill: none)
+#show outline.entry.where(level: 1): set block(above: 0.65em)
+#set outline.entry(fill: repeat(gap: 0.3em, text(fill: luma(170), ".")))
 
 #let formula(f) = {
   let parts = f.children.map(formula)
   let single = f.text.clusters().len() == 1
-  if f.tag in ("mi", "mo") and single { $#symbol(f.text)$ }
+  let base = if f.tag in ("munder", "mover", "munderover") { math.limits(parts.at(0)) } else { parts.at(0, default: []) }
+  let mark = if f.tag in ("mover", "munder") { f.children.at(1).text } else { "" }
+  if f.tag in ("mi", "mo") and single { if f.upright { math.upright($#symbol(f.text)$) } else { $#symbol(f.text)$ } }
   else if f.tag in ("mi", "mo") and f.text != "" { math.op(f.text) }
   else if f.tag in ("mn", "mtext") { $#f.text$ }
-  else if f.tag == "mspace" { h(0.12em) }
+  else if f.tag == "mspace" { h(f.width * 1em) }
+  else if f.tag == "mfrac" and f.bare { math.vec(delim: none, ..parts) }
   else if f.tag == "mfrac" { math.frac(..parts) }
   else if f.tag == "msqrt" { math.sqrt(parts.sum(default: [])) }
   else if f.tag == "mroot" { math.root(parts.at(1), parts.at(0)) }
-  else if f.tag == "mover" and f.children.at(1).text in ("¯", "―", "‾") { math.overline(parts.at(0)) }
-  else if f.tag == "mover" and f.children.at(1).text in ("^", "~", "˙", "¨", "→") {
-    math.accent(parts.at(0), f.children.at(1).text)
-  }
-  else if f.tag in ("msub", "munder") { math.attach(parts.at(0), b: parts.at(1)) }
-  else if f.tag in ("msup", "mover") { math.attach(parts.at(0), t: parts.at(1)) }
-  else if f.tag in ("msubsup", "munderover") { math.attach(parts.at(0), b: parts.at(1), t: parts.at(2)) }
+  else if mark in ("¯", "―", "‾") { (if f.tag == "mover" { math.overline } else { math.underline })(parts.at(0)) }
+  else if mark in ("⏞", "⏟") { (if f.tag == "mover" { math.overbrace } else { math.underbrace })(parts.at(0)) }
+  else if f.tag == "mover" and mark in ("^", "~", "˙", "¨", "→") { math.accent(parts.at(0), mark) }
+  else if f.tag in ("msub", "munder") { math.attach(base, b: parts.at(1)) }
+  else if f.tag in ("msup", "mover") { math.attach(base, t: parts.at(1)) }
+  else if f.tag in ("msubsup", "munderover") { math.attach(base, b: parts.at(1), t: parts.at(2)) }
   else if f.tag == "mtable" {
-    math.mat(delim: none, column-gap: 1em, ..f.children.map(row => row.children.map(formula)))
+    let sides = (left: left, right: right, center: center)
+    let cell(c) = grid.cell(align: sides.at(c.align) + horizon, $#(if f.tight { math.display(formula(c)) } else { formula(c) })$)
+    let columns = calc.max(1, ..f.children.map(row => row.children.len()))
+    let cells = f.children.map(row => row.children.map(cell) + ([],) * (columns - row.children.len()))
+    let table = grid(columns: columns, column-gutter: if f.tight { 0.28em } else { 1em }, row-gutter: 0.6em, ..cells.flatten())
+    math.vec(delim: none, box(table))
   }
-  else if parts.len() > 2 and f.children.first().stretchy and f.children.last().stretchy { math.lr(parts.sum()) }
+  else if parts.len() > 1 and f.children.first().stretchy { math.lr(parts.sum()) }
   else { parts.sum(default: []) }
 }
 
@@ -48,11 +54,6 @@
 })
 
 #let small(body) = block(above: 0.7em, { set text(size: 9pt); set par(justify: false); body })
-#let caption(n) = small({
-  strong(n.label + ".")
-  " " + n.caption
-  if n.source != none { text(fill: soft, " Rebuilds: " + n.source + ".") }
-})
 #let anchor(id) = [#metadata(none)#label(id)]
 
 // A table spans the page: spare room is shared out evenly, and a lack of it is left to Typst.
@@ -62,22 +63,33 @@
   needs.map(need => if spare > 0pt { need + spare / needs.len() } else { auto })
 }
 
+// Figures and short tables float, so that the text fills each page, but never to above their chapter's heading.
+#let floated(n, body) = if "stays" in n { block(breakable: false, width: 100%, above: 1.4em, below: 1.4em, body) } else {
+  context {
+    let opens = query(heading.where(level: 1).before(here())).any(own => own.location().page() == here().page())
+    place(if opens { bottom } else { auto }, float: true, clearance: 1.4em, block(width: 100%, align(left, body)))
+  }
+}
+
 #let one(n) = {
   let all(nodes) = nodes.map(one).sum(default: [])
   let body = all(n.at("children", default: ()))
-  if n.type == "text" { text(n.text) }
+  let words(n) = all(n.caption) + if n.source != () { text(fill: soft, " In the source: " + all(n.source) + ".") }
+  if n.type == "text" { if n.text == "" { [] } else { text(n.text) } }
+  else if n.type == "paragraph" and "leads" in n { block(sticky: true, width: 100%, par(body)) }
+  else if n.type == "footnote" { footnote(n.children.map(own => all(own.at("children", default: ()))).join(" ")) }
+  else if n.type == "work" { anchor(n.id) + par(hanging-indent: 1.5em, justify: false, body) }
   else if n.type == "paragraph" { parbreak() + body + parbreak() }
   else if n.type == "emphasis" { emph(body) }
   else if n.type == "strong" { strong(body) }
   else if n.type == "quote" { quote(block: true, body) }
   else if n.type == "break" { linebreak() }
   else if n.type == "aside" { small(text(fill: soft, body)) }
-  else if n.type == "label" { block(sticky: true, above: 1.4em, below: 0.6em, text(size: 9.5pt, strong(body))) }
   else if n.type == "warning" {
     small(block(width: 100%, inset: 5pt, fill: rgb("#fdf5e3"), stroke: (left: 2pt + rgb("#e69f00")), body))
   }
   else if n.type == "heading" { heading(level: n.level, outlined: "id" in n, body) }
-  else if n.type == "list" { (if n.ordered { enum } else { list })(..n.children.map(one)) }
+  else if n.type == "list" { (if n.ordered { enum.with(start: n.start) } else { list })(..n.children.map(one)) }
   else if n.type == "code" { raw(n.text, block: n.block) }
   else if n.type == "link" { link(n.address, body) }
   else if n.type == "reference" { link(label(n.target), body) }
@@ -89,12 +101,12 @@
   }
   else if n.type == "together" { block(breakable: false, width: 100%, above: 1.3em, body) }
   else if n.type == "table" {
-    set text(size: if n.header.len() > 8 { 7.3pt } else { 9pt }, hyphenate: false)
+    set text(size: if n.header.len() > 8 or "dense" in n { 7.5pt } else { 9pt }, hyphenate: false)
     set par(justify: false)
     let rows = (n.header, ..n.rows).map(row => row.map(one))
     layout(size => table(
       columns: column-widths(rows, size.width),
-      stroke: (_, y) => (top: if y > 1 { 0.3pt + luma(220) }), inset: (x: 4.5pt, y: 3.8pt),
+      stroke: (_, y) => (top: if y > 1 { 0.3pt + luma(220) }), inset: (x: 4.5pt, y: if "dense" in n { 2.4pt } else { 3.8pt }),
       align: (x, y) => (if n.numeric.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
       table.hline(stroke: 0.8pt),
       table.header(..n.header.map(cell => strong(one(cell))), table.hline(stroke: 0.5pt)),
@@ -103,51 +115,63 @@
     ))
   }
   else if n.type == "figure" {
-    block(breakable: false, above: 1.4em, below: 1.4em, {
-      anchor(n.id)
-      layout(size => {
-        let drawn = image(n.id + ".svg", width: size.width * 0.94, alt: n.caption)
-        align(center, if measure(drawn).height > 21cm { image(n.id + ".svg", height: 21cm, alt: n.caption) } else { drawn })
+    floated(n, {
+      let natural(part) = (if doc.widths.at(part.id) == none { 460 } else { doc.widths.at(part.id) }) * 1pt
+      let columns = calc.clamp(int(480pt / calc.max(..n.parts.map(natural))), 1, n.parts.len())
+      let drawn(part) = layout(size => {
+        let own = image(part.id + ".svg", width: calc.min(natural(part), size.width), alt: part.alt)
+        anchor(part.id)
+        align(center, if measure(own).height > 21cm { image(part.id + ".svg", height: 21cm, alt: part.alt) } else { own })
+        if part.letter != "" { place(top + left, text(size: 9pt, strong(part.letter))) }
       })
-      caption(n)
+      grid(columns: (1fr,) * columns, row-gutter: 4pt, ..n.parts.map(drawn))
+      small(strong(n.label + ".") + n.parts.map(part => " " + if part.letter != "" { strong("(" + part.letter + ") ") } + words(part)).sum())
     })
   }
   else if n.type == "captioned" {
-    block(breakable: n.long, width: 100%, above: 1.4em, below: 1.4em, block(sticky: true, below: 0.6em, anchor(n.id) + caption(n)) + body)
+    let whole = block(sticky: true, below: 0.6em, anchor(n.id) + small(strong(n.label + ". ") + words(n))) + body
+    if n.long { block(width: 100%, above: 1.4em, below: 1.4em, whole) }
+    else { floated(n, whole) }
   }
   else if n.type == "tally" {
-    grid(columns: (1fr,) * 3, gutter: 8pt, ..n.counts.pairs().map(((verdict, count)) => block(
-      width: 100%, inset: 8pt, fill: luma(246), stroke: (top: 2.5pt + colours.at(verdict)),
-      text(size: 22pt, fill: colours.at(verdict), strong(str(count))) + h(6pt) + doc.words.at(verdict),
+    grid(columns: (1fr,) * n.counts.len(), gutter: 8pt, ..n.counts.pairs().map(((verdict, count)) => block(
+      width: 100%, inset: 6pt, fill: luma(246), stroke: (top: 2.5pt + colours.at(verdict)),
+      text(size: 18pt, fill: colours.at(verdict), strong(str(count))) + linebreak() + text(size: 9pt, doc.words.at(verdict)),
     )))
   }
   else if n.type == "claim" {
-    block(breakable: false, above: 0.9em, below: 0.9em, inset: (left: 7pt, y: 1pt), stroke: (left: 2pt + colours.at(n.verdict)), {
+    block(breakable: false, above: 0.9em, below: 0.9em, inset: (left: 7pt, y: 1pt), stroke: (left: 2pt + colours.at(n.standing)), {
       set par(justify: false, leading: 0.5em)
-      anchor(n.anchor)
-      text(size: 7.5pt, fill: colours.at(n.verdict), strong(upper(doc.words.at(n.verdict))))
-      text(size: 10pt, " " + n.statement)
+      anchor(n.id)
+      text(size: 7.5pt, fill: colours.at(n.standing), strong(upper(n.verdict)))
+      text(size: 10pt, " " + body)
       set text(size: 9pt, fill: soft)
-      if n.where != none { " " + n.where }
-      linebreak()
-      "Published: " + strong(n.published)
-      if n.shown != "" { " · Recomputed: " + strong(n.shown) }
-      " · " + raw(n.id)
-      if n.note != "" { linebreak() + n.note }
+      " " + all(n.where)
+      for line in (n.facts, n.note) { if line != () { linebreak() + all(line) } }
     })
   }
   else { body }
 }
 
-#text(size: 21pt, strong(doc.title))
-#heading(outlined: false)[Verdicts]
-#doc.verdicts.map(one).sum()
-#if doc.chapters.len() > 3 { pagebreak(weak: true) }
-#outline(depth: 2)
+#let all(nodes) = nodes.map(one).sum(default: [])
+#block(below: 1em, par(justify: false, text(size: 21pt, strong(all(doc.title)))))
+#for author in doc.authors {
+  let about = (author.affiliation, author.email).filter(words => words != none).join(" · ")
+  block(spacing: 0.6em, author.name + h(0.7em) + text(size: 9pt, fill: soft, about))
+}
+#if doc.date != none { block(spacing: 0.6em, text(fill: soft, doc.date)) }
+#for (title, blocks) in (("Abstract", doc.abstract), ("Verdicts", doc.verdicts)) {
+  if blocks != () { heading(outlined: false, level: 2, title) + all(blocks) }
+}
+#let printed = doc.chapters.filter(chapter => chapter.printed)
+#if printed.filter(chapter => chapter.number != none).len() > 1 {
+  heading(outlined: false, level: 2)[Contents]
+  outline(title: none, depth: if printed.len() > 8 { 1 } else { 2 })
+}
 
-#for chapter in doc.chapters {
-  if chapter.id != "provenance" { pagebreak(weak: true) }
-  heading(if chapter.number == none { chapter.title } else { str(chapter.number) + ". " + chapter.title })
-  anchor(chapter.id)
-  chapter.children.map(one).sum(default: [])
+#for chapter in printed {
+  place.flush()
+  heading((if chapter.number != none { chapter.number + ". " }) + all(chapter.title))
+  block(sticky: true, spacing: 0pt, anchor(chapter.id))
+  all(chapter.children)
 }

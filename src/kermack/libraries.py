@@ -26,6 +26,8 @@ SHAPING = {
     "markdown_it": ("markdown-it-py", "mdurl"),
     "mdit_py_plugins": ("mdit-py-plugins",),
     "latex2mathml": ("latex2mathml",),
+    "pybtex": ("pybtex",),
+    "latexcodec": ("latexcodec",),
     "jinja2": ("jinja2", "markupsafe"),
     "typst": ("typst",),
 }

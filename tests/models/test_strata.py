@@ -9,7 +9,7 @@ import kermack
 from kermack.analysis.reproduction import NextGeneration
 from kermack.build.plan import Plan
 from kermack.figures.drawing import figure_of
-from kermack.report.blocks import model_blocks
+from kermack.report.models import model_blocks
 from kermack.study.context import Context
 from kermack.study.project import Project
 from kermack.study.steps.simulation import simulate
@@ -96,7 +96,7 @@ def test_a_model_may_have_its_own_sum():
 
 def test_one_equation_is_printed_for_all_groups():
     assert "dS/dt = -beta*S*(contacts @ (I/people))" in repr(sir)
-    for text in (repr(sir), sir._repr_html_(), str(model_blocks(sir, {}))):
+    for text in (repr(sir), sir._repr_html_()):
         assert text.count("adult") == 1
 
 
@@ -130,6 +130,7 @@ def test_figures_show_totals_groups_or_elements(project):
     np.testing.assert_allclose(groups[1].layers[0].data["y"], run.table["S_adult"])
     assert [layer.label for layer in named[0].layers] == ["Ill, child", "sum(I)", "share child", "share adult"]
     assert boxes[0].layers[0].data["name"] == ["S", "I"]
+    assert str(model_blocks("ages", context)).count("adult") == 1
 
 
 def test_a_file_counts_in_fingerprints_and_one_beside_the_model_comes_first(project):

@@ -25,7 +25,7 @@ rule make_table:
     input:
         studies.inputs("{study}/tables/{name}"),
     output:
-        "results/{study}/tables/{name}.csv",
+        multiext("results/{study}/tables/{name}", ".csv", ".tex"),
     log:
         "results/logs/{study}/tables/{name}.log",
     group:

@@ -186,7 +186,9 @@ class Plan:
         upstream, files = self._upstream(study, names), []
         model = getattr(entry, "model", None)
         sources = [self.project.model_path(model), *self.project.model(model, entry).files] if model else []
-        sources += [self.project.root / path for path in entry.paths()]
+        looks = config.looks_of(entry)
+        settings += [_stated(looks)] if _stated(looks) else []
+        sources += [self.project.root / path for path in (*entry.paths(), *looks.files())]
         for source in entry.files if isinstance(entry, Dataset) else ():
             if source.path and ((own := self.project.root / source.path).is_file() or not source.url):
                 sources.append(own)
@@ -237,12 +239,13 @@ class Plan:
         project = self.project
         studies = [project.study(name) for name in project.study_names]
         texts = [project.study_path(study.name) for study in studies]
+        names = [project.config.prose, project.config.bibliography, *(study.spec.prose for study in studies)]
         return Job(
             key,
             f"report.writing.{key.partition('.')[2]}",
             [PUBLISHED[key]],
             [_stated(project.config), [path.name for path in texts]],
-            self._sources([*texts, *(project.root / study.spec.prose for study in studies if study.spec.prose)]),
+            self._sources([*texts, *(project.root / name for name in names if name)]),
             [*self.entries(), *(self[f"{study.name}/claims"] for study in studies)],
             # Its last page lists every library.
             [versions(), platform.python_version(), *self._sources(sorted(bundled.TEMPLATES.iterdir())).values()],

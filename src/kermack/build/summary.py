@@ -16,8 +16,10 @@ def findings(jobs: list[Job]) -> Iterator[str]:
     """Of jobs that are current: the warnings of their results, the count of verdicts, and where to read on."""
     warnings: dict[str, list[str]] = {}
     for job in sorted(jobs, key=lambda job: (job.section != "fits", job.key)):
-        if job.name and job.part is None and job.outputs[0].suffix == ".json":
-            content = job.outputs[0].read_bytes()
+        for path in (
+            path for path in job.outputs if job.name and job.part is None and path.suffix in (".json", ".screen")
+        ):
+            content = path.read_bytes()
             for warning in json.loads(content)["values"].get("warnings", ()) if b'"warnings"' in content else ():
                 warnings.setdefault(warning, []).append(f"{job.study}/{job.name}")
     for warning, names in list(warnings.items())[:MOST_WARNINGS]:
@@ -25,10 +27,13 @@ def findings(jobs: list[Job]) -> Iterator[str]:
     if len(warnings) > MOST_WARNINGS:
         yield f"and {len(warnings) - MOST_WARNINGS} more warnings, which the report has."
     checked = [json.loads(job.outputs[0].read_bytes()) for job in jobs if job.key == f"{job.study}/claims"]
+    conflicts = sum(claim.get("difference") == "conflict" for content in checked for claim in content["claims"])
     if verdicts := Counter(claim["verdict"] for content in checked for claim in content["claims"]):
         yield (
             f"{counted(verdicts.total(), 'claim')}: {verdicts['reproduced']} reproduced, {verdicts['differs']} differ"
             f"{'s' * (verdicts['differs'] == 1)}, {verdicts['not_checkable']} not checkable."
+            + f" Of those that differ, {conflicts} set a text against its listing."
+            * bool(conflicts)
         )
     keys = {job.key for job in jobs}
     if reports := [str(path) for key, path in PUBLISHED.items() if key in keys and key != "claims"]:

@@ -14,7 +14,7 @@ from kermack.api import operations
 from kermack.api.operation import Command, Operation
 from kermack.cli import options
 from kermack.cli import output as out
-from kermack.errors import KermackError
+from kermack.errors import KermackError, warn
 
 _SUBJECTS: dict[str, Any] = {
     "model": Annotated[str, Argument(metavar="MODEL", help="A built-in model's name, a model file, or an SBML file.")],
@@ -105,7 +105,8 @@ def _compute(operation: Operation[Any], subjects: dict[str, Any], given: dict[st
     if wanted.plot:
         from kermack.figures.render import write_figure
 
-        write_figure(result._figure({"show": wanted.show} if wanted.show else {}), [wanted.plot])
+        for doubt in write_figure(result._figure({"show": wanted.show} if wanted.show else {}), [wanted.plot]):
+            warn(doubt)
 
 
 def _clean(operation: Operation[Any], subjects: dict[str, Any], given: dict[str, Any], wanted: _Wanted) -> None:

@@ -18,6 +18,7 @@ _BUILT_IN = (
     "config/models/*",
     "config/studies/*",
     "data/*",
+    "report/*",
     "report/studies/*",
 )
 

@@ -1,7 +1,8 @@
 """A figure as plain data: what is drawn, and also the numbers that are saved beside it."""
 
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,39 @@ class Layer:
     """Which line pattern."""
     options: dict[str, Any] = field(default_factory=dict)
     """For matplotlib."""
+    directed: bool = False
+    """Whether a line shows which way it goes."""
+    moves: bool = False
+    """Whether a slider replaces it."""
+
+
+class Calendar(NamedTuple):
+    origin: str
+    days: float
+    """In one unit of time."""
+
+
+@dataclass(frozen=True)
+class Look:
+    """What a user has asked for, over our style."""
+
+    size: tuple[float, float] | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    colours: dict[str, str] = field(default_factory=dict)
+    """From ours to the user's."""
+
+
+@dataclass
+class Frames:
+    controls: dict[str, list[float]]
+    """Each slider's label, and its values."""
+    start: list[int]
+    curves: list[list[dict[str, Any]]]
+    """For each combination of values, with the last slider's changing fastest: the data of the layers that move."""
+
+    @property
+    def still(self) -> int:
+        return int(np.ravel_multi_index(self.start, [*map(len, self.controls.values())]))
 
 
 @dataclass
@@ -51,6 +85,10 @@ class Panel:
     view: tuple[float, float] = (25, -55)
     categories: list[str] | None = None
     """Names for 0, 1, 2 ... on the x axis."""
+    calendar: Calendar | None = None
+    """Puts dates on the x axis."""
+    from_zero: str = ""
+    """The axes of amounts."""
 
     @property
     def is_3d(self) -> bool:
@@ -62,12 +100,30 @@ class Figure:
     panels: list[Panel]
     shared_labels: bool = False
     """Label the axes once for all panels, as small multiples do."""
+    frames: Frames | None = None
+    look: Look = field(default_factory=Look)
+
+    def _every_panel(self) -> list[Panel]:
+        """With one for each frame."""
+        if not self.frames:
+            return self.panels
+        (panel,), controls = self.panels, self.frames.controls
+        moving, found = [layer for layer in panel.layers if layer.moves], []
+        for values, curves in zip(product(*controls.values()), self.frames.curves, strict=True):
+            title = ", ".join(f"{words} = {value:.9g}" for words, value in zip(controls, values, strict=True))
+            found.append(
+                Panel([replace(own, data=data) for own, data in zip(moving, curves, strict=True)], title=title)
+            )
+        return [*found, Panel([layer for layer in panel.layers if not layer.moves], title="All")]
 
     def numbers(self) -> pd.DataFrame:
         frames = []
-        for index, panel in enumerate(self.panels, 1):
+        for index, panel in enumerate(self._every_panel(), 1):
             for layer in panel.layers:
                 frame = pd.DataFrame({name: np.ravel(values) for name, values in layer.data.items()})
+                if panel.calendar and "x" in frame:
+                    days = pd.to_timedelta((frame["x"] * panel.calendar.days).clip(-1e5, 1e5), "D").dt.round("s")
+                    frame["date"] = (pd.Timestamp(panel.calendar.origin) + days).astype(str)
                 for name, value in (
                     ("series", layer.label),
                     ("layer", layer.kind),

@@ -9,12 +9,12 @@ import pandas as pd
 from kermack import limits
 from kermack.errors import KermackError, located
 from kermack.files.checksums import file_hash
-from kermack.files.output import write_bytes, write_csv
+from kermack.files.output import json_text, write_bytes, write_csv
 from kermack.files.text import read_bytes
 from kermack.study.context import Context
 from kermack.study.spec.figures import Image
 
-_PAGE = '#set page(width: auto, height: auto, margin: 0pt)\n#set document(date: none)\n#image("image.{}", width: 6.4in)'
+_PAGE = '#set page(width: auto, height: auto, margin: 0pt)\n#set document(date: none)\n#image("image.{}", width: {}in)'
 _SIGNATURES = {b"\x89PNG": "png", b"\xff\xd8\xff": "jpg"}
 
 
@@ -29,12 +29,13 @@ def place(entry: Image, context: Context) -> None:
             raise KermackError("this is not an SVG, PNG or JPEG image. Save it as one of those.")
         with tempfile.TemporaryDirectory() as scratch:  # Typst takes only text from memory
             Path(scratch, f"image.{kind}").write_bytes(content)
-            page: Any = _PAGE.format(kind).encode()
-            for output in context.outputs[:-1]:
+            page: Any = _PAGE.format(kind, entry.size[0] if entry.size else 6.4).encode()
+            for output in context.outputs[:-2]:
                 wanted: Any = output.suffix[1:]
                 try:  # even to its own format, so that a damaged image is named here and not by the report
                     converted = typst.compile(page, root=scratch, format=wanted, ppi=200)
                 except typst.TypstError as error:
                     raise KermackError(f"the image cannot be read ({error}). Save it again.") from None
                 write_bytes(output, content if wanted == kind else converted)
+    write_bytes(context.outputs[-2], json_text({"values": {}}).encode())
     write_csv(context.outputs[-1], pd.DataFrame({"file": [path.name], "sha256": [file_hash(path)]}))

@@ -2,7 +2,6 @@
 
 import io
 import math
-import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,11 +13,14 @@ import matplotlib.axes
 import matplotlib.figure
 import matplotlib.style
 import numpy as np
-from matplotlib import colors, ticker
+from matplotlib import colors
 
-from kermack.errors import KermackError, described
+from kermack.errors import KermackError, described, warn
 from kermack.figures import diagram, style
-from kermack.figures.figure import Figure, Layer, Panel
+from kermack.figures.axes import format_ticks, frame
+from kermack.figures.figure import Figure, Layer, Look, Panel
+from kermack.figures.fonts import no_font_for
+from kermack.figures.words import typeset, wrapped
 from kermack.files.output import write_bytes
 
 _UNDATED: dict[str, dict[str, None]] = {
@@ -26,13 +28,13 @@ _UNDATED: dict[str, dict[str, None]] = {
     "png": {"Software": None},
     "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
 }
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_USUAL = Look()
 RASTER_FROM_POINTS = 3000
 
 
 @contextmanager
-def styled() -> Iterator[None]:
-    with matplotlib.style.context(["default", style.SETTINGS]), warnings.catch_warnings():
+def styled(look: Look = _USUAL) -> Iterator[None]:
+    with matplotlib.style.context(["default", style.SETTINGS, look.settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Data has no positive|constrained_layout", UserWarning)
         yield
 
@@ -43,16 +45,28 @@ def check_format(path: Path) -> str:
     return suffix
 
 
-def write_figure(figure: Figure, paths: Sequence[Path]) -> None:
-    with styled():
-        canvas = to_matplotlib(figure)
-        # Laid out once, so that every format gets the same layout and none pays for it again.
-        canvas.draw_without_rendering()
-        canvas.set_layout_engine(None)
+def laid_out(figure: Figure, narrow: bool = False) -> tuple[matplotlib.figure.Figure, list[str]]:
+    """With its warnings. Every format then gets the same layout, and none pays for it again."""
+    canvas = to_matplotlib(figure, narrow)
+    missing = typeset(canvas)
+    if engine := canvas.get_layout_engine():
+        engine.execute(canvas)
+    canvas.set_layout_engine(None)
+    return canvas, [no_font_for(missing)] if missing else []
+
+
+def saved(canvas: matplotlib.figure.Figure, suffix: str, **options: Any) -> bytes:
+    canvas.savefig(stream := io.BytesIO(), format=suffix, metadata=_UNDATED[suffix], **options)
+    return stream.getvalue()
+
+
+def write_figure(figure: Figure, paths: Sequence[Path]) -> list[str]:
+    """Returns the warnings."""
+    with styled(figure.look):
+        canvas, doubts = laid_out(figure)
         for path in paths:
-            stream, suffix = io.BytesIO(), check_format(path)
-            canvas.savefig(stream, format=suffix, metadata=_UNDATED[suffix])
-            write_bytes(path, stream.getvalue())
+            write_bytes(path, saved(canvas, check_format(path)))
+    return doubts
 
 
 class _Canvas(matplotlib.figure.Figure):
@@ -67,8 +81,8 @@ class _Canvas(matplotlib.figure.Figure):
 def for_user(figure: Figure, axes: Any) -> matplotlib.figure.Figure:
     """On a canvas of its own, which pyplot does not know of; or on the user's axes, in the user's style."""
     if axes is None:
-        with styled():
-            canvas = to_matplotlib(figure)
+        with styled(figure.look):
+            _warn_of(typeset(canvas := to_matplotlib(figure)))
             canvas.draw_without_rendering()  # ticks are made when first drawn, in the style of that moment
         return canvas
     places, panels = list(np.ravel(np.array(axes, dtype=object))), figure.panels
@@ -84,14 +98,20 @@ def for_user(figure: Figure, axes: Any) -> matplotlib.figure.Figure:
         if panel.is_3d != (place.name == "3d"):
             raise KermackError(f"this figure needs axes {'with' if panel.is_3d else 'without'} projection='3d'.")
         with matplotlib.rc_context({"text.parse_math": False}):
-            for label, handle in _draw_panel(place, panel, 1, False).items():
+            for label, handle in _draw_panel(place, panel, (style.WIDTH, 3), False).items():
                 handle.set_label(label)
             if len(labels := place.get_legend_handles_labels()[1]) > 1:  # with what was there before
                 inches = place.get_position().width * place.get_figure(root=True).get_figwidth()
                 across = max(1, int(inches / (0.6 + 0.07 * max(map(len, labels)))))
                 above = (0, 1.1 if place.get_title() else 1)
                 place.legend(loc="lower left", bbox_to_anchor=above, ncols=across, frameon=False, fontsize="small")
+            _warn_of(typeset(place))
     return places[0].get_figure(root=True)
+
+
+def _warn_of(missing: str) -> None:
+    if missing:
+        warn(no_font_for(missing))
 
 
 def _overlaid(panels: list[Panel]) -> Panel:
@@ -107,42 +127,59 @@ def _overlaid(panels: list[Panel]) -> Panel:
     return replace(panels[0], layers=layers, title="", y_label=shared)
 
 
-def to_matplotlib(figure: Figure) -> matplotlib.figure.Figure:
-    panels, first = figure.panels, figure.panels[0]
+def _grid(figure: Figure, width: float) -> tuple[int, int, float]:
+    """The rows and columns of panels, and the height that suits them."""
+    count, solid = len(figure.panels), figure.panels[0].is_3d
+    columns = min(count, 5) if figure.shared_labels else count if count <= 3 else 2 if count == 4 else 3
+    columns = min(columns, max(1, int(width / (1.1 if figure.shared_labels else 1.65 if count > 6 else 2))))
+    rows, each = math.ceil(count / columns), width / columns
+    height = 1.2 if each < 1.7 else 1.8 if each < 2.5 else 2.1 if each < 5 else 2.7
+    return rows, columns, (3.0 + 0.8 * (each > 5) if solid else height) * rows + 0.3 + 0.3 * figure.shared_labels
+
+
+def to_matplotlib(figure: Figure, narrow: bool = False) -> matplotlib.figure.Figure:
+    look = replace(figure.look, size=None) if narrow else figure.look
+    panels = [
+        replace(panel, layers=[replace(own, colour=look.colours.get(own.colour, own.colour)) for own in panel.layers])
+        for panel in figure.panels
+    ]
+    first, width = panels[0], style.NARROW if narrow else look.size[0] if look.size else style.WIDTH
     if first.layers[0].kind == "compartments":
         left, right, bottom, top = diagram.extent(first.layers)
-        canvas = _Canvas((max(style.WIDTH, right - left), top - bottom))
+        canvas = _Canvas(look.size or (max(width, right - left), top - bottom))
         diagram.draw_diagram(canvas.add_axes((0, 0, 1, 1)), first.layers)
         return canvas
-    count = len(panels)
-    columns = min(count, 5) if figure.shared_labels else count if count <= 3 else 2 if count == 4 else 3
-    rows = math.ceil(count / columns)
-    height = 4.2 if first.is_3d else {1: 2.95, 2: 2.2, 3: 2.0}.get(columns, 1.2) * rows + 0.3 * (count > 1)
-    canvas = _Canvas((style.WIDTH, height), layout="constrained")
+    rows, columns, height = _grid(figure, width)
+    canvas = _Canvas(look.size or (width, height), layout="constrained")
     handles: dict[str, Any] = {}
+    inches = width / columns, canvas.get_figheight() / rows
     for index, panel in enumerate(panels, 1):
         axes = canvas.add_subplot(rows, columns, index, projection="3d" if panel.is_3d else None)
-        for label, handle in _draw_panel(axes, panel, columns, figure.shared_labels).items():
+        for label, handle in _draw_panel(axes, panel, inches, figure.shared_labels).items():
             handles.setdefault(label, handle)
+    size = matplotlib.rcParams["font.size"]
     if figure.shared_labels:
-        canvas.supxlabel(first.x_label, size=8.5)
-        canvas.supylabel(first.y_label, size=8.5)
+        canvas.supxlabel(wrapped("Date" if first.calendar else first.x_label, int(120 * width / size)), size=size)
+        canvas.supylabel(wrapped(first.y_label, int(100 * canvas.get_figheight() / size)), size=size)
     if len(handles) > 1:
-        labels = [textwrap.fill(label, 80) for label in handles]
-        fitting = max(1, int(100 / (9 + max(map(len, labels)))))
-        across = math.ceil(len(labels) / math.ceil(len(labels) / fitting))
+        room = int(133 * width / size)
+        labels = [wrapped(label, room - 14) for label in handles]
+        fitting = max(1, int(room / (9 + max(len(line) for label in labels for line in label.split("\n")))))
+        across = math.ceil(len(labels) / (lines := math.ceil(len(labels) / fitting)))
         canvas.legend(list(handles.values()), labels, loc="outside upper center", ncols=across, columnspacing=1.4)
+        if not look.size:
+            canvas.set_figheight(height + 0.17 * (lines - 1))
     return canvas
 
 
-def _draw_panel(axes: Any, panel: Panel, columns: int, small: bool) -> dict[str, Any]:
+def _draw_panel(axes: Any, panel: Panel, inches: tuple[float, float], small: bool) -> dict[str, Any]:
     """Returns the handles for the legend, by label."""
     handles: dict[str, Any] = {}
     for layer in panel.layers:
         handle = _draw(axes, layer, panel)
         if layer.label and handle is not None:
             handles.setdefault(layer.label, handle)
-    _frame(axes, panel, columns, small)
+    frame(axes, panel, inches, small)
     return handles
 
 
@@ -153,7 +190,9 @@ def _draw(axes: Any, layer: Layer, panel: Panel) -> Any:
     x, y, options = data.get("x"), data.get("y"), layer.options
     match layer.kind:
         case "line":
-            return axes.plot(*data.values(), **line | options)[0]
+            if layer.directed and not panel.is_3d:
+                _arrowhead(axes, layer)
+            return axes.plot(*data.values(), gid="moves" if layer.moves else None, **line | options)[0]
         case "points":
             dots = {
                 "marker": "o",
@@ -165,8 +204,7 @@ def _draw(axes: Any, layer: Layer, panel: Panel) -> Any:
             return axes.plot(*data.values(), color=colour, linestyle="none", zorder=1.9, **dots | options)[0]
         case "marker":
             return axes.plot(
-                x,
-                y,
+                *(data[axis] for axis in "xyz" if axis in data),
                 color=colour,
                 linestyle="none",
                 zorder=5,
@@ -197,7 +235,9 @@ def _draw(axes: Any, layer: Layer, panel: Panel) -> Any:
                 scale_units="xy",
                 scale=1,
                 pivot="mid",
-                width=0.0024,
+                width=0.016,
+                units="inches",
+                minlength=0.6,
                 headwidth=4,
             )
         case "contour":
@@ -211,7 +251,7 @@ def _draw(axes: Any, layer: Layer, panel: Panel) -> Any:
                 x,
                 y,
                 data["z"],
-                cmap="viridis",
+                cmap=matplotlib.rcParams["image.cmap"],
                 rcount=90,
                 ccount=90,
                 linewidth=0,
@@ -223,80 +263,27 @@ def _draw(axes: Any, layer: Layer, panel: Panel) -> Any:
 
 def _image(axes: Any, layer: Layer, panel: Panel) -> None:
     z, scale = layer.data["z"], layer.options.get("scale")
-    norm: Any = colors.LogNorm() if scale == "log" else None
-    if scale == "signed":
-        norm = colors.TwoSlopeNorm(0, min(np.nanmin(z), -1e-12), max(np.nanmax(z), 1e-12))
-    palette = "RdBu_r" if scale == "signed" else "viridis"
+    norm = colors.LogNorm() if scale == "log" else colors.CenteredNorm() if scale == "signed" else None
     mesh = axes.pcolormesh(
-        layer.data["x"], layer.data["y"], z, cmap=palette, norm=norm, shading="nearest", rasterized=True
+        layer.data["x"],
+        layer.data["y"],
+        z,
+        cmap="RdBu_r" if scale == "signed" else None,
+        norm=norm,
+        shading="nearest",
+        rasterized=True,
     )
-    bar = axes.figure.colorbar(mesh, label=panel.z_label)
-    if scale == "signed":  # each half of the bar has its own scale, and so its own ticks
-        ticks = [t for end in (norm.vmin, norm.vmax) for t in ticker.MaxNLocator(3).tick_values(0, end)]
-        bar.set_ticks(sorted({round(t, 12) for t in ticks if norm.vmin <= t <= norm.vmax}))
-    _format_ticks(bar.ax.yaxis, scale == "log")
+    bar = axes.figure.colorbar(mesh, label=wrapped(panel.z_label or "", 34))
+    format_ticks(bar.ax.yaxis, scale == "log")
 
 
-def _tick(value: float, ticks: Any) -> str:
-    largest = np.abs(ticks).max()
-    if value and (largest >= 1e10 or largest < 1e-4):
-        mantissa, exponent = f"{value:.3e}".split("e")
-        text = f"{float(mantissa):g}×10{str(int(exponent)).translate(_RAISED)}".removeprefix("1×")
-    elif value and largest >= 2e5:
-        text = f"{value / 1e6:,.9g} M"
-    else:
-        decimals = next(
-            (d for d in range(14) if np.allclose(ticks, np.round(ticks, d), rtol=0, atol=1e-3 * np.ptp(ticks))),
-            14,
-        )
-        text = f"{value + 0.0:{',' if largest >= 1e4 else ''}.{decimals}f}" if abs(value) > 1e-12 * largest else "0"
-    return text.replace("-", "−")
-
-
-def _format_ticks(axis: Any, log: bool) -> None:
-    if not log:
-        axis.set_major_formatter(lambda value, _: _tick(value, np.asarray(axis.get_majorticklocs())))
-        return
-    low, high = sorted(axis.get_view_interval())
-    if low > 0 and high / low < 100:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if high / low > 4 else ticker.MaxNLocator(5))
-    wide = low < 1e-4 or high > 1e7
-    axis.set_major_formatter(lambda value, _: _tick(value, [np.inf]) if wide else f"{value:,.9g}")
-    axis.set_minor_formatter(ticker.NullFormatter())
-
-
-def _frame(axes: Any, panel: Panel, columns: int, small: bool) -> None:
-    room = 62 if columns == 1 else 44 if columns == 2 else 28
-    if not small:
-        axes.set(
-            xlabel=textwrap.fill(panel.x_label, 90 // columns),
-            ylabel=textwrap.fill(panel.y_label, room - 10 * (columns < 3)),
-        )
-    if small:
-        axes.set_title("\n".join(textwrap.wrap(panel.title, 22)[:2]), size=6.5, pad=2)
-        axes.tick_params(labelsize=6, pad=1.5, length=2)
-    else:
-        axes.set_title(textwrap.fill(panel.title, room))
-    for name, axis, span in (("x", axes.xaxis, panel.x_range), ("y", axes.yaxis, panel.y_range)):
-        if name in panel.log:
-            getattr(axes, f"set_{name}scale")("log", nonpositive="mask")
-        elif columns > 1 or panel.is_3d:
-            axis.set_major_locator(
-                ticker.MaxNLocator(3 if small or (columns == 3 and name == "x") else 5, steps=[1, 2, 2.5, 5, 10])
-            )
-        if span:
-            axes.set(**{f"{name}lim": span})
-        _format_ticks(axis, name in panel.log)
-    if panel.categories:
-        axes.set_xticks(range(len(panel.categories)), panel.categories)
-    if panel.is_3d:
-        axes.set_zlabel(panel.z_label, labelpad=8)
-        axes.zaxis.set_major_locator(ticker.MaxNLocator(5))
-        _format_ticks(axes.zaxis, False)
-        axes.view_init(*panel.view)
-        axes.set_box_aspect(None, zoom=0.92)
-        for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
-            axis.set_pane_color((0.98, 0.98, 0.98))
-    elif not any(layer.kind in ("image", "arrows") for layer in panel.layers):
-        axes.grid(axis="y", color=style.SETTINGS["grid.color"])
-        axes.set_axisbelow(True)
+def _arrowhead(axes: Any, layer: Layer) -> None:
+    """Which way an orbit goes, a fifth of the way along it."""
+    points = np.column_stack([layer.data["x"], layer.data["y"]])
+    steps = np.nan_to_num(
+        np.hypot(*(np.diff(points, axis=0) / (np.nanmax(points, 0) - np.nanmin(points, 0) + 1e-300)).T)
+    )
+    if steps.any():
+        at = int(np.searchsorted(steps.cumsum(), min(0.2 * steps.sum(), 0.6)))
+        look = {"arrowstyle": "-|>", "color": layer.colour, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 13, "lw": 0}
+        axes.annotate("", points[at + 1], points[at], arrowprops=look).set_in_layout(False)

@@ -9,7 +9,7 @@ PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK, GREY)
 # Runs are told apart by other hues than compartments, from dark to light (Paul Tol's "muted" scheme).
 RUN_PALETTE = ("#332288", "#44AA99", "#CC6677", "#999933", "#88CCEE", "#882255", "#117733", "#AA4499")
 DASHES: tuple[Any, ...] = ("-", (0, (5, 2)), (0, (1.2, 1.4)), (0, (6, 1.6, 1.2, 1.6)))
-WIDTH = 6.4  # inches: the text width of an A4 page
+WIDTH, NARROW = 6.4, 3.5  # inches: the text width of an A4 page, and of a phone
 
 _USUAL = {
     BLUE: ("S", "susceptible"),

@@ -1,15 +1,20 @@
-"""One study's chapter: its prose with the items that it places, then all that it does not."""
+"""One study's chapter: its prose with the items that it places, then all that it does not; and its appendix."""
 
 import re
+from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from string import ascii_lowercase, ascii_uppercase
 
 from kermack.errors import located
 from kermack.report import blocks, tree
-from kermack.report.markdown import SLOT, parse_markdown
-from kermack.report.tree import Node
+from kermack.report.markdown import parse_markdown
+from kermack.report.models import model_blocks
+from kermack.report.tree import Node, heading
+from kermack.report.verdicts import claim_block
+from kermack.report.words import Words
 from kermack.study.context import Context
-from kermack.study.formulas import PLACEHOLDER
+from kermack.study.formulas import PLACEHOLDER, items_in
 from kermack.study.paths import claims_file, entry_files
 from kermack.study.project import Project
 from kermack.study.result import read_json, read_table
@@ -17,40 +22,37 @@ from kermack.study.spec.analyses import Regions
 from kermack.study.spec.base import OnModel
 from kermack.study.spec.fits import Fitting
 
-BEYOND = "Beyond the source"
-_BEYOND_HEADING = re.compile(rf"^#+ *{BEYOND} *$", re.IGNORECASE | re.MULTILINE)
-
-
-def heading(words: str, level: int = 2) -> Node:
-    return tree.node("heading", [words], level=level)
+BEYOND, APPENDIX = "Beyond the source", "Appendix"
+Key = tuple[str, str]
 
 
 class Chapter:
     """Items are keyed as the prose names them: a figure, table, fit or equilibria entry, or ``model NAME``."""
 
-    def __init__(self, project: Project, name: str, number: int) -> None:
-        self.project, self.name, self.number = project, name, number
+    def __init__(self, project: Project, name: str, number: int, words: Words) -> None:
+        self.project, self.name, self.words = project, name, words
         self.study, self.context = project.study(name), Context.stored(project, name)
-        self.claims: list[dict[str, Any]] = read_json(claims_file(name))["claims"]
-        spec = self.study.spec
-        self.placed = [match["item"] for match in PLACEHOLDER.finditer(self.study.prose) if match["verb"] == "show"]
+        lettered = project.config.numbering == "letters" and number <= len(ascii_uppercase)
+        self.number = ascii_uppercase[number - 1] if lettered else str(number)
+        matches = PLACEHOLDER.finditer(self.study.prose.text)
+        self.placed = {self._key(item) for match in matches if match["verb"] == "show" for item in items_in(match)}
         # Each item's section and name, and whether it goes beyond the source.
-        self.items: dict[tuple[str, str], bool] = {}
-        for section, key, entry in spec.entries():
+        self.items: dict[Key, bool] = {}
+        for section, key, entry in self.study.spec.entries():
+            beyond = getattr(entry, "beyond", False)
             if model := getattr(entry, "model", None):
-                self.items["models", model] = self.items.get(("models", model), True) and getattr(
-                    entry, "beyond", False
-                )
-            listed = (
-                section in ("fits", "equilibria")
-                and getattr(entry, "listed", False)
-                and getattr(entry, "estimate", True)
-            )
-            if section in ("figures", "tables") or listed:
-                self.items[section, key] = getattr(entry, "beyond", False)
-        self.numbers: dict[tuple[str, str], str] = {}
-        self._references: list[tuple[Node, tuple[str, str]]] = []
-        self._shown: set[tuple[str, str]] = set()
+                self.items["models", model] = self.items.get(("models", model), True) and beyond
+            listed = getattr(entry, "listed", False) and getattr(entry, "estimate", True)
+            if section in ("figures", "tables") or (section in ("fits", "equilibria") and listed):
+                self.items[section, key] = beyond
+        self.labels: dict[str, str] = {}
+        """By anchor, in the order of the pages."""
+        self._shown: set[Key] = set()
+        self._details: list[Node] = []
+        self.title = self.inline(self.study.spec.title, "title")
+        self.claims = [self._claim(own) for own in read_json(claims_file(name))["claims"]]
+        self.body, self.appendix = self._build()
+        self._number()
 
     def file(self, section: str, name: str) -> Path:
         return entry_files(self.project.config, self.name, section, name)[0]
@@ -58,117 +60,128 @@ class Chapter:
     def anchor(self, section: str, name: str) -> str:
         return f"{self.name}-{section}-{name}"
 
-    def _key(self, item: str) -> tuple[str, str]:
+    def link(self) -> Node:
+        return tree.node("reference", [f"{self.number}. ", *self.title], target=f"study-{self.name}")
+
+    def inline(self, text: str, *keys: str) -> list[Node]:
+        with located(self.study.document.place(*keys)):
+            return self.words.inline(text)
+
+    def _claim(self, claim: dict[str, str]) -> Node:
+        with located(self.study.document.place("claims", claim["id"])):
+            return claim_block(claim, self.anchor("claims", claim["id"]), self.words.inline)
+
+    def _key(self, item: str) -> Key:
         if item.startswith("model "):
             return "models", item.removeprefix("model ")
-        return next(
-            (s, item) for s in ("figures", "tables", "fits", "equilibria") if item in getattr(self.study.spec, s)
-        )
+        sections = ("figures", "tables", "fits", "equilibria")
+        return next((section, item) for section in sections if item in getattr(self.study.spec, section))
 
-    def _first_values(self, model: str) -> dict[str, float]:
-        """What the study's first use of a model sets or estimates."""
-        for name, entry in self.context.entries.items():
-            if isinstance(entry, OnModel) and entry.model == model and not isinstance(entry, Regions):
-                return self.context.numbers(entry.set) | self.context.result(name).values.get("parameters", {})
-        return {}
-
-    def _show(self, section: str, name: str) -> list[Node]:
-        if (section, name) in self._shown:
+    def _show(self, *keys: Key) -> list[Node]:
+        """One item, or several figures as the parts of one."""
+        keys = tuple(key for key in keys if key not in self._shown)
+        self._shown.update(keys)
+        if not keys:
             return []
-        self._shown.add((section, name))
+        section, name = keys[0]
         if section == "models":
-            return blocks.model_blocks(self.project.model(name), self._first_values(name))
-        entry = getattr(self.study.spec, section)[name]
-        if section == "fits":
-            return blocks.fit_blocks(entry.title or f"The fit {name}", self.context.result(name).values)
-        if section == "equilibria":
-            values = self.context.result(name).values
-            return blocks.equilibria_blocks(entry.title or f"Equilibria of {values['model']}", values)
-        count = sum(own == section for own, _ in self.numbers) + 1
-        label = self.numbers[section, name] = (
-            f"{'Figure' if section == 'figures' else 'Table'}\xa0{self.number}.{count}"
-        )
-        details = {
-            "id": self.anchor(section, name),
-            "label": label,
-            "caption": entry.caption,
-            "source": entry.source,
-        }
+            with located(self.project.model_path(name)):
+                return model_blocks(name, self.context)
         if section == "figures":
-            return [tree.node("figure", **details)]
-        frame = read_table(self.file("tables", name))
-        return [tree.node("captioned", blocks.data_table(frame, entry.digits), long=len(frame) > 20, **details)]
+            return [tree.node("figure", parts=[self._captioned(*key) for key in keys])]
+        entry, anchor = getattr(self.study.spec, section)[name], self.anchor(section, name)
+        if section == "tables":
+            frame, caption = read_table(self.file(section, name)), self._captioned(section, name)
+            with located(self.study.document.place(section, name)):
+                table = blocks.data_table(frame, entry.digits, bool(entry.rows))
+            return [tree.node("captioned", table, long=len(frame) > 20, **caption)]
+        values = self.context.result(name).values
+        if section == "fits":
+            title = entry.title or f"The fit “{name.replace('_', ' ')}”"
+            return blocks.fit_blocks(self.inline(title, section, name), values, anchor)
+        title = self.inline(entry.title or f"Equilibria of {self.context.model(entry).title}", section, name)
+        points, details = blocks.equilibria_blocks(title, values, anchor)
+        self._details += details
+        return [points]
 
-    def _prose(self, source: str, first_line: int = 1) -> list[Node]:
-        slots: list[Node] = []
+    def _captioned(self, section: str, name: str) -> Node:
+        entry = getattr(self.study.spec, section)[name]
+        return {
+            "id": self.anchor(section, name),
+            "caption": self.inline(entry.caption, section, name, "caption"),
+            "source": self.inline(entry.source or "", section, name, "source"),
+            "alt": entry.caption,
+        }
 
-        def swap(match: re.Match[str]) -> str:
-            if match["formula"]:
-                with located(f"line {first_line + match.string.count(chr(10), 0, match.start())}"):
-                    slots.append(tree.text(self.context.fill(match[0])))
-            elif match["verb"] == "show":
-                slots.append(tree.node("group", self._show(*self._key(match["item"]))))
-            else:
-                slots.append(tree.node("reference", target=self.anchor(*self._key(match["item"]))))
-                self._references.append((slots[-1], self._key(match["item"])))
-            return SLOT.format(len(slots) - 1)
-
-        with located(self.study.spec.prose):
-            return parse_markdown(PLACEHOLDER.sub(swap, re.sub("[\ue000\ue001]", "", source)), slots.__getitem__)
+    def _directive(self, match: re.Match[str]) -> Node:
+        if match["formula"]:
+            return tree.text(self.context.fill(match[0]))
+        keys = [*map(self._key, items_in(match))]
+        if match["verb"] == "show":
+            return tree.node("group", self._show(*keys))
+        return tree.node("reference", target=self.anchor(*keys[0]), whole=len(keys) > 1)
 
     def _unplaced(self, beyond: bool, models: bool) -> list[Node]:
-        placed = set(map(self._key, self.placed))
-        keys = [
-            key
-            for key, own in self.items.items()
-            if own == beyond and (key[0] == "models") == models and key not in placed
-        ]
-        return [block for key in keys for block in self._show(*key)]
+        keys = (key for key, own in self.items.items() if own == beyond and (key[0] == "models") == models)
+        return [block for key in keys if key not in self.placed for block in self._show(key)]
 
-    def _data_quality(self) -> list[Node]:
-        result = []
+    def _data_quality(self) -> Iterator[Node]:
         for name, entry in self.study.spec.datasets.items():
-            if not entry.listed:
-                continue
-            path = self.file("datasets", name).as_posix()
-            result += blocks.quality_blocks(entry.title or name, entry.credit, self.context.result(name), path)
+            if entry.listed:
+                title, credit = (
+                    self.inline(own, "datasets", name) for own in (entry.title or name, entry.credit or "")
+                )
+                path, anchor = self.file("datasets", name).as_posix(), self.anchor("datasets", name)
+                yield from blocks.quality_blocks(title, credit, self.context.result(name), path, anchor)
         for name, analysis in self.study.spec.analyses.items():
             if isinstance(analysis, Regions) and (failures := self.context.result(name).values["failures"]):
-                result += [
-                    tree.paragraph(f"These regions of {name} could not be fitted."),
-                    tree.table(["Region", "Reason"], failures.items()),
-                ]
-        return result
+                caption = [tree.text(f"The regions of {analysis.title or name} that could not be fitted.")]
+                table = tree.table(["Region", "Reason"], failures.items())
+                yield tree.captioned([table], caption, self.anchor("analyses", name), long=True)
 
     def _warnings(self) -> list[Node]:
         """Those of fits stand beside their estimates instead."""
         return [
-            tree.node("warning", [f"{entry.title or name}: {warning}"])
+            tree.node("warning", [*self.inline(entry.title or name), f": {blocks.in_symbols(warning, values)}"])
             for name, entry in self.context.entries.items()
             if isinstance(entry, OnModel) and not isinstance(entry, Fitting)
-            for warning in self.context.result(name).values.get("warnings", ())
+            for values in [self.context.result(name).values]
+            for warning in values.get("warnings", ())
         ]
 
-    def build(self) -> Node:
-        spec = self.study.spec
-        main, beyond = [*_BEYOND_HEADING.split(self.study.prose, maxsplit=1), ""][:2]
-        body = [tree.node("aside", [f"Source: {spec.source}"])] if spec.source else []
-        body += self._prose(main)
-        claims = [tree.node("claim", **claim, anchor=self.anchor("claims", claim["id"])) for claim in self.claims]
+    def _build(self) -> tuple[list[Node], list[Node]]:
+        parts: dict[str, list[Node]] = {"": [], BEYOND.lower(): [], APPENDIX.lower(): []}
+        current = parts[""]
+        for block in parse_markdown(self.study.prose, self._directive, self.words):
+            if block["type"] == "heading" and (title := tree.plain(block).strip().lower()) in parts:
+                current = parts[title]
+            else:
+                current.append(block)
+        main, beyond, appendix = parts.values()
+        source = self.inline(self.study.spec.source or "", "source")
+        body = [*([tree.node("aside", ["Source: ", *source])] if source else []), *main]
         for title, content in (
             ("Models", self._unplaced(False, models=True)),
             ("Further results" if self.placed else "Results", self._unplaced(False, models=False)),
-            ("Claims", claims),
+            ("Claims", self.claims),
+            (BEYOND, beyond + self._unplaced(True, models=True) + self._unplaced(True, models=False)),
             ("Warnings", self._warnings()),
-            ("Data quality", self._data_quality()),
-            (
-                BEYOND,
-                self._prose(beyond, main.count("\n") + 1)
-                + self._unplaced(True, models=True)
-                + self._unplaced(True, models=False),
-            ),
         ):
             body += [heading(title), *content] if content else []
-        for reference, key in self._references:
-            reference["children"] = [tree.text(self.numbers[key])]
-        return tree.node("chapter", body, id=f"study-{self.name}", number=self.number, title=spec.title)
+        for title, content in (("Linearisations", self._details), ("Data quality", [*self._data_quality()])):
+            appendix += [heading(title, 3), *content] if content else []
+        return body, appendix
+
+    def _number(self) -> None:
+        counts, wholes = Counter[str](), dict[str, str]()
+        nodes = [*tree.walk([*self.body, *self.appendix])]
+        for node in (node for node in nodes if node["type"] in ("figure", "captioned")):
+            word = "Figure" if node["type"] == "figure" else "Table"
+            counts[word] += 1
+            node["label"] = f"{word}\xa0{self.number}{'.' * self.number.isdigit()}{counts[word]}"
+            parts = node.get("parts", [node])
+            for index, part in enumerate(parts):
+                part["letter"] = ascii_lowercase[index % len(ascii_lowercase)] * (len(parts) > 1)
+                self.labels[part["id"]], wholes[part["id"]] = node["label"] + part["letter"], node["label"]
+        for node in (node for node in nodes if node["type"] == "reference" and not node["children"]):
+            node["children"] = [tree.text((wholes if node["whole"] else self.labels)[node["target"]])]

@@ -1,4 +1,4 @@
-"""A study's Markdown to the document tree. Raw HTML stays text, and images are not fetched."""
+"""Markdown to the document tree. Raw HTML stays text, and images are not fetched."""
 
 import re
 from collections.abc import Callable
@@ -6,58 +6,111 @@ from collections.abc import Callable
 from markdown_it import MarkdownIt
 from markdown_it.tree import SyntaxTreeNode
 from mdit_py_plugins.dollarmath import dollarmath_plugin
+from mdit_py_plugins.footnote import footnote_plugin
 
+from kermack.errors import located
 from kermack.report import tree
 from kermack.report.tree import Node
+from kermack.report.words import Words
+from kermack.study.formulas import PLACEHOLDER
+from kermack.study.prose import Prose
 
-# The caller swaps each of its directives for one of these, which Markdown passes through untouched.
-SLOT = "\ue000{}\ue001"
+# Each directive is swapped for one of these, which Markdown passes through untouched.
+_SLOT = "\ue000{}\ue001"
 _SLOTS = re.compile("\ue000(\\d+)\ue001")
 _CONTAINERS = {"em": "emphasis", "strong": "strong", "blockquote": "quote", "list_item": "item"}
 
 
-def parse_markdown(source: str, slot: Callable[[int], Node]) -> list[Node]:
-    """``slot`` gives the node for a SLOT's number: text, a link, or a group of blocks."""
-    parser = MarkdownIt("commonmark", {"html": False}).enable("table")
-    parser.use(dollarmath_plugin, allow_space=False, allow_digits=False, allow_labels=False, double_inline=True)
+def parse_markdown(prose: Prose, directive: Callable[[re.Match[str]], Node], words: Words) -> list[Node]:
+    """``directive`` gives the node for each {{ ... }}: text, a link, or a group of blocks."""
+    return _Converter(prose, directive, words).blocks
 
-    def filled(words: str) -> str:
-        return _SLOTS.sub(lambda match: slot(int(match[1])).get("text", ""), words)
 
-    def children(item: SyntaxTreeNode) -> list[Node]:
-        return [converted for child in item.children for converted in convert(child)]
+class _Converter:
+    def __init__(self, prose: Prose, directive: Callable[[re.Match[str]], Node], words: Words) -> None:
+        self.prose, self.words, self.slots = prose, words, list[Node]()
+        self.source = re.sub("[\ue000\ue001]", " ", prose.text)
 
-    def convert(item: SyntaxTreeNode) -> list[Node]:
+        def swap(match: re.Match[str]) -> str:
+            with located(prose.place(match.start())):
+                self.slots.append(directive(match))
+            return _SLOT.format(len(self.slots) - 1)
+
+        parser = MarkdownIt("commonmark", {"html": False}).enable("table").use(footnote_plugin)
+        parser.use(dollarmath_plugin, allow_space=False, allow_digits=False, allow_labels=False, double_inline=True)
+        root = SyntaxTreeNode(parser.parse(PLACEHOLDER.sub(swap, self.source)))
+        self.notes = {own.meta["id"]: own for own in root.walk() if own.type == "footnote"}
+        self.blocks = self.children(root)
+
+    def place(self, content: str) -> str:
+        """Of a piece of the source, in which directives have become slots."""
+        pattern = r"\{\{.*?\}\}".join(r"\s+".join(map(re.escape, own.split())) for own in _SLOTS.split(content)[::2])
+        found = re.search(rf"\$\s*{pattern}|(?=\[?@){pattern}", self.source) or re.search(pattern, self.source)
+        return self.prose.place(found.start()) if found else self.prose.name
+
+    def filled(self, words: str) -> str:
+        return _SLOTS.sub(lambda match: self.slots[int(match[1])].get("text", ""), words)
+
+    def children(self, item: SyntaxTreeNode) -> list[Node]:
+        """A citation may run over the end of a line, so neighbouring words are joined first."""
+        nodes, run = list[Node](), ""
+        for child in item.children:
+            if child.type in ("text", "softbreak", "hardbreak"):
+                run += child.content or " "
+            else:
+                nodes, run = [*nodes, *self.text(run), *self.convert(child)], ""
+        return [*nodes, *self.text(run)]
+
+    def text(self, content: str) -> list[Node]:
+        nodes = []
+        for index, piece in enumerate(_SLOTS.split(content)):
+            if index % 2:
+                nodes.append(self.slots[int(piece)])
+            elif piece:
+                with located(self.place(piece[piece.index("@") :]) if "@" in piece else self.prose.name):
+                    nodes += self.words.citing(piece)
+        return nodes
+
+    def convert(self, item: SyntaxTreeNode) -> list[Node]:
         match item.type:
-            case "text":
-                pieces = _SLOTS.split(item.content)
-                return [
-                    slot(int(piece)) if index % 2 else tree.text(piece) for index, piece in enumerate(pieces) if piece
-                ]
-            case "softbreak" | "hardbreak":
-                return [tree.text(" ")]
             case "paragraph":
-                return _paragraphs(children(item), tight=item.hidden)
+                return _paragraphs(self.children(item), tight=item.hidden)
             case "heading":
-                return [tree.node("heading", children(item), level=min(max(int(item.tag[1]), 2), 4))]
+                level = int(item.tag[1])
+                return [tree.node("heading", self.children(item), level=min(max(level, 2), 4), top=level == 1)]
             case "bullet_list" | "ordered_list":
-                return [tree.node("list", children(item), ordered=item.type == "ordered_list")]
+                ordered, start = item.type == "ordered_list", int(item.attrs.get("start", 1))
+                return [tree.node("list", self.children(item), ordered=ordered, start=start)]
             case "code_inline" | "fence" | "code_block":
-                return [tree.node("code", text=filled(item.content.rstrip("\n")), block=item.type != "code_inline")]
+                text = self.filled(item.content.rstrip("\n"))
+                return [tree.node("code", text=text, block=item.type != "code_inline")]
             case "math_inline" | "math_inline_double" | "math_block":
-                return [tree.math(filled(item.content.strip()), item.type != "math_inline")]
+                source = _SLOTS.sub(lambda match: _as_latex(self.filled(match[0])), item.content.strip())
+                with located(self.place(item.content.strip())):
+                    return [tree.math(source, item.type != "math_inline")]
             case "link" if re.match(r"https?://|mailto:", str(item.attrs["href"])):
-                return [tree.node("link", children(item), address=item.attrs["href"])]
+                return [tree.node("link", self.children(item), address=item.attrs["href"])]
             case "table":
                 rows = [
-                    [tree.node("span", children(cell)) for cell in row.children]
+                    [tree.node("span", self.children(cell)) for cell in row.children]
                     for part in item.children
                     for row in part.children
                 ]
-                return [tree.table(rows[0], rows[1:])]
-        return [tree.node(_CONTAINERS[item.type], children(item))] if item.type in _CONTAINERS else children(item)
+                right = ["right" in str(cell.attrs.get("style")) for cell in item.children[0].children[0].children]
+                return [tree.table(rows[0], rows[1:], right)]
+            case "footnote_ref" if note := self.notes.pop(item.meta["id"], None):  # and so cannot hold itself
+                footnote = tree.node("footnote", self.children(note))
+                self.notes[item.meta["id"]] = note
+                return [footnote]
+            case "footnote_block":
+                return []
+        children = self.children(item)
+        return [tree.node(_CONTAINERS[item.type], children)] if item.type in _CONTAINERS else children
 
-    return children(SyntaxTreeNode(parser.parse(source)))
+
+def _as_latex(value: str) -> str:
+    """A value that stands in a formula."""
+    return re.sub(r"(?<=\d)%$", r"\\%", re.sub(r"(?<=\d),(?=\d{3})", r"\\text{,}", value))
 
 
 def _paragraphs(inline: list[Node], tight: bool) -> list[Node]:

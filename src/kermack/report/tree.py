@@ -1,33 +1,12 @@
 """The document tree that both templates walk. It is plain data, so a user's text can never become markup."""
 
-import html
-import unicodedata
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from latex2mathml.converter import convert_to_element
-
-from kermack.errors import KermackError, shorten
+from kermack import latex
 
 Node = dict[str, Any]
 """A ``type``, perhaps ``children``, and what else the type needs."""
-
-_MATH_TAGS = {
-    "mi",
-    "mn",
-    "mo",
-    "mtext",
-    "mspace",
-    "mfrac",
-    "msqrt",
-    "mroot",
-    "msub",
-    "msup",
-    "msubsup",
-    "mover",
-}
-_MATH_TAGS |= {"munder", "munderover", "mtable", "mtr", "mtd"}
 
 
 def node(kind: str, children: Iterable["Node | str"] = (), **details: Any) -> Node:
@@ -47,7 +26,7 @@ def paragraph(*children: Node | str) -> Node:
 
 
 def bullets(items: Iterable[Sequence[Node | str]]) -> Node:
-    return node("list", [node("item", item) for item in items], ordered=False)
+    return node("list", [node("item", item) for item in items], ordered=False, start=1)
 
 
 def table(header: Sequence[Node | str], rows: Iterable[Sequence[Node | str]], numeric: Sequence[bool] = ()) -> Node:
@@ -58,22 +37,31 @@ def table(header: Sequence[Node | str], rows: Iterable[Sequence[Node | str]], nu
     return node("table", header=cells(header), rows=[cells(row) for row in rows], numeric=aligned)
 
 
-@lru_cache(maxsize=1024)
-def math(latex: str, block: bool = False) -> Node:
-    """A formula, as MathML's elements without their attributes."""
-    try:
-        return node("math", formula=_formula(convert_to_element(latex)), block=block, source=latex)
-    except Exception as error:  # the converter has no common base for its errors
-        raise KermackError(f"cannot typeset ${shorten(latex)}$ ({type(error).__name__}). Check its braces.") from None
+def math(source: str, block: bool = False) -> Node:
+    return node("math", formula=latex.elements(source), block=block, source=source)
 
 
-def _formula(element: Any) -> Node:
-    tag, content = element.tag, html.unescape(element.text or "")
-    if tag == "mi" and len(content) == 1 and unicodedata.category(content) == "Sm":
-        tag = "mo"
-    return {
-        "tag": tag if tag in _MATH_TAGS else "mrow",
-        "text": content,
-        "stretchy": element.get("fence") == "true" or element.get("stretchy") == "true",
-        "children": [_formula(child) for child in element],
-    }
+def rich(words: str) -> list[Node]:
+    """Plain words, but for their formulas."""
+    return [math(part) if index % 2 else text(part) for index, part in enumerate(latex.pieces(words)) if part]
+
+
+def heading(words: str | Sequence[Node | str], level: int = 2) -> Node:
+    return node("heading", [words] if isinstance(words, str) else words, level=level)
+
+
+def captioned(blocks: Iterable[Node], caption: list[Node], anchor: str, long: bool = False) -> Node:
+    """A table that gets a number."""
+    return node("captioned", blocks, id=anchor, caption=caption, source=[], long=long)
+
+
+def walk(nodes: Iterable[Node]) -> Iterator[Node]:
+    """In the order of the page, with what is in tables."""
+    for own in nodes:
+        yield own
+        cells = (cell for row in (own["header"], *own["rows"]) for cell in row) if own["type"] == "table" else ()
+        yield from walk([*own.get("children", ()), *cells])
+
+
+def plain(own: Node) -> str:
+    return "".join(part.get("text", "") for part in walk([own]))

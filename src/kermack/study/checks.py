@@ -4,7 +4,15 @@ import graphlib
 
 from kermack.errors import KermackError, located, unknown
 from kermack.files.text import missing_file
-from kermack.study.formulas import PLACEHOLDER, REGION_WORDS, entries_in, formulas_in, read_formula, without_sums
+from kermack.study.formulas import (
+    PLACEHOLDER,
+    REGION_WORDS,
+    entries_in,
+    formulas_in,
+    items_in,
+    read_formula,
+    without_sums,
+)
 from kermack.study.project import Project, StudyFile
 from kermack.study.published import check_published
 from kermack.study.spec.analyses import Regions
@@ -23,7 +31,8 @@ def needs(entry: Entry) -> list[str]:
 
 
 def claim_formulas(claim: Claim) -> list[str]:
-    return [*([claim.value] if claim.value else []), *formulas_in(f"{claim.note or ''} {claim.impact or ''}")]
+    value, text = (claim.cause.value, claim.cause.text) if claim.cause else ("", "")
+    return [*filter(None, (claim.value, value)), *formulas_in(f"{claim.note or ''} {claim.impact or ''} {text}")]
 
 
 def check_study(project: Project, study: StudyFile) -> None:
@@ -49,19 +58,24 @@ def check_study(project: Project, study: StudyFile) -> None:
             if claim.value and not entries_in(claim.value):
                 raise KermackError("the value reads no result, so it checks nothing. Name one, as in fit.rmse.")
             if claim.value:
-                check_published(claim.published, claim.value)
+                check_published("yes" if claim.listing else claim.published, claim.value)
     models = [model for _, _, entry in study.spec.entries() if (model := getattr(entry, "model", None))]
-    shown = [*study.spec.figures, *study.spec.tables]
+    always, summarised = [*study.spec.figures, *study.spec.tables], [*study.spec.fits, *study.spec.equilibria]
+    placed = {item for own in PLACEHOLDER.finditer(study.prose.text) if own["verb"] == "show" for item in items_in(own)}
     items = {
-        "ref": shown,
-        "show": [*shown, *study.spec.fits, *study.spec.equilibria, *(f"model {m}" for m in models)],
+        "ref": [*always, *(name for name in summarised if name in placed)],
+        "show": [*always, *summarised, *(f"model {m}" for m in models)],
     }
-    for match in PLACEHOLDER.finditer(study.prose):
-        with located(f"{study.spec.prose}, line {study.prose.count(chr(10), 0, match.start()) + 1}"):
+    for match in PLACEHOLDER.finditer(study.prose.text):
+        with located(study.prose.place(match.start())):
             if match["formula"]:
                 _check_formula(match["formula"], computed)
-            elif match["item"] not in items[match["verb"]]:
-                raise unknown("item", match["item"], items[match["verb"]])
+            for item in (names := items_in(match)):
+                if item not in (known := items[match["verb"]] if len(names) == 1 else list(study.spec.figures)):
+                    raise unknown("item" if len(names) == 1 else "figure", item, known)
+    with located(place("conclusion")):
+        for text in formulas_in(study.spec.conclusion or ""):
+            _check_formula(text, computed)
 
 
 def _check_formula(text: str, computed: dict[str, tuple[str, Computed]]) -> None:
@@ -84,7 +98,7 @@ def _check_entry(project: Project, entry: Entry, computed: dict[str, tuple[str, 
     if isinstance(entry, Computed) and not isinstance(entry, Regions):
         for text in entry.formulas():
             _check_formula(text, computed)
-    for path in entry.paths():
+    for path in (*entry.paths(), *project.config.looks_of(entry).files()):
         if not (project.root / path).is_file() and not project.may_be_made(project.root / path):
             raise KermackError(f"{path}: {missing_file(project.root / path)}")
     if model_name := getattr(entry, "model", None):

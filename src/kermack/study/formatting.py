@@ -9,6 +9,12 @@ from kermack.errors import KermackError
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
+def cells_of(table: Any, digits: int) -> list[list[str]]:
+    """A DataFrame's rows as words."""
+    rows = table.astype(object).where(table.notna(), "").to_numpy().tolist()
+    return [[format_value(cell, str(digits)) for cell in row] for row in rows]
+
+
 def format_value(value: Any, style: str | None = None) -> str:
     """``style`` is a number of significant digits, with % after it for a percentage; by default 4.
 

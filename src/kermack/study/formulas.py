@@ -32,5 +32,11 @@ def entries_in(text: str) -> list[str]:
     return [name.partition(".")[0] for name in read_formula(text).names if "." in name] if "." in text else []
 
 
+def items_in(match: re.Match[str]) -> list[str]:
+    """Those that a PLACEHOLDER shows or refers to. Several figures are shown side by side."""
+    item = match["item"] or ""
+    return [item] if item.startswith("model ") else [name.strip() for name in item.split(",") if name.strip()]
+
+
 def formulas_in(prose: str) -> list[str]:
     return [match["formula"] for match in PLACEHOLDER.finditer(prose) if match["formula"]]

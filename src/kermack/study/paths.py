@@ -9,14 +9,14 @@ LOGS = RESULTS / "logs"
 
 
 def figure_suffixes(config: Config) -> list[str]:
-    """SVG comes first, since the report holds it; the numbers come last."""
-    return [f".{suffix}" for suffix in dict.fromkeys(["svg", *config.figure_formats, "csv"])]
+    """SVG comes first, since the report holds it; then what only its HTML needs; the numbers come last."""
+    return [f".{suffix}" for suffix in dict.fromkeys(["svg", *config.figure_formats, "screen", "csv"])]
 
 
 def entry_files(config: Config, study: str, section: str, name: str) -> list[Path]:
     """For a computed entry, its values and then its main table."""
     stem = RESULTS / study / FOLDERS[section] / name
-    suffixes = {"figures": figure_suffixes(config), "tables": [".csv"], "functions": [".json", ".npz"]}
+    suffixes = {"figures": figure_suffixes(config), "tables": [".csv", ".tex"], "functions": [".json", ".npz"]}
     return [stem.with_suffix(suffix) for suffix in suffixes.get(section, [".json", ".csv"])]
 
 

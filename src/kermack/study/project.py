@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from kermack import bundled
-from kermack.errors import KermackError, located, unknown
-from kermack.files.text import read_text
+from kermack.errors import KermackError, unknown
 from kermack.files.yamlfile import Document, read_yaml
 from kermack.models.loader import build_model, find_model, read_model
 from kermack.models.model import Model
 from kermack.models.schema import ModelFile
 from kermack.models.stages import with_stages
+from kermack.study.bibliography import Work, read_works
 from kermack.study.paths import RESULTS
+from kermack.study.prose import Prose, read_prose, with_images
 from kermack.study.spec.base import Entry, OnModel
 from kermack.study.spec.computed import Gridded
 from kermack.study.spec.study import FOLDERS, Config, Study
@@ -33,7 +34,7 @@ class StudyFile:
     name: str
     spec: Study
     document: Document
-    prose: str
+    prose: Prose
 
 
 @dataclass
@@ -66,6 +67,16 @@ class Project:
             content = {key: value for key, value in content.items() if key in Config.model_fields}
         content = content | dict(self.overrides) if isinstance(content, dict) else content
         return Document(document.name, content, document.lines).validate(Config)
+
+    @cached_property
+    def prose(self) -> Prose:
+        """That of the chapters around the studies."""
+        return read_prose(self.root, self.config.prose, "config/config.yaml, prose") if self.config.prose else Prose()
+
+    @cached_property
+    def works(self) -> dict[str, Work] | None:
+        name = self.config.bibliography
+        return read_works(self.root / name, name) if name else None
 
     @cached_property
     def _files(self) -> dict[str, Path]:
@@ -102,10 +113,9 @@ class Project:
     def study(self, name: str) -> StudyFile:
         if name not in self._studies:
             document = read_yaml(self._files[name])
-            spec, prose = document.validate(Study), ""
+            spec, prose = document.validate(Study), Prose()
             if spec.prose:
-                with located(f"{document.place('prose')}: {spec.prose}"):
-                    prose = read_text(self.root / spec.prose)
+                prose, spec = with_images(read_prose(self.root, spec.prose, document.place("prose")), spec, self.root)
             self._studies[name] = StudyFile(name, spec, document, prose)
         return self._studies[name]
 

@@ -34,30 +34,28 @@ def _table(result: Result, name: str, remedy: str) -> pd.DataFrame:
 def fit(entry: FitFigure, context: Context) -> Figure:
     fits = {label: context.result(name) for label, name in entry.of.items()}
     first = next(iter(fits.values()))
-    columns = list(first.values["observed"])
+    observed = {column: text for result in fits.values() for column, text in result.values["observed"].items()}
     # A column that measures one state has that state's colour.
-    measures = first.values["observed"] | {column: text for text, column in entry.also.items()}
+    measures = observed | {column: text for text, column in entry.also.items()}
     keys = {column: text if text in first.values["states"] else column for column, text in measures.items()}
     colours = {column: style.colours_for(keys.values())[key] for column, key in keys.items()}
     groups, curves = {}, "the posterior" if "posterior" in first.values else "refits"
-    for column in columns:
-        name, colour, rows = (
-            first.label(column),
-            colours[column],
-            first.table[first.table["series"] == column],
-        )
+    for column in observed:
+        tables = [result.table[result.table["series"] == column] for result in fits.values()]
+        name, colour, rows = first.label(column), colours[column], pd.concat(tables).drop_duplicates(["t", "observed"])
+        rows = tables[0] if len(fits) == 1 else rows
         groups[column] = [
             Layer(
                 "points",
                 _xy(rows, "t", "observed"),
-                f"{name}, reported",
+                f"{name}, reported" if len(fits) == 1 else "Reported",
                 colour if len(fits) == 1 else style.GREY,
             )
         ]
         for index, (label, result) in enumerate(fits.items()):
             curve = result.other("curves").query("series == @column")
             look = (f"{name}, model", colour) if len(fits) == 1 else (label, style.run_colour(index))
-            groups[column].append(Layer("line", _xy(curve, "t", "fitted"), *look, index))
+            groups[column] += [Layer("line", _xy(curve, "t", "fitted"), *look, index)] * (not curve.empty)
         for band, words, alpha in (("prediction", "95% of new data", 0.13), ("curve", f"95% of {curves}", 0.35)):
             if len(fits) == 1 and f"{band}_low" in rows:
                 data = {"x": rows["t"], "low": rows[f"{band}_low"], "high": rows[f"{band}_high"]}
@@ -211,7 +209,7 @@ def profiles(entry: Summary, context: Context) -> Figure:
             layers.append(
                 Layer("line", {"x": ends, "y": [0, 0]}, "Robust interval", style.ORANGE, options={"linewidth": 3})
             )
-        panels.append(Panel(layers, result.values["setting_names"].get(name, name), "2 × loss of log-likelihood"))
+        panels.append(Panel(layers, result.values["setting_names"].get(name, name), "Rise in deviance"))
     return Figure(panels)
 
 

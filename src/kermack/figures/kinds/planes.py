@@ -21,8 +21,7 @@ from kermack.study.formatting import format_value
 from kermack.study.result import Result
 from kermack.study.spec.figures import Field2D, FlowDiagram, Orbits, Plane, Summary
 
-ARROWS = (29, 13)
-ASPECT = 0.42  # of the drawing area, so that arrows look equally long
+ARROWS = 5  # to an inch
 NULLCLINE_POINTS = 90
 MOST_CELLS = 300  # along each side of a heat map or surface; a finer grid is thinned
 
@@ -32,7 +31,9 @@ def _orbit_layers(runs: list[Curve], names: tuple[str, ...], context: Context) -
     for index, run in enumerate(runs):
         data = {axis: run.column(name, context) for axis, name in zip("xyz", names, strict=False)}
         thin = {"linewidth": 0.5} if len(run.table) > 3000 else {}
-        layers.append(Layer("line", data, run.label if len(runs) > 1 else "", style.run_colour(index), index, thin))
+        # A dashed orbit that closes would overdraw its own gaps.
+        label = run.label if len(runs) > 1 else ""
+        layers.append(Layer("line", data, label, style.run_colour(index), options=thin, directed=True))
     return layers
 
 
@@ -48,18 +49,27 @@ def orbits(entry: Orbits, context: Context) -> Figure:
     panels = []
     for group in groups:
         x_label, y_label, *z_label = map(first.quantity, group)
-        panels.append(
-            Panel(
-                _orbit_layers(runs, group, context), x_label, y_label, z_label[0] if z_label else None, view=entry.view
-            )
-        )
+        layers = _orbit_layers(runs, group, context)
+        for label, points in entry.lines.items():
+            if {*map(len, points)} != {len(states)}:
+                raise KermackError(f"each point of the line {label!r} needs {len(states)} values, one for each state.")
+            data = {
+                a: [context.number(point[states.index(name)]) for point in points]
+                for a, name in zip("xyz", group, strict=False)
+            }
+            layers.append(Layer("line", data, label, style.GREY, 1))
+        for label, row, fill in (("Start", 0, "white"), ("End", -1, style.INK)) if z_label else ():
+            ends = {axis: [own.data[axis][row] for own in layers[: len(runs)]] for axis in "xyz"}
+            layers.append(Layer("marker", ends, label, options={"mfc": fill, "ms": 5}))
+        z = z_label[0] if z_label else None
+        panels.append(Panel(layers, x_label, y_label, z, view=entry.view, from_zero="" if z else "xy"))
     return Figure(panels)
 
 
 def _span(values: Floats) -> tuple[float, float]:
     low, high = np.nanmin(values), np.nanmax(values)
     margin = 0.06 * (high - low) or 1.0
-    return max(low - margin, 0.0) if low >= 0 else low - margin, high + margin
+    return 0.0 if 0 <= low < high / 2 else low - margin, high + margin
 
 
 def plane(entry: Plane, context: Context) -> Figure:
@@ -99,13 +109,22 @@ def plane(entry: Plane, context: Context) -> Figure:
 
     layers = []
     if entry.field:
+        width, height = entry.size or (style.WIDTH, 3.0)
+        counts = max(round(ARROWS * (width - 0.6)), 5), max(round(ARROWS * (height - 0.7)), 5)
         x, y = np.meshgrid(
-            *(np.linspace(*span, 2 * n + 1)[1::2] for span, n in zip((x_range, y_range), ARROWS, strict=True))
+            *(np.linspace(*span, 2 * n + 1)[1::2] for span, n in zip((x_range, y_range), counts, strict=True))
         )
         u, v = (slopes(x, y)[name] for name in names)
         with np.errstate(all="ignore"):
-            length = np.hypot(u / np.ptp(x_range), ASPECT * v / np.ptp(y_range)) * ARROWS[0] / 0.7
-            layers.append(Layer("arrows", {"x": x, "y": y, "u": u / length, "v": v / length}, colour=style.FAINT))
+            length = np.hypot(u / np.ptp(x_range), counts[1] / counts[0] * v / np.ptp(y_range)) * counts[0] / 0.7
+            length = np.nanquantile(length, 0.95) / 2 if entry.arrows == "speed" else length
+            layers.append(
+                Layer(
+                    "arrows",
+                    {"x": x, "y": y, "u": u / length, "v": v / length},
+                    colour=style.GREY if entry.arrows == "speed" else style.FAINT,
+                )
+            )
     x, y = np.meshgrid(*(np.linspace(*span, NULLCLINE_POINTS) for span in (x_range, y_range)))
     # Off the axes by a hair: a rate that is exactly zero along one would hide the nullcline's sign change.
     x, y, colours = x + 1e-9 * np.ptp(x_range), y + 1e-9 * np.ptp(y_range), style.colours_for(model.states)
@@ -146,7 +165,7 @@ def plane(entry: Plane, context: Context) -> Figure:
     if len(lines) == 1:
         lines[0].label = "Orbit"
     unit = f" ({model.unit})" if model.unit else ""
-    x_label, y_label = ("Time" if name == "t" else model.label(name) + unit for name in names)
+    x_label, y_label = (model.labels.get("t", "Time") if name == "t" else model.label(name) + unit for name in names)
     return Figure([Panel(layers + lines, x_label, y_label, x_range=x_range, y_range=y_range)])
 
 

@@ -61,7 +61,9 @@ def curves(entry: Curves, context: Context) -> Figure:
             layers[0].label = ""
         titles = [curve.label] if entry.panels == "runs" and curve.label not in entry.of.values() else []
         titles += [f"To t = {until:g}"] if len(entry.until) > 1 else []
-        panels.append(Panel(layers, curve.setting(along), _y_label(curve, series), title=". ".join(titles)))
+        panels.append(
+            Panel(layers, curve.setting(along), _y_label(curve, series), title=". ".join(titles), from_zero="y")
+        )
     return Figure(panels)
 
 
@@ -85,7 +87,7 @@ def _by_group(
     for (words, own), until in product(series.items(), entry.until or [np.inf]):
         layers = _lines(runs, own, colours, until, context) + guides(entry.levels, entry.marks, context)
         title = words + f". To t = {until:g}" * (len(entry.until) > 1)
-        panels.append(Panel(layers, first.setting(along), _y_label(first, shown), title=title))
+        panels.append(Panel(layers, first.setting(along), _y_label(first, shown), title=title, from_zero="y"))
     return Figure(panels, shared_labels=True)
 
 

@@ -196,12 +196,19 @@ class Sweep(Tolerances, FromPosterior, OnModel, Gridded):
         return [*self.set, *self.vary, *(name for changes in self.scenarios.values() for name in changes)]
 
 
+class Root(Strict):
+    of: Formula
+    start: float = Field(0, alias="from")
+
+
 class Function(Computed, Gridded):
     """Formulas on a grid, with no equation to solve."""
 
     step = "function.tabulate"
     values: dict[str, Formula] = Field(min_length=1)
     """Each may use those before it, and lambertw."""
+    roots: dict[str, Root] = {}
+    """Names to a formula of them, and where SciPy's root finder starts. The values may use them."""
     set: Settings = {}
 
     def formulas(self) -> list[str]:

@@ -1,10 +1,11 @@
 """The entries under ``figures``, told apart by ``kind``."""
 
+from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from kermack.files.yamlfile import Formula
+from kermack.files.yamlfile import Formula, Strict
 from kermack.study.spec.base import Entry, Settings
 
 RUNS = ("simulations", "sweeps")
@@ -34,7 +35,27 @@ class Shown(Entry):
     """Whether the report puts it under 'Beyond the source'."""
 
 
-class Figure(Shown):
+Inches = Annotated[float, Field(ge=1, le=50)]
+
+
+class Looks(Strict):
+    size: tuple[Inches, Inches] | None = None
+    """Width and height, in inches."""
+    font: str | None = None
+    """An installed family, such as 'Liberation Serif' or 'serif'; or a font's file in the project."""
+    font_size: float | None = Field(default=None, ge=3, le=40)
+    """In points."""
+    style: str | None = None
+    """A matplotlib style file in the project."""
+
+    def files(self) -> list[str]:
+        font = self.font if (self.font or "").lower().endswith((".ttf", ".otf", ".ttc")) else None
+        return [name for name in (font, self.style) if name]
+
+
+class Figure(Shown, Looks):
+    dates: Annotated[date | bool | None, Field(union_mode="left_to_right")] = None
+    """For a run: the date of time zero, to put dates on its axis. Dated data have them, unless this is false."""
     x_label: str | None = None
     y_label: str | None = None
     x_range: Span | None = None
@@ -72,6 +93,11 @@ class Orbits(Figure):
     states: list[str] = []
     view: Span = (25, -55)
     """Elevation and azimuth, in degrees."""
+    lines: dict[str, list[list[Formula]]] = {}
+    """Labelled lines through points, each with a value for each state."""
+
+    def formulas(self) -> list[str]:
+        return [text for points in self.lines.values() for point in points for text in point]
 
     def uses(self) -> dict[str, tuple[str, ...]]:
         return dict.fromkeys(self.of.values(), RUNS)
@@ -85,6 +111,8 @@ class Plane(Figure):
     set: Settings = {}
     states: list[str] = Field([], max_length=2)
     field: bool = True
+    arrows: Literal["direction", "speed"] = "direction"
+    """Whether they all have one length, or are longer where the flow is faster."""
     nullclines: list[str] = []
     """The states whose nullclines are drawn."""
     equilibria: str | None = None
@@ -124,6 +152,26 @@ class FitFigure(Figure):
 
     def uses(self) -> dict[str, tuple[str, ...]]:
         return dict.fromkeys(self.of.values(), ("fits",))
+
+
+class Slider(Figure):
+    """A sweep's runs, one at a time: in HTML by a slider for each varied name, and elsewhere as a still."""
+
+    kind: Literal["slider"]
+    of: str
+    show: Labelled = {}
+    x: str = "t"
+    start: dict[str, Formula] = {}
+    """The values of the still. By default, the middle ones."""
+    beside: dict[str, Annotated[str, Field(pattern=r"^\w+\.\w+$")]] = {}
+    """Labels to columns of other entries, as in cases.active, which stay as they are."""
+
+    def formulas(self) -> list[str]:
+        return [*self.show.values(), *self.start.values()]
+
+    def uses(self) -> dict[str, tuple[str, ...]]:
+        others = (text.partition(".")[0] for text in self.beside.values())
+        return {self.of: ("sweeps",), **dict.fromkeys(others, ("simulations", "datasets"))}
 
 
 class BifurcationDiagram(Figure):
@@ -188,7 +236,7 @@ class Summary(Figure):
         return {self.of: SUBJECTS[self.kind]}
 
 
-class FlowDiagram(Shown):
+class FlowDiagram(Shown, Looks):
     kind: Literal["flow_diagram"]
     model: str
 
@@ -199,12 +247,14 @@ class Image(Shown):
     kind: Literal["image"]
     file: str
     """SVG, PNG or JPEG, from the project's folder."""
+    size: tuple[Inches, Inches] | None = None
+    """Its width in inches. The height follows from that."""
 
     def paths(self) -> list[str]:
         return [self.file]
 
 
 AnyFigure = Annotated[
-    Curves | Orbits | Plane | Field2D | FitFigure | BifurcationDiagram | Summary | FlowDiagram | Image,
+    Curves | Orbits | Plane | Field2D | FitFigure | Slider | BifurcationDiagram | Summary | FlowDiagram | Image,
     Field(discriminator="kind"),
 ]

@@ -9,7 +9,7 @@ from kermack.files.yamlfile import Formula, Names, Strict
 from kermack.study.spec.analyses import Analysis
 from kermack.study.spec.base import Computed, Entry, OnModel, Seed
 from kermack.study.spec.computed import Dataset, Equilibria, Function, Simulation, Sweep
-from kermack.study.spec.figures import TABLES, AnyFigure, Labelled, Shown
+from kermack.study.spec.figures import TABLES, AnyFigure, Labelled, Looks, Shown
 from kermack.study.spec.fits import Fit
 
 # Section to its folder under results/<study>/.
@@ -32,7 +32,6 @@ class Table(Shown):
     """The rows of a result (``of``), labelled ``rows`` of expressions, or a ``file``."""
 
     step = "table.tabulate"
-    wording = Shown.wording | {"digits"}
     of: str | None = None
     file: str | None = None
     """A table that was made elsewhere, or by a rule of the project's own. From the project's folder."""
@@ -40,7 +39,7 @@ class Table(Shown):
     """With 'of', headers to columns or expressions of them. With 'file', to columns. With 'rows', the headers."""
     rows: dict[str, list[Formula | None]] = {}
     digits: int = Field(4, ge=1, le=15)
-    """Significant digits in the report. The CSV file has them all."""
+    """Significant digits in the report and in LaTeX. The CSV file has them all."""
 
     @model_validator(mode="after")
     def _one_form(self) -> "Table":
@@ -64,6 +63,14 @@ class Table(Shown):
         return {self.of: (*TABLES, "equilibria")} if self.of else {}
 
 
+class Cause(Strict):
+    """A cause of a difference, which is stated only if it gives the published value."""
+
+    text: str
+    value: Formula
+    """The claim's value again, with that one thing changed."""
+
+
 class Claim(Strict):
     statement: str
     """What the source says."""
@@ -80,12 +87,19 @@ class Claim(Strict):
     """The cause of a difference, or why it cannot be checked. May hold {{ expressions }}."""
     impact: str | None = None
     """Why a difference would matter. If the claim differs, this goes on the report's first page."""
+    difference: Literal["conclusion", "slip", "solver", "assumption"] | None = None
+    """If it differs: whether that changes a conclusion, or is a slip, the solver's error, or our own assumption."""
+    cause: Cause | None = None
+    listing: Annotated[str, WithJsonSchema({"type": ["number", "string"]})] | None = None
+    """What the source's code has, where its text has 'published'. A 'value' is then whether the two agree."""
 
     @model_validator(mode="after")
     def _justified(self) -> "Claim":
         if self.tolerance and not self.reason:
             raise ValueError("a 'tolerance' needs its 'reason'.")
-        if self.value is None and not self.note:
+        if (self.cause and not self.value) or (self.listing and (self.cause or self.difference)):
+            raise ValueError("a 'cause' needs a 'value'. A conflict with a 'listing' has no 'cause' or 'difference'.")
+        if self.value is None and not self.note and not self.listing:
             raise ValueError("give a 'value', or a 'note' that says why the claim cannot be checked.")
         return self
 
@@ -108,6 +122,8 @@ class Study(Strict):
     """The document that it rebuilds."""
     prose: str | None = None
     """A Markdown file, from the project's folder."""
+    conclusion: str | None = None
+    """A few sentences for the report's conclusions. May hold {{ expressions }}."""
     models: dict[str, Additions] = {}
     """By the model, as the entries name it. For a file that is to stay as it is, such as one in SBML."""
     datasets: dict[Slug, Dataset] = {}
@@ -149,13 +165,40 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+class Author(Strict):
+    name: str
+    affiliation: str | None = None
+    email: str | None = None
+
+
+def _named(value: Any) -> Any:
+    return [{"name": own} if isinstance(own, str) else own for own in (value if isinstance(value, list) else [value])]
+
+
 class Config(Strict):
     """config/config.yaml"""
 
     format: int = 1
     title: str = "Reproduction report"
+    authors: Annotated[list[Author], BeforeValidator(_named, json_schema_input_type=str | list[str | Author])] = []
+    date: str | None = None
+    """As it is to be printed."""
+    abstract: str | None = None
+    """Markdown. May hold {{ study.entry.value }}."""
+    prose: str | None = None
+    """A Markdown file of the chapters around the studies, such as methods and limits."""
+    bibliography: str | None = None
+    """A BibTeX file, from the project's folder."""
+    numbering: Literal["numbers", "letters"] = "numbers"
+    """Figure 2.3, or Figure B3, which cannot be taken for one of a source's."""
     studies: Names | None = None
     """The files in config/studies to build, in the report's order. By default all."""
     seed: Seed = 0
     figure_formats: Annotated[list[Literal["svg", "png", "pdf"]], BeforeValidator(_listed)] = ["svg", "png"]
     """SVG is always made, since the report holds it."""
+    figures: Looks = Looks()
+    """The size, font and style of every figure that has none of its own."""
+
+    def looks_of(self, entry: Any) -> Looks:
+        own = {key: value for key in Looks.model_fields if (value := getattr(entry, key, None))}
+        return self.figures.model_copy(update=own) if isinstance(entry, Looks) else Looks()

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -16,7 +17,8 @@ from kermack.study.published import as_number, as_truth
 from kermack.study.result import FORMAT, read_json
 from kermack.study.spec.study import Claim
 
-COLUMNS = ["study", "id", "statement", "published", "recomputed", "verdict", "note"]
+COLUMNS = ["study", "id", "statement", "published", "recomputed", "verdict", "note", "difference", "listing"]
+_UNKNOWN = "The cause of the difference is not known."
 
 
 def _unconverged(formula: str, context: Context) -> str | None:
@@ -32,36 +34,67 @@ def _unconverged(formula: str, context: Context) -> str | None:
     return None
 
 
+def _compared(claim: Claim, value: Any) -> tuple[str, bool | None]:
+    """The value as it is shown, and whether it is the published one. None if there is no value."""
+    published = "yes" if claim.listing else claim.published.replace("−", "-")
+    if isinstance(value, bool):
+        return format_value(value), value == as_truth(published)
+    if isinstance(value, str):
+        return value, value.casefold() == published.casefold()
+    if value is None or not math.isfinite(value):
+        return "", None
+    printed = as_number(published)
+    allowed = (claim.tolerance * printed.unit if claim.tolerance else printed.last_digit / 2) * (1 + 1e-9)
+    style = f"{min(max(printed.digits + 1, 4), 17)}{'%' * (printed.unit != 1)}"
+    return format_value(value, style), abs(value - printed.value) <= allowed
+
+
+def _on_the_number(claim: Claim, value: Any, agrees: bool) -> Iterator[str]:
+    printed = as_number(claim.published)
+    if printed.unit != 1 and not agrees and _compared(claim, value * printed.unit)[1]:
+        doubt = (
+            f"{claim.published} is the share {printed.value:g}, and the value is 100 times that. If the value is a "
+            "percentage already, divide it by 100."
+        )
+        warn(f"the claim {claim.statement!r}: {doubt}")
+        yield doubt
+    if claim.tolerance:
+        yield f"Tolerance {claim.tolerance:g}{' percentage points' * (printed.unit != 1)}: {claim.reason}"
+
+
+def _on_the_cause(claim: Claim, context: Context) -> tuple[str, bool]:
+    """Words, and whether the cause that the claim names is borne out."""
+    if not claim.cause:
+        return "" if claim.note or claim.listing else _UNKNOWN, True
+    (shown, agrees), text = (
+        _compared(claim, context.single(claim.cause.value)),
+        context.fill(claim.cause.text).rstrip("."),
+    )
+    if agrees:
+        outcome = "the claim holds" if shown in ("yes", "no") else f"we get {shown}"
+        return f"Cause: {text}. With that alone changed, {outcome}.", True
+    return f"{_UNKNOWN} We tried one, which gives {shown or 'no value'}: {text}.", False
+
+
 def judge(claim: Claim, context: Context) -> dict[str, Any]:
-    value = context.single(claim.value) if claim.value else None
-    published, notes = claim.published.replace("−", "-"), [context.fill(claim.note or "")]
+    value, notes = context.single(claim.value) if claim.value else None, [context.fill(claim.note or "")]
     if unsettled := _unconverged(claim.value or "", context):
         value, notes = None, [f"The posterior of {unsettled} has not converged, so it gives no verdict."]
-    shown, agrees = "", None
-    if isinstance(value, bool):
-        agrees = value == as_truth(published)
-        value = shown = format_value(value)
-    elif isinstance(value, str):
-        shown, agrees = value, value.casefold() == published.casefold()
-    elif value is not None and math.isfinite(value):
-        printed = as_number(published)
-        percent = printed.unit != 1
-        allowed = (claim.tolerance * printed.unit if claim.tolerance else printed.last_digit / 2) * (1 + 1e-9)
-        agrees = abs(value - printed.value) <= allowed
-        shown = format_value(value, f"{min(max(printed.digits + 1, 4), 17)}{'%' * percent}")
-        if percent and not agrees and abs(value * printed.unit - printed.value) <= allowed:
-            notes.append(
-                f"{published} is the share {printed.value:g}, and the value is 100 times that. If the value is a "
-                "percentage already, divide it by 100."
-            )
-            warn(f"the claim {claim.statement!r}: {notes[-1]}")
-        if claim.tolerance:
-            notes.append(f"Tolerance {claim.tolerance:g}{' percentage points' * percent}: {claim.reason}")
-    elif claim.value and not unsettled:
-        value = None
-        notes.append("The computation gave no value.")
-    if agrees is False and not claim.note:
-        notes.insert(0, "The cause of the difference is not known.")
+    shown, agrees = _compared(claim, value)
+    if agrees is None:
+        notes += ["The computation gave no value."] * bool(claim.value and not unsettled)
+    elif not isinstance(value, bool | str):
+        notes += _on_the_number(claim, value, agrees)
+    value = None if agrees is None else shown if isinstance(value, bool) else value
+    difference = None
+    if claim.listing:  # nothing is recomputed: two parts of the source are set side by side
+        value, shown, agrees = None, "", agrees if claim.value else claim.listing == claim.published
+    if agrees is False:
+        words, borne_out = _on_the_cause(claim, context)
+        notes.insert(0, words)
+        difference = (
+            "conflict" if claim.listing else claim.difference if borne_out or claim.difference == "conclusion" else None
+        )
     return {
         "statement": claim.statement,
         "where": claim.where,
@@ -71,6 +104,8 @@ def judge(claim: Claim, context: Context) -> dict[str, Any]:
         "verdict": {True: "reproduced", False: "differs", None: "not_checkable"}[agrees],
         "note": " ".join(filter(None, notes)),
         "impact": context.fill(claim.impact) if claim.impact and agrees is False else None,
+        "difference": difference,
+        "listing": claim.listing,
     }
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from kermack.data.dataset import Dataset, read_dataset, tidy
 from kermack.data.options import NOTE_COLUMNS, Note, ReadOptions
 from kermack.data.regions import moment_text
+from kermack.data.units import DAYS_IN
 from kermack.errors import KermackError
 from kermack.files.checksums import file_hash
 from kermack.study.context import Context
@@ -93,6 +94,8 @@ def to_result(data: Dataset) -> Result:
         "period": data.period,
         "unreadable": data.unreadable,
     }
+    if data.clock == "date":
+        values["calendar"] = {"origin": moment_text(data.zero), "days": DAYS_IN[data.counted_in or data.unit or "days"]}
     table = tidy(data.frame)
     table.insert(1, "t", data.times)
     quality = pd.DataFrame([asdict(note) for note in notes_on(data)], columns=NOTE_COLUMNS)

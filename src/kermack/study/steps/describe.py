@@ -25,7 +25,7 @@ def describe(model: Model, changes: Mapping[str, float]) -> dict[str, Any]:
         "setting_names": {name: model.setting_name(name) for name in named},
         "unit": model.unit,
         "time_unit": model.time_unit,
-        "x_label": f"Time ({model.time_unit})" if model.time_unit else "Time",
+        "x_label": model.labels.get("t", "Time") + f" ({model.time_unit})" * bool(model.time_unit),
     }
     series = [name for name in (*model.printed.states, *model.printed.outputs) if name in model.strata.by]
     groups = {"whole_states": model.printed.states, "groups": {name: model.strata.groups_of(name) for name in series}}

@@ -88,7 +88,7 @@ def fit(entry: Fit, context: Context) -> Result:
     model, window = problem.model, to_result(data).values
     values = checked(problem, done) | describe(model, problem.fixed | done.values["parameters"])
     values |= {"start": window["first"], "end": window["last"], "x_label": window["x_label"]}
-    values |= {"origin": moment_text(data.zero), "data_unit": data.unit}
+    values |= {"origin": moment_text(data.zero), "data_unit": data.unit, "calendar": window.get("calendar")}
     values["labels"] |= window["labels"]
     values["observed"] = {observable.column: observable.text for observable in problem.observables}
     times, series = np.linspace(0 - problem.lead(done.point), problem.times[-1], fitting.CURVE_POINTS), series_of(model)

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from kermack.files.output import write_csv
+from kermack.files.output import write_bytes, write_csv
 from kermack.study.context import Context, columns_of
+from kermack.study.result import read_table
 from kermack.study.spec.study import Table
+from kermack.study.steps.latex_table import as_latex
 
 
 def tabulate(entry: Table, context: Context) -> None:
@@ -23,4 +25,9 @@ def tabulate(entry: Table, context: Context) -> None:
     else:
         rows = [[label, *(cell and context.single(cell) for cell in cells)] for label, cells in entry.rows.items()]
         table = pd.DataFrame(rows, columns=list(entry.columns))
+    write_table(table, entry, context)
+
+
+def write_table(table: pd.DataFrame, entry: Table, context: Context) -> None:
     write_csv(context.outputs[0], table)
+    write_bytes(context.outputs[1], as_latex(read_table(context.outputs[0]), entry.digits, bool(entry.rows)).encode())

@@ -7,9 +7,9 @@ import pandas as pd
 from kermack.data.grid import read_grid
 from kermack.data.options import Note, ReadOptions
 from kermack.errors import KermackError, located, unknown, warn
-from kermack.files.output import write_csv
 from kermack.study.context import Context
 from kermack.study.spec.study import Table
+from kermack.study.steps.table import write_table
 
 
 def read_cells(path: Path, name: str) -> pd.DataFrame:
@@ -42,4 +42,4 @@ def copy(entry: Table, context: Context) -> None:
     if entry.columns:
         table = table.iloc[:, [header.index(name) for name in entry.columns.values()]]
         table.columns = list(entry.columns)
-    write_csv(context.outputs[0], table)
+    write_table(table, entry, context)
