@@ -4,7 +4,7 @@ title: COVID-19 in China, with two delays
 source: Section 2.4 of a modelling textbook [@textbook].
 prose: report/studies/china_delay.md
 conclusion: >-
-  Two delays do fit China's outbreak better than plain SIR. But the published delays are not the best ones, and the final
+  Two delays do fit China's outbreak better than plain SIR. But the data do not establish a delay of infection, and the final
   reproduction number of 4.2953 comes out as {{ delay_run.settings.beta / delay_run.settings.gamma * mean(delay_run.S, 12, 60) * mean(delay_run.ratio, 12, 60) | 3 }}.
 
 datasets:
@@ -13,7 +13,7 @@ datasets:
     files: data/china_totals.csv
     end: 2020-03-22
     counts: cumulative
-    credit: Figures of JHU CSSE (CC BY 4.0), as compiled by Sudalai Rajkumar on Kaggle [@kaggle].
+    credit: Figures of Johns Hopkins University (JHU CSSE, CC BY 4.0), as compiled by Sudalai Rajkumar on Kaggle [@kaggle].
   china_to_15_march: {<<: *china, end: 2020-03-15, listed: false}
 
 simulations:
@@ -53,11 +53,14 @@ fits:
     budget: 16
     method: ddeint
     step: 0.1
+  sir_ddeint_lower: {<<: *sir, set: {<<: *sir_values, beta: 0.352, gamma: 0.0445}, method: ddeint, step: 0.1}
 
   delay_published: &delay {model: delay_sir, data: china, observe: {N * I: active}}
   delay_ddeint: {<<: *delay, method: ddeint, step: 0.1}
   delay_removed: {<<: *delay, observe: {N * R: removed}}
   delay_rounding: {<<: *delay, estimate: {gamma: [0.045, 0.055]}, search: local, listed: false}
+  delay_about_12: {<<: *delay, estimate: {d1: [11.5, 12.5]}, search: local, listed: false}
+  delay_none: {<<: *delay, set: {d1: 0}, estimate: {beta: [0.05, 5], gamma: [0.005, 0.3], d2: [0, 7]}, listed: false}
   delay_rates: {<<: *delay, estimate: {beta: [1.5, 2.3], gamma: [0.03, 0.08]}, listed: false}
   delay_search:
     <<: *delay
@@ -179,13 +182,14 @@ figures:
     x_range: [12, 60]
     size: [3.2, 3]
     source: Figure 2.11
-    caption: The ratio of its two delayed terms. It falls from day 18 to day 25, and only then rises to its limit.
+    caption: The ratio of its two delayed terms. It rises, halves from day 18 to day 25, and rises again to its limit.
   delays:
     kind: slider
     of: delays
     show: {Model: N * I}
     beside: {Reported: china.active}
     start: {d1: 12, d2: 5}
+    compare: {d1: [7], d2: [1]}
     y_label: Active cases (people)
     caption: >-
       The two delays, in days, at the published rates. A longer d₁ puts the rise off. A longer d₂ lifts the peak and
@@ -226,7 +230,7 @@ figures:
     of: delay_optimum
     size: [6.4, 3.8]
     beyond: true
-    caption: How much worse the fit gets as each parameter is moved, as twice the loss of log-likelihood. The robust intervals are the wider, most of all for γ.
+    caption: Profiles, which show how much worse the best fit gets when one parameter is held elsewhere. The deviance is twice the loss of log-likelihood. The robust intervals are the wider, most of all for γ.
   three_models:
     kind: fit
     of: {SIR: sir_forecast, SEIR: seir_forecast, Delay SIR: delay_forecast}
@@ -267,7 +271,7 @@ figures:
 
 tables:
   fits:
-    caption: All fits to the active cases, on 61 days unless stated. Every RMSE is recomputed. No row has a published one, 6.438 or 4.466.
+    caption: Fits to the active cases, on 61 days and within the source's bounds unless stated. Every RMSE is recomputed. None is the published 6.438 or 4.466.
     source: the fits in section 2.4.2
     columns: [Fit, β, γ, d₁, d₂, RMSE (%)]
     rows:
@@ -283,6 +287,7 @@ tables:
       Delays, best of 1,000 draws: [delay_search.settings.beta, delay_search.settings.gamma, delay_search.settings.d1, delay_search.settings.d2, delay_search.rmse / 830]
       Delays, optimum in whole days: [delay_whole.settings.beta, delay_whole.settings.gamma, delay_whole.settings.d1, delay_whole.settings.d2, delay_whole.rmse / 830]
       Delays, optimum: [delay_optimum.settings.beta, delay_optimum.settings.gamma, delay_optimum.settings.d1, delay_optimum.settings.d2, delay_optimum.rmse / 830]
+      No delay of infection, wide bounds: [delay_none.settings.beta, delay_none.settings.gamma, delay_none.settings.d1, delay_none.settings.d2, delay_none.rmse / 830]
   readings:
     caption: The RMSE at the published values, in percent of N, under each of the source's accounts of its set-up. None gives 6.438 or 4.466.
     columns: [Reading, SIR, Delay SIR]
@@ -294,17 +299,16 @@ tables:
       55 days and N = 82,000 (the listing): [sir_listing.rmse / 820, delay_listing.rmse / 820]
       Starting from the 502 active cases: [sir_502.rmse / 830, delay_502.rmse / 830]
   comparison:
-    of: forecasts
     beyond: true
-    caption: Fit and forecast, in people. The delay model has the lowest medians, but not clearly the lowest means.
-    columns:
-      Model: fit
-      RMSE: rmse
-      ΔAIC: delta_aic
-      7 days, mean: rmse_7
-      7 days, median: median_rmse_7
-      14 days, mean: rmse_14
-      14 days, median: median_rmse_14
+    caption: >-
+      Forecasts 7 and 14 days ahead, in people: the mean and median of their RMSEs, and their mean weighted interval score.
+      The delay model has the lowest medians and the worst scores.
+    columns: [Forecast, "Mean, 7", "Median, 7", "Score, 7", "Mean, 14", "Median, 14", "Score, 14"]
+    rows:
+      SIR: [forecasts.sir_forecast.rmse_7, forecasts.sir_forecast.median_rmse_7, forecasts.sir_forecast.wis_7, forecasts.sir_forecast.rmse_14, forecasts.sir_forecast.median_rmse_14, forecasts.sir_forecast.wis_14]
+      SEIR: [forecasts.seir_forecast.rmse_7, forecasts.seir_forecast.median_rmse_7, forecasts.seir_forecast.wis_7, forecasts.seir_forecast.rmse_14, forecasts.seir_forecast.median_rmse_14, forecasts.seir_forecast.wis_14]
+      Delay SIR: [forecasts.delay_forecast.rmse_7, forecasts.delay_forecast.median_rmse_7, forecasts.delay_forecast.wis_7, forecasts.delay_forecast.rmse_14, forecasts.delay_forecast.median_rmse_14, forecasts.delay_forecast.wis_14]
+      No change: [forecasts.sir_forecast.no_change_7, forecasts.sir_forecast.median_no_change_7, forecasts.sir_forecast.no_change_wis_7, forecasts.sir_forecast.no_change_14, forecasts.sir_forecast.median_no_change_14, forecasts.sir_forecast.no_change_wis_14]
     digits: 3
   threshold:
     of: threshold
@@ -322,8 +326,9 @@ claims:
     difference: solver
     note: >-
       For {{ sir_ddeint_draws.evaluations }} pairs that round to the published rates, ddeint gives {{ lowest(sir_ddeint_draws.draws.rmse) / 830 }} to
-      {{ highest(sir_ddeint_draws.draws.rmse) / 830 }}. On the text's 61 days no SIR fit is below {{ sir_optimum.rmse / 830 }}, but on the listing's 55 the optimum is
-      {{ sir_optimum_55.rmse / 830 }}.
+      {{ highest(sir_ddeint_draws.draws.rmse) / 830 }}. At β = 0.352 and γ = 0.0445 it gives {{ sir_ddeint_lower.rmse / 830 }}, so the
+      published error is within its reach. Solved accurately, the optimum is {{ sir_optimum.rmse / 830 }} on the text's 61 days, and
+      {{ sir_optimum_55.rmse / 830 }} on the listing's 55.
   sir_r0:
     statement: The SIR fit has βS₀/γ = 7.61.
     where: Section 2.4.2
@@ -337,13 +342,14 @@ claims:
     difference: slip
     cause: {text: "the figure is that of the source's delay run, which it prints again later", value: "mean(delay_ddeint_run.S, 12, 60)"}
   sir_mean_r:
-    statement: With that mean in place of S₀, the SIR reproduction number is 2.151.
+    statement: With the mean susceptible share in place of S₀, the SIR reproduction number is 2.151.
     where: Section 2.4.2
     published: 2.151
     value: sir_run.settings.beta * mean(sir_run.S, 0, 60) / 83000 / sir_run.settings.gamma
+    note: The mean is the SIR run's own. The printed 0.1587 would give {{ sir_run.settings.beta * 0.1587 / sir_run.settings.gamma }}.
     difference: assumption
     cause:
-      text: we count 61 days as days 0 to 60, and the source's mean runs to day 61
+      text: we take 61 days to end on day 60, and a mean to day 61 is needed
       value: sir_run.settings.beta * mean(sir_run.S, 0, 61) / 83000 / sir_run.settings.gamma
   delay_rmse:
     statement: The delay fit has an RMSE of 4.466% of the population.
@@ -352,7 +358,9 @@ claims:
     value: delay_published.rmse / 830
     cause: {text: "the rounding of γ, by the best value from 0.045 to 0.055", value: delay_rounding.rmse / 830}
     difference: slip
-    note: The source's solver gives {{ delay_ddeint.rmse / 830 }}.
+    note: >-
+      The source's solver gives {{ delay_ddeint.rmse / 830 }}. The text has d₁ ≈ 12, and d₁ = {{ delay_about_12.parameters.d1 | 3 }} gives
+      {{ delay_about_12.rmse / 830 }}, so 4.466 lies within that rounding; but the listing draws only whole days.
   delay_optimal:
     statement: Within the source's bounds, the best delay of infection is 12 days.
     where: Section 2.4.2
@@ -363,7 +371,8 @@ claims:
       At {{ delay_whole.parameters.d1 }} days the RMSE is {{ delay_whole.rmse / 830 }}%. The source keeps the best of 1,000 draws; of {{ delay_search.repeats.count }} such searches,
       95% end between {{ delay_search.repeats.low / 830 | 3 }}% and {{ delay_search.repeats.high / 830 | 3 }}%.
     impact: >-
-      The delay of infection that best fits China's outbreak is {{ delay_whole.parameters.d1 }} days, not the published 12.
+      Within the source's bounds, the delay of infection that best fits China's outbreak is {{ delay_whole.parameters.d1 }} days, not
+      the published 12. Outside them, no delay at all fits as well.
   delay_better:
     statement: The delay model fits better than SIR.
     where: Section 2.4.2
@@ -372,7 +381,6 @@ claims:
     statement: The delay model's recovered agree well with the reports.
     where: Section 2.4.2, on Figure 2.10
     value: delay_removed.rmse / 830 < 6.438
-    difference: assumption
     note: >-
       We take “well” as closer than the SIR fit's 6.438%, which the source calls a poor fit. Their RMSE is
       {{ delay_removed.rmse / 830 | 3 }}%.
@@ -449,7 +457,23 @@ claims:
     where: Section 2.4.2 and Listing 2.9
     published: 1.5 to 2.3
     listing: 1.7 to 2.4
-    note: The best β within the text's range, {{ delay_whole.parameters.beta | 3 }}, is outside the listing's.
+    note: With delays in whole days, the best β within the text's range, {{ delay_whole.parameters.beta | 3 }}, is outside the listing's.
+  gamma_bounds:
+    statement: The range in which the delay model's γ is sought.
+    where: Section 2.4.2 and Listing 2.9
+    published: 0.03 to 0.08
+    listing: 0.03 to 0.097
+  draws:
+    statement: The number of random draws for the delay model.
+    where: Section 2.4.2 and Listing 2.9
+    published: 1,000
+    listing: 10
+  ratio_run:
+    statement: The run from which the ratio is computed.
+    where: Section 2.4.2 and Listing 2.10
+    published: the best fit
+    listing: the last random draw
+    note: So the source's Figure 2.11 and its mean ratio may be of another run than ours. Its draws were not kept, so we cannot tell.
   sir_values:
     statement: The rates with which SIR is drawn against the reports.
     where: Section 2.4.2 and Listing 2.8

@@ -3,7 +3,7 @@ format: 1
 title: A primer on Euler's method
 source: Lecture notes [@notes].
 prose: report/studies/euler_primer.md
-conclusion: The notes' mathematics holds. Two of their plots are not of the examples that the text describes.
+conclusion: The notes' mathematics holds. One listing mislabels its plot, and the other has another rate than the text.
 
 simulations:
   growth: {model: growth, until: 1, every: 0.1, method: euler, step: 0.1}

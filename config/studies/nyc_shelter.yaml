@@ -150,6 +150,7 @@ figures:
     show: {Shelter from day T: I}
     beside: {No shelter: open.I}
     start: {T: 12}
+    compare: {T: [0, 18, 21]}
     y_label: Infected (share of the population)
     beyond: true
     caption: >-

@@ -5,7 +5,7 @@ source: A student project [@towey].
 prose: report/studies/sir_rescaled.md
 conclusion: >-
   The reduction to one equation is right, and so is the threshold of the model with waning immunity, once four slips are
-  corrected. The code for its surface finds the wrong root wherever an epidemic can grow.
+  corrected. The code for its surface misses the fixed point wherever an epidemic can grow.
 
 functions:
   surface:
@@ -103,7 +103,7 @@ figures:
     view: [18, -35]
     size: *solid
     source: Figure 1, as its listing computes it
-    caption: What a root finder gives that starts at zero, on a coarser grid. For b below one it drops to the negative root.
+    caption: What a root finder gives that starts at zero, on a coarser grid. For b below one it drops to the negative root, or stalls near zero.
   fig_2:
     kind: function_family
     of: family
@@ -144,7 +144,7 @@ tables:
   cases:
     of: cases
     source: the table in section 7
-    caption: The six runs, for N = 10,000. The first two counts are N/a and the rest of N, as in the source. The fixed point is where each run ends.
+    caption: The six runs, for N = 10,000. The first two counts are N/a and the rest of N, as in the source. The fixed point is where each run would settle.
     columns: {In the source: scenario, a: a, b: b, x₀: x0, y₀: y0, u*: u}
     digits: 7
 
@@ -187,12 +187,12 @@ claims:
     statement: What Figure 1 shows where b is below one.
     where: Section 5 and Appendix A
     published: the fixed point
-    listing: the negative root
+    listing: the negative root, or no root
     value: highest(abs(surface_listing.found - surface_listing.u)) < 1e-6
     note: For a = 1.5 and b = 0.9 the listing's root finder ends at {{ roots.from_guess.u }}. The fixed point is {{ cases.first.u }}.
     impact: >-
-      The code for the surface of final outbreak sizes finds a negative root, which no epidemic reaches, in just those cases in
-      which infections can grow.
+      The code for the surface of fixed points, at which epidemics end, misses them in just those cases in which infections
+      can grow. It finds a negative root there, or none.
   rise_below_one:
     statement: Infections rise at first for b below one, and only fall for b above one.
     where: Section 7
@@ -209,6 +209,11 @@ claims:
     where: Section 7
     value: largest_fall(by_b.S_final) < 1e-6 < highest(by_b.S_final) - lowest(by_b.S_final)
     note: Over the same range, from {{ lowest(by_b.S_final) | 3 }} to {{ highest(by_b.S_final) | 3 }} people are still susceptible at τ = 3.
+  recovery_rate:
+    statement: The smaller b is, the slower people recover.
+    where: Section 7
+    value: largest_fall(by_b.R_final / (by_b.R_final + by_b.I_final)) < 1e-6 < highest(by_b.R_final / (by_b.R_final + by_b.I_final)) - lowest(by_b.R_final / (by_b.R_final + by_b.I_final))
+    note: We compare the share of those infected by τ = 3 who have recovered by then, over the same range.
   population:
     statement: The population of the six runs.
     where: The table in section 7, and Appendix A

@@ -150,6 +150,7 @@ figures:
     x: x
     show: z
     start: {rho: 28}
+    compare: {rho: [10]}
     source: the exercises of section 2.2
     caption: >-
       The path from t = 0 to 25, seen from the side. For small ρ it winds onto an equilibrium. At 28 it keeps changing wings.
@@ -179,7 +180,7 @@ figures:
     source: the exercises of section 2.3
     caption: A higher rate of infection makes the wave earlier and larger.
   by_gamma: {<<: *exercise, of: by_gamma, caption: "Faster recovery makes it smaller, and at γ = 0.25, above β, there is none."}
-  by_start: {<<: *exercise, of: by_start, caption: More first cases mainly make it earlier.}
+  by_start: {<<: *exercise, of: by_start, caption: "More first cases make it earlier and, when they are many, higher."}
   final_sizes:
     kind: heat_map
     of: by_rates
@@ -228,15 +229,15 @@ claims:
     statement: The orbit is circular, around the equilibrium.
     where: Section 2.1
     value: abs((accurate.x_peak - predators.equilibria.2.state.x) / (predators.equilibria.2.state.x - accurate.x_min) - 1) < 0.25
-    difference: slip
+    difference: wording
     note: >-
-      On axes of any scale, a circle reaches equally far to either side of its centre; we allow a quarter. The prey go
+      On axes of any scale, a circle reaches equally far to either side of its centre. We allow the two to differ by 25%. The prey go
       {{ accurate.x_peak - predators.equilibria.2.state.x | 3 }} above their equilibrium and {{ predators.equilibria.2.state.x - accurate.x_min | 2 }} below.
   limit_cycle:
     statement: The orbit is a limit cycle.
     where: Section 2.1
     value: not v_is_conserved.holds and predators.equilibria.2.growth_rate > 0
-    difference: slip
+    difference: wording
     note: >-
       A limit cycle is isolated, and draws nearby orbits in. Here V is conserved, so each start has a closed orbit of its own,
       as the source itself goes on to say. The word for this equilibrium is a centre.

@@ -13,7 +13,7 @@ datasets:
     files: data/china_totals.csv
     end: 2020-03-10
     counts: cumulative
-    credit: Figures of JHU CSSE (CC BY 4.0), as compiled by Sudalai Rajkumar on Kaggle [@kaggle].
+    credit: Figures of Johns Hopkins University (JHU CSSE, CC BY 4.0), as compiled by Sudalai Rajkumar on Kaggle [@kaggle].
 
 simulations:
   base: {model: seir, until: 365, every: 0.5}
@@ -92,12 +92,11 @@ fits:
     observe: {new(cases): new_confirmed}
     loss: negbin
     estimate: {R0: [1, 40], T: [1, 30], q: [0, 1], E: [100, 20000]}
-    derived: {R_after: R0 * (1 - q)}
     intervals: true
     bootstrap: 100
   no_intervention:
     <<: *intervention
-    set: {q: 0}
+    set: {q: 0, T: intervention.parameters.T}
     estimate: {R0: [0.01, 40], E: [100, 100000]}
     intervals: false
     bootstrap: 0
@@ -158,7 +157,7 @@ figures:
     <<: *solutions
     of: sets_listing
     source: Figure 4.3, as the listing draws it
-    caption: The same among 110,000. The peaks keep their order, and all come sooner.
+    caption: The same among 110,000. The peaks of I keep their order, and all come sooner.
   sir_solutions: &appendix
     <<: *solutions
     of: sir_starts
@@ -166,7 +165,7 @@ figures:
     source: the appendix, SIR
     caption: More first cases bring the wave forward, as in SEIR.
   sir_planes: {kind: pairs, of: sir_starts, size: *three, source: "the appendix, SIR", caption: In pairs of states the four runs all but coincide.}
-  sir_sets: {<<: *appendix, of: sir_sets, caption: "Faster recovery spares more people, and faster infection almost none."}
+  sir_sets: {<<: *appendix, of: sir_sets, caption: "Faster recovery spares more people. Faster infection reaches almost everyone."}
   predator_plane:
     kind: phase_plane
     of: predator_starts
@@ -198,7 +197,7 @@ figures:
     y_label: New cases (people a day)
     size: [3.2, 2.9]
     beyond: true
-    caption: The fit follows the rise and the fall of the daily cases, but overshoots their peak.
+    caption: The fit follows the rise and the fall of the daily cases, but overshoots their plateau and misses the spike of 13 February.
   reproduction:
     kind: time_series
     of: intervention_run
@@ -224,7 +223,7 @@ claims:
     statement: By 17 February 2020, mainland China had 72,436 confirmed cases.
     where: Section 1
     published: 72,436
-    note: The source does not say whose count this is. JHU's, which it does not cite, is {{ at(china.confirmed, 26) }}.
+    note: The source does not say whose count this is. That of Johns Hopkins University, which it does not cite, is {{ at(china.confirmed, 26) }}.
   equilibria:
     statement: At an equilibrium no one is exposed or infectious, and such states form lines.
     where: Section 3.1
@@ -265,7 +264,7 @@ claims:
     where: Section 4.2
     value: at(starts_listing.I_peak, 40) < at(starts_listing.I_peak, 80) < at(starts_listing.I_peak, 160) < at(starts_listing.I_peak, 300)
     note: >-
-      From 40 to 300 cases it rises by {{ at(starts_listing.I_peak, 300) / at(starts_listing.I_peak, 40) - 1 | % }} among the 110,000 of the source's figures. Among 11 million
+      From 40 to 300 cases it rises by {{ at(starts_listing.I_peak, 300) / at(starts_listing.I_peak, 40) - 1 | % }} among the listing's 110,000. Among 11 million
       it rises by only {{ at(starts.I_peak, 300) / at(starts.I_peak, 40) - 1 | 2% }}.
   not_closed:
     statement: The trajectories are not closed, so the solutions are not periodic.

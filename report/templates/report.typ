@@ -22,7 +22,7 @@
   let base = if f.tag in ("munder", "mover", "munderover") { math.limits(parts.at(0)) } else { parts.at(0, default: []) }
   let mark = if f.tag in ("mover", "munder") { f.children.at(1).text } else { "" }
   if f.tag in ("mi", "mo") and single { if f.upright { math.upright($#symbol(f.text)$) } else { $#symbol(f.text)$ } }
-  else if f.tag in ("mi", "mo") and f.text != "" { math.op(f.text) }
+  else if f.tag in ("mi", "mo") and f.text != "" { math.op(f.text, limits: f.text in ("lim", "max", "min", "sup", "inf")) }
   else if f.tag in ("mn", "mtext") { $#f.text$ }
   else if f.tag == "mspace" { h(f.width * 1em) }
   else if f.tag == "mfrac" and f.bare { math.vec(delim: none, ..parts) }
@@ -35,12 +35,16 @@
   else if f.tag in ("msub", "munder") { math.attach(base, b: parts.at(1)) }
   else if f.tag in ("msup", "mover") { math.attach(base, t: parts.at(1)) }
   else if f.tag in ("msubsup", "munderover") { math.attach(base, b: parts.at(1), t: parts.at(2)) }
+  else if f.tag == "mtable" and f.tight {
+    let line(row) = row.children.map(cell => math.display(formula(cell))).join($&$.body)
+    f.children.map(line).join(linebreak())
+  }
   else if f.tag == "mtable" {
     let sides = (left: left, right: right, center: center)
-    let cell(c) = grid.cell(align: sides.at(c.align) + horizon, $#(if f.tight { math.display(formula(c)) } else { formula(c) })$)
+    let cell(c) = grid.cell(align: sides.at(c.align) + horizon, text(top-edge: "bounds", bottom-edge: "bounds", $#formula(c)$))
     let columns = calc.max(1, ..f.children.map(row => row.children.len()))
     let cells = f.children.map(row => row.children.map(cell) + ([],) * (columns - row.children.len()))
-    let table = grid(columns: columns, column-gutter: if f.tight { 0.28em } else { 1em }, row-gutter: 0.6em, ..cells.flatten())
+    let table = grid(columns: columns, column-gutter: 1em, row-gutter: 0.6em, ..cells.flatten())
     math.vec(delim: none, box(table))
   }
   else if parts.len() > 1 and f.children.first().stretchy { math.lr(parts.sum()) }
@@ -63,11 +67,12 @@
   needs.map(need => if spare > 0pt { need + spare / needs.len() } else { auto })
 }
 
-// Figures and short tables float, so that the text fills each page, but never to above their chapter's heading.
-#let floated(n, body) = if "stays" in n { block(breakable: false, width: 100%, above: 1.4em, below: 1.4em, body) } else {
+// Figures and short tables float, so that the text fills each page, but stay between their chapter's heading and the next.
+#let floated(n, body) = if n.at("stays", default: false) { block(breakable: false, width: 100%, above: 1.4em, below: 1.4em, body) } else {
   context {
     let opens = query(heading.where(level: 1).before(here())).any(own => own.location().page() == here().page())
-    place(if opens { bottom } else { auto }, float: true, clearance: 1.4em, block(width: 100%, align(left, body)))
+    let closes = query(heading.where(level: 1).after(here())).any(own => own.location().page() <= here().page() + 1)
+    place(if closes and not opens { top } else { bottom }, float: true, clearance: 1.4em, block(width: 100%, align(left, body)))
   }
 }
 
@@ -77,6 +82,7 @@
   let words(n) = all(n.caption) + if n.source != () { text(fill: soft, " In the source: " + all(n.source) + ".") }
   if n.type == "text" { if n.text == "" { [] } else { text(n.text) } }
   else if n.type == "paragraph" and "leads" in n { block(sticky: true, width: 100%, par(body)) }
+  else if n.type == "footnote" and n.again { super(str(n.number)) }
   else if n.type == "footnote" { footnote(n.children.map(own => all(own.at("children", default: ()))).join(" ")) }
   else if n.type == "work" { anchor(n.id) + par(hanging-indent: 1.5em, justify: false, body) }
   else if n.type == "paragraph" { parbreak() + body + parbreak() }

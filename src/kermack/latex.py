@@ -20,6 +20,9 @@ _STRUCTURES = {
 }
 _ENVIRONMENTS = {"aligned": "align*", "align": "align*", "split": "align*", "gathered": "matrix"}
 _ENVIRONMENTS |= {name: name for name in ("align*", "cases", "array", "matrix", "pmatrix", "bmatrix", "vmatrix")}
+# Those that the converter misreads, and the same as it knows them. Rows are spaced to fit in any case.
+_SPELLINGS = {r"\\not\s*=": r"\\neq ", r"\\not\s*\\in\b": r"\\notin ", r"\\arg(?![A-Za-z])": r"\\operatorname{arg}"}
+_SPELLINGS |= {r"(?<=\d)\{,\}": r"\\text{,}", r"\\\\\[-?[\d.]+\s*(pt|em|ex|mm|cm)\]": r"\\\\"}
 _PARTS = {"mfrac": 2, "mroot": 2, "msub": 2, "msup": 2, "mover": 2, "munder": 2, "msubsup": 3, "munderover": 3}
 _TAGS = {"mi", "mn", "mo", "mtext", "mspace", "msqrt", "mtable", "mtr", "mtd", *_PARTS}
 _VARIANTS = {"bold": "BOLD", "bold-italic": "BOLD ITALIC", "sans-serif": "SANS-SERIF", "monospace": "MONOSPACE"}
@@ -40,8 +43,11 @@ def elements(latex: str) -> dict[str, Any]:
     """MathML's elements, each with its ``tag``, ``text``, ``children`` and the few attributes that both pages know."""
     from latex2mathml.converter import convert_to_element
 
-    _check_source(latex)
-    source = re.sub(r"\\(begin|end)\{([\w*]+)\}", lambda m: rf"\{m[1]}{{{_ENVIRONMENTS[m[2]]}}}", latex)
+    source = latex
+    for spelling, same in _SPELLINGS.items():
+        source = re.sub(spelling, same, source)
+    _check_source(source)
+    source = re.sub(r"\\(begin|end)\{([\w*]+)\}", lambda m: rf"\{m[1]}{{{_ENVIRONMENTS[m[2]]}}}", source)
     source = re.sub(r"\\mathrm\{([A-Za-z]+)\}", r"\\text{\1}", source)
     try:
         root = convert_to_element(source)

@@ -1,13 +1,13 @@
 """One full build, checked against values that were computed independently of kermack."""
 
 import json
-import os
 import re
 import shutil
 import subprocess
 
 import pandas as pd
 import pytest
+from browser import browse, needs_chromium
 from support import ROOT, command, results_of
 
 from kermack.study.context import Context
@@ -113,14 +113,16 @@ CHECKS = {
         "whales.second.p_period": "11.748",
     },
 }
+# By the kind of difference, if one is known.
 DIFFER = {
-    "china_delay": "sir_rmse sir_mean_s delay_rmse delay_optimal delay_mean_s mean_ratio "
-    "corrected_r ratio_monotonic initial_infected window",
-    "textbook": "limit_cycle euler_listing",
-    "nyc_shelter": "threshold_below early_growth",
-    "sir_rescaled": "maximum_is_fixed_point one_fixed_point root_finder population conservation_as_printed jacobian",
-    "euler_primer": "example_start time_axis step_label normalised same_example",
-    "wuhan_seir": "confirmed population final_size",
+    "": "sir_rmse delay_rmse",
+    "assumption": "sir_mean_r",
+    "conclusion": "delay_optimal mean_ratio corrected_r ratio_monotonic final_size",
+    "conflict": "window population bounds gamma_bounds draws ratio_run sir_values euler_listing root_finder "
+    "population time_axis step_label same_example population",
+    "slip": "sir_mean_s initial_infected threshold_below equation_7 positive_start conservation jacobian",
+    "solver": "delay_mean_s",
+    "wording": "circular limit_cycle",
 }
 
 
@@ -135,18 +137,28 @@ def test_new_york_at_the_rounded_rate():
 
     project, expected = Project(ROOT), {"open": [7994638, 7998568], "shelter": [2752367, 3272284]}
     for name, entry in project.study("nyc_shelter").spec.simulations.items():
-        assert (
-            kermack.simulate(project.model("sird", entry), [50, 100], {"beta": 0.618})["cases"].round().tolist()
-            == expected[name]
-        )
+        run = kermack.simulate(project.model("sird", entry), [50, 100], {"beta": 0.618})
+        assert name not in expected or run["cases"].round().tolist() == expected.pop(name)
+    assert not expected
 
 
 def test_verdicts(folder):
     claims = pd.read_csv(folder / "results/claims.csv")
-    assert list(claims) == ["study", "id", "statement", "published", "recomputed", "verdict", "note"]
-    differing = claims[claims["verdict"] == "differs"]
-    assert differing.groupby("study")["id"].agg(" ".join).to_dict() == DIFFER and differing["note"].notna().all()
-    assert claims.loc[claims["verdict"] == "not_checkable", "id"].tolist() == ["influenza", "parameters"]
+    assert list(claims) == [
+        "study",
+        "id",
+        "statement",
+        "published",
+        "recomputed",
+        "verdict",
+        "note",
+        "difference",
+        "listing",
+    ]
+    differing = claims[claims["verdict"] == "differs"].fillna("")
+    assert differing.groupby("difference")["id"].agg(" ".join).to_dict() == DIFFER
+    assert differing["note"].str.contains("not known").sum() == 3
+    assert claims.loc[claims["verdict"] == "not_checkable", "id"].tolist() == ["influenza", "parameters", "confirmed"]
 
 
 def test_the_sources_figures_are_all_there(folder):
@@ -182,51 +194,34 @@ def test_the_pdf_has_the_same_figures_and_tables(folder):
         ["pdftotext", folder / "results/report.pdf", "-"], capture_output=True, text=True, check=True
     ).stdout
     labels = re.findall(
-        r"<figcaption><b>(\w+)\s([\d.]+)</b>", (folder / "results/report.html").read_text(encoding="utf-8")
+        r"<figcaption><b>(\w+)\s([A-F]\d+\.)</b>", (folder / "results/report.html").read_text(encoding="utf-8")
     )
-    assert len(labels) > 70 and all(re.search(rf"{word}\s{re.escape(number)}\s", text) for word, number in labels)
+    assert len(labels) > 60 and all(re.search(rf"{word}\s{re.escape(number)}\s", text) for word, number in labels)
 
 
-PROBE = """<iframe src="report.html" style="width:360px;height:700px;border:0" onload="
-  const page = this.contentDocument, all = selector => [...page.querySelectorAll(selector)];
-  document.body.textContent = JSON.stringify({
-    images: all('img').length,
-    broken: all('img').filter(image => !image.naturalWidth).length,
-    dangling: all('a').map(link => link.getAttribute('href')).filter(to => !page.getElementById(to.slice(1))),
-    requests: this.contentWindow.performance.getEntriesByType('resource').map(entry => entry.name),
-    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-  })"></iframe>"""
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-
-
-@pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium on the PATH")
-def test_the_page_works_in_a_browser_of_a_phones_width(folder, tmp_path):
-    shutil.copy(folder / "results/report.html", tmp_path)  # alone, so that it can lean on no other file
-    (tmp_path / "probe.html").write_text(PROBE)
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync"
-    flags += " allow-file-access-from-files enable-logging=stderr dump-dom" + " no-sandbox" * (os.geteuid() == 0)
-    arguments = [
-        *(f"--{flag}" for flag in flags.split()),
-        f"--user-data-dir={tmp_path / 'profile'}",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-    ]
-    done = subprocess.run(
-        [CHROMIUM, *arguments, (tmp_path / "probe.html").as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-    )
-    figures = len(list(folder.glob("results/*/figures/*.svg")))
-    assert json.loads(re.search(r"\{.*\}", done.stdout)[0]) == {
-        "images": figures,
+@needs_chromium
+@pytest.mark.parametrize("width", [360, 1280])
+def test_the_page_works_in_a_browser(folder, tmp_path, width):
+    found = browse(folder / "results/report.html", tmp_path, width)
+    assert found.pop("smallest_text") >= 9 and found.pop("enlarged") > 1.3
+    assert found == {
+        "images": len(list(folder.glob("results/*/figures/*.svg"))),
         "broken": 0,
         "dangling": [],
         "requests": [],
         "overflow": 0,
+        "navigation_stays": True,
+        "sliders_move": [True] * 4,
+        "filtered": {"": 83, "conflict": 14, "solver": 1},
+        "searched": 1,
     }
-    # The page's own policy turns any request for the outside into a console error.
-    assert "CONSOLE" not in done.stderr
+
+
+@needs_chromium
+def test_the_page_reads_without_scripts(folder, tmp_path):
+    found = browse(folder / "results/report.html", tmp_path, 360, scripts=False)
+    assert found["sliders_move"] == [False] * 4 and found["filtered"] == {"": 83, "conflict": 14, "solver": 1}
+    assert found["broken"] == found["overflow"] == 0 and found["enlarged"] > 1.3
 
 
 def test_a_second_run_does_nothing(folder):

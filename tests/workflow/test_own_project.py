@@ -60,7 +60,7 @@ claims: {{c: {{statement: {quoted}, published: 5, value: highest(d.confirmed)}}}
     )
     build(tmp_path)
     page = (tmp_path / "results/report.html").read_text(encoding="utf-8")
-    assert not re.search("<script|<b>HTML|<i>", page) and html.unescape(page).count(AWKWARD) >= 8
+    assert page.count("<script") == 1 and not re.search("<b>HTML|<i>", page) and html.unescape(page).count(AWKWARD) >= 8
     assert not list(tmp_path.rglob("pwned"))
     for table in ("claims.csv", "s/tables/t.csv", "s/data/d.csv", "s/figures/f.csv"):
         assert """,\"'=a """ in (tmp_path / "results" / table).read_text(encoding="utf-8")

@@ -1,13 +1,12 @@
 """A figure's files, and the numbers in it."""
 
 from collections.abc import Callable
-from datetime import date
 from typing import Any
 
-from kermack.data.units import DAYS_IN, time_unit
-from kermack.figures.figure import Calendar, Figure
+from kermack.figures.figure import Figure
 from kermack.figures.kinds import bifurcations, estimates, planes, posteriors, series, sliders
-from kermack.figures.looks import look_of
+from kermack.figures.kinds.clock import Clock
+from kermack.figures.looks import look_of, take_colours
 from kermack.figures.render import write_figure
 from kermack.figures.screen import for_screen
 from kermack.files.output import json_text, write_bytes, write_csv
@@ -45,31 +44,15 @@ _BUILDERS: dict[str, Callable[[Any, Context], Figure]] = {
 def figure_of(entry: AnyFigure, context: Context, looks: Looks | None = None) -> Figure:
     figure = _BUILDERS[entry.kind](entry, context)
     figure.look = look_of(looks or Config().looks_of(entry), context.project.root)
-    calendars = _calendars(entry, context)
+    clock = Clock.of(entry, context)
+    take_colours(figure)
     for panel in figure.panels:
-        panel.calendar = calendars.get(panel.x_label)
+        if panel.x_label in clock.labels:
+            panel.x_label, panel.calendar = clock.label, clock.calendar
         for key in FigureEntry.model_fields.keys() & vars(panel).keys():  # labels, ranges and scales
             if (given := getattr(entry, key, None)) is not None:
                 setattr(panel, key, given)
     return figure
-
-
-def _calendars(entry: AnyFigure, context: Context) -> dict[str, Calendar]:
-    """By the label of the time axis that each would replace."""
-    dates, given = getattr(entry, "dates", None), getattr(entry, "x_label", None)
-    if dates is False or (given and not dates):
-        return {}
-    results = [context.result(name).values for name in entry.uses()]
-    if isinstance(dates, date):
-        return {
-            own["x_label"]: Calendar(dates.isoformat(), DAYS_IN[time_unit(own.get("time_unit")) or "days"])
-            for own in results
-            if "x_label" in own
-        }
-    known = {own["x_label"]: Calendar(**own["calendar"]) for own in results if own.get("calendar")}
-    if len(set(known.values())) > 1:  # they start on different days, and are lined up by the time since
-        return {}
-    return {own["x_label"]: calendar for own in results if "x_label" in own for calendar in known.values()}
 
 
 def draw(entry: AnyFigure, context: Context) -> None:

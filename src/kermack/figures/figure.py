@@ -38,6 +38,8 @@ class Layer:
     """For matplotlib."""
     directed: bool = False
     """Whether a line shows which way it goes."""
+    stands_in: bool = False
+    """Another frame, drawn only where there is no slider to reach it."""
     moves: bool = False
     """Whether a slider replaces it."""
 
@@ -54,8 +56,8 @@ class Look:
 
     size: tuple[float, float] | None = None
     settings: dict[str, Any] = field(default_factory=dict)
-    colours: dict[str, str] = field(default_factory=dict)
-    """From ours to the user's."""
+    cycle: list[tuple[str, str | None]] = field(default_factory=list)
+    """Colours in place of ours, each with its style of line if it has one."""
 
 
 @dataclass
@@ -114,7 +116,7 @@ class Figure:
             found.append(
                 Panel([replace(own, data=data) for own, data in zip(moving, curves, strict=True)], title=title)
             )
-        return [*found, Panel([layer for layer in panel.layers if not layer.moves], title="All")]
+        return [*found, Panel([layer for layer in panel.layers if not (layer.moves or layer.stands_in)], title="All")]
 
     def numbers(self) -> pd.DataFrame:
         frames = []

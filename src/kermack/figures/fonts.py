@@ -55,7 +55,8 @@ def fallbacks(text: str) -> tuple[list[str], str]:
 
 
 def no_font_for(letters: str) -> str:
-    script = unicodedata.name(letters[0], "").partition(" ")[0].title().replace("Cjk", "CJK")
-    return (
-        f"No installed font has {letters[:12]!r} ({script}), so boxes are shown. Install one that has, such as Noto's."
+    scripts = dict.fromkeys(
+        unicodedata.name(own, "unknown").split()[0].title().replace("Cjk", "CJK") for own in letters
     )
+    named = f"{letters[:12]!r} ({', '.join(scripts)})"
+    return f"No installed font has {named}, so boxes are shown. Install one that has, such as Noto's."

@@ -1,6 +1,8 @@
 """A user's own image as a figure, in each format that the project asks for."""
 
+import io
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,18 @@ _PAGE = '#set page(width: auto, height: auto, margin: 0pt)\n#set document(date: 
 _SIGNATURES = {b"\x89PNG": "png", b"\xff\xd8\xff": "jpg"}
 
 
+def _upright(content: bytes) -> bytes:
+    """A camera stores how to turn its picture, which not every reader heeds."""
+    from PIL import ExifTags, ImageOps
+    from PIL.Image import open as open_image
+
+    with suppress(OSError), open_image(io.BytesIO(content)) as photo:  # a damaged one is named below
+        if photo.getexif().get(ExifTags.Base.Orientation, 1) != 1:
+            ImageOps.exif_transpose(photo).save(stream := io.BytesIO(), "JPEG", quality=95)
+            return stream.getvalue()
+    return content
+
+
 def place(entry: Image, context: Context) -> None:
     import typst
 
@@ -27,6 +41,7 @@ def place(entry: Image, context: Context) -> None:
         kind = next((name for start, name in _SIGNATURES.items() if content.startswith(start)), "svg")
         if kind == "svg" and b"<svg" not in content:
             raise KermackError("this is not an SVG, PNG or JPEG image. Save it as one of those.")
+        content = _upright(content) if kind == "jpg" else content
         with tempfile.TemporaryDirectory() as scratch:  # Typst takes only text from memory
             Path(scratch, f"image.{kind}").write_bytes(content)
             page: Any = _PAGE.format(kind, entry.size[0] if entry.size else 6.4).encode()

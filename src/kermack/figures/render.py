@@ -139,10 +139,7 @@ def _grid(figure: Figure, width: float) -> tuple[int, int, float]:
 
 def to_matplotlib(figure: Figure, narrow: bool = False) -> matplotlib.figure.Figure:
     look = replace(figure.look, size=None) if narrow else figure.look
-    panels = [
-        replace(panel, layers=[replace(own, colour=look.colours.get(own.colour, own.colour)) for own in panel.layers])
-        for panel in figure.panels
-    ]
+    panels = figure.panels
     first, width = panels[0], style.NARROW if narrow else look.size[0] if look.size else style.WIDTH
     if first.layers[0].kind == "compartments":
         left, right, bottom, top = diagram.extent(first.layers)

@@ -1,5 +1,6 @@
 """What the HTML report needs of a figure beside its SVG: a form for phones, and a slider's frames."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ def for_screen(figure: Figure) -> dict[str, Any]:
     """``narrow`` is left out where the figure is narrow already, or cannot be made so."""
     is_diagram, found = figure.panels[0].layers[0].kind == "compartments", dict[str, Any]()
     too_wide = not is_diagram and (figure.look.size or (style.WIDTH,))[0] > style.NARROW + 0.5
+    if figure.frames:
+        layers = [layer for layer in figure.panels[0].layers if not layer.stands_in]
+        figure = replace(figure, panels=[replace(figure.panels[0], layers=layers)])
     for key in ["wide"] * bool(figure.frames) + ["narrow"] * too_wide:
         with styled(figure.look):
             canvas = laid_out(figure, narrow=key == "narrow")[0]
@@ -49,9 +53,7 @@ def _frames(figure: Figure, axes: Any) -> dict[str, Any]:
         "controls": [
             {"label": words, "values": [f"{v:.4g}" for v in own], "start": at} for (words, own), at in controls
         ],
-        "lines": [
-            {"colour": figure.look.colours.get(own.colour, own.colour), "thin": bool(own.options)} for own in moving
-        ],
+        "lines": [{"colour": own.colour, "thin": "linewidth" in own.options} for own in moving],
         "paths": [[path(data) for data in own] for own in figure.frames.curves],
         "still": figure.frames.still,
     }

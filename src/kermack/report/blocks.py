@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from kermack.errors import counted
@@ -26,20 +27,24 @@ _LOSSES = {
 }
 
 
+_ADVICE = r"(: widen the bounds|; narrow the bounds to|; a factor such as)[^.]*\."  # for the author, not the reader
+
+
 def in_symbols(message: str, values: dict[str, Any]) -> str:
     """A message for the terminal, with β for beta and a column's words for its header."""
     names = {name: display_name(name) for name in values.get("settings", ())} | {"r0": "R₀", "R0": "R₀"}
     names |= {name: f"“{values['labels'].get(name, name)}”" for name in values.get("observed", ())}
     names |= {name: display_name(name) for name in values.get("derived", ()) if name != "r0"}
     words = re.sub(r" \((ar1|accumulated)\)", "", message).replace("Use negbin", "Use the negative binomial")
+    words = re.sub(r"(?<![\w.])-(?=\d)", "−", re.sub(_ADVICE, ".", words))
     return re.sub(rf"(?<![-\w']){NAME}", lambda name: names.get(name[0], name[0]), words)
 
 
-def data_table(frame: pd.DataFrame, digits: int, labelled: bool) -> list[Node]:
+def data_table(frame: pd.DataFrame, digits: int, labelled: bool, written: pd.DataFrame | None) -> list[Node]:
     """With ``labelled``, the first column has the study's own words, which may hold formulas."""
     rows: list[list[Node | str]] = [
         [tree.node("span", tree.rich(row[0])) if labelled else row[0], *row[1:]]
-        for row in cells_of(frame.head(MOST_ROWS), digits)
+        for row in cells_of(frame.head(MOST_ROWS), digits, written)
     ]
     header = [tree.node("span", tree.rich(str(name))) for name in frame]
     blocks = [tree.table(header, rows, [dtype.kind in "iuf" for dtype in frame.dtypes])]
@@ -62,6 +67,7 @@ def fit_blocks(title: list[Node], values: dict[str, Any], anchor: str) -> list[N
     rows: list[list[Node | str]] = [
         [quantity(name), format_value(value), *(span(cells.get(name)) for cells in columns.values())]
         for name, value in found.items()
+        if name != "r0" or not np.isclose(value or 0, found.get("R0") or np.nan, rtol=1e-9)
     ]
     summary = (
         f"Fitted to {in_symbols(', '.join(values['observed']), values)} from {values['start']} to {values['end']} "

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from string import ascii_lowercase, ascii_uppercase
 
-from kermack.errors import located
+from kermack.errors import located, unknown
 from kermack.report import blocks, tree
 from kermack.report.markdown import parse_markdown
 from kermack.report.models import model_blocks
@@ -17,7 +17,7 @@ from kermack.study.context import Context
 from kermack.study.formulas import PLACEHOLDER, items_in
 from kermack.study.paths import claims_file, entry_files
 from kermack.study.project import Project
-from kermack.study.result import read_json, read_table
+from kermack.study.result import read_json, read_table, read_written
 from kermack.study.spec.analyses import Regions
 from kermack.study.spec.base import OnModel
 from kermack.study.spec.fits import Fitting
@@ -47,6 +47,7 @@ class Chapter:
                 self.items[section, key] = beyond
         self.labels: dict[str, str] = {}
         """By anchor, in the order of the pages."""
+        self._wholes: dict[str, str] = {}
         self._shown: set[Key] = set()
         self._details: list[Node] = []
         self.title = self.inline(self.study.spec.title, "title")
@@ -93,7 +94,8 @@ class Chapter:
         if section == "tables":
             frame, caption = read_table(self.file(section, name)), self._captioned(section, name)
             with located(self.study.document.place(section, name)):
-                table = blocks.data_table(frame, entry.digits, bool(entry.rows))
+                written = read_written(self.file(section, name)) if entry.file else None
+                table = blocks.data_table(frame, entry.digits, bool(entry.rows), written)
             return [tree.node("captioned", table, long=len(frame) > 20, **caption)]
         values = self.context.result(name).values
         if section == "fits":
@@ -120,6 +122,14 @@ class Chapter:
         if match["verb"] == "show":
             return tree.node("group", self._show(*keys))
         return tree.node("reference", target=self.anchor(*keys[0]), whole=len(keys) > 1)
+
+    def reference(self, items: list[str]) -> Node:
+        """For words outside the chapter."""
+        for item in items:
+            if item not in (named := [name for section, name in self._shown if section != "models"]):
+                raise unknown("figure or table", item, sorted(named))
+        target = self.anchor(*self._key(items[0]))
+        return tree.node("reference", [(self._wholes if len(items) > 1 else self.labels)[target]], target=target)
 
     def _unplaced(self, beyond: bool, models: bool) -> list[Node]:
         keys = (key for key, own in self.items.items() if own == beyond and (key[0] == "models") == models)
@@ -173,7 +183,7 @@ class Chapter:
         return body, appendix
 
     def _number(self) -> None:
-        counts, wholes = Counter[str](), dict[str, str]()
+        counts, wholes = Counter[str](), self._wholes
         nodes = [*tree.walk([*self.body, *self.appendix])]
         for node in (node for node in nodes if node["type"] in ("figure", "captioned")):
             word = "Figure" if node["type"] == "figure" else "Table"

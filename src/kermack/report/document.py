@@ -13,7 +13,7 @@ from kermack.report.chapter import Chapter
 from kermack.report.markdown import parse_markdown
 from kermack.report.tree import Node, heading
 from kermack.report.words import Words
-from kermack.study.formulas import entries_in
+from kermack.study.formulas import entries_in, items_in
 from kermack.study.project import Project
 from kermack.study.prose import Prose
 
@@ -46,7 +46,7 @@ def build_document(project: Project) -> dict[str, Any]:
     parts += [_part("References", references, "references")] * bool(references)
     parts += [_part("Appendix", appendix, "appendix")] * bool(appendix)
     parts += [_part("All claims", [verdicts.finder(claims)], "claims", printed=False)] * has_claims
-    parts += [_index(chapters), _provenance(project, chapters)]
+    parts += [own | {"printed": config.provenance} for own in (_index(chapters), _provenance(project, chapters))]
     nothing = [tree.paragraph("No study here declares a claim, so there is no published number to check.")]
     front = {
         "abstract": abstract,
@@ -69,10 +69,13 @@ def _finished(blocks: list[Node], numbers: "count[int]") -> list[Node]:
     for before, block in pairwise(blocks):
         if before["type"] == "paragraph" and (block.get("follows") or (block["type"] == "math" and block["block"])):
             before["leads"] = True
-    notes = [node for node in tree.walk(blocks) if node["type"] == "footnote"]
-    for note in notes:
-        note["number"] = next(numbers)
-    return notes
+        if before["type"] == "heading" or before.get("stays"):  # or the heading would be left with nothing
+            block["stays"] = block["type"] in ("figure", "captioned")
+    notes: dict[str, Node] = {}
+    for note in (node for node in tree.walk(blocks) if node["type"] == "footnote"):
+        first = notes.setdefault(note["key"], note)
+        note |= {"number": next(numbers) if first is note else first["number"], "again": first is not note}
+    return [*notes.values()]
 
 
 class _Around:
@@ -96,8 +99,13 @@ class _Around:
             blocks = [tree.node("studies")] if match["item"] == "studies" else self.conclusions
             self.conclusions = self.conclusions * (match["item"] == "studies")
             return tree.node("group", blocks)
-        if match["verb"]:
+        if match["verb"] == "show":
             raise KermackError("here only {{ show studies }} and {{ show conclusions }} can be placed.")
+        if match["verb"]:
+            study = items_in(match)[0].rpartition(".")[0] or "".join([*self.chapters] * (len(self.chapters) == 1))
+            if study not in self.chapters:
+                raise KermackError(f"{unknown('study', study, self.chapters)} Write STUDY.NAME.")
+            return self.chapters[study].reference([item.removeprefix(f"{study}.") for item in items_in(match)])
         named = [name for name in self.chapters if re.search(rf"(?<![\w.]){re.escape(name)}\.\w+\.", match["formula"])]
         if len(named) > 1:
             raise KermackError("a formula reads the results of one study.")

@@ -9,7 +9,9 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 from mdit_py_plugins.footnote import footnote_plugin
 
 from kermack.errors import located
+from kermack.latex import refusal
 from kermack.report import tree
+from kermack.report.tidying import tidied
 from kermack.report.tree import Node
 from kermack.report.words import Words
 from kermack.study.formulas import PLACEHOLDER
@@ -38,7 +40,7 @@ class _Converter:
 
         parser = MarkdownIt("commonmark", {"html": False}).enable("table").use(footnote_plugin)
         parser.use(dollarmath_plugin, allow_space=False, allow_digits=False, allow_labels=False, double_inline=True)
-        root = SyntaxTreeNode(parser.parse(PLACEHOLDER.sub(swap, self.source)))
+        root = SyntaxTreeNode(parser.parse(tidied(PLACEHOLDER.sub(swap, self.source))))
         self.notes = {own.meta["id"]: own for own in root.walk() if own.type == "footnote"}
         self.blocks = self.children(root)
 
@@ -66,6 +68,9 @@ class _Converter:
         for index, piece in enumerate(_SLOTS.split(content)):
             if index % 2:
                 nodes.append(self.slots[int(piece)])
+            elif stray := re.search(r"\$\\[A-Za-z]+\S*", piece):
+                with located(self.place(stray[0][1:])):
+                    raise refusal(stray[0][1:], "it is not closed, or has a space just inside a dollar sign")
             elif piece:
                 with located(self.place(piece[piece.index("@") :]) if "@" in piece else self.prose.name):
                     nodes += self.words.citing(piece)
@@ -99,7 +104,7 @@ class _Converter:
                 right = ["right" in str(cell.attrs.get("style")) for cell in item.children[0].children[0].children]
                 return [tree.table(rows[0], rows[1:], right)]
             case "footnote_ref" if note := self.notes.pop(item.meta["id"], None):  # and so cannot hold itself
-                footnote = tree.node("footnote", self.children(note))
+                footnote = tree.node("footnote", self.children(note), key=f"{self.prose.name} {item.meta['id']}")
                 self.notes[item.meta["id"]] = note
                 return [footnote]
             case "footnote_block":

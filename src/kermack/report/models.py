@@ -12,7 +12,7 @@ from kermack.study.context import Context
 from kermack.study.spec.analyses import Regions
 from kermack.study.spec.base import OnModel
 
-MOST_EQUATIONS, MOST_SYMBOLS, MOST_VALUES = 30, 60, 3
+MOST_EQUATIONS, MOST_SYMBOLS, MOST_VALUES = 30, 60, 2
 
 
 def name_of(name: str) -> str:
@@ -41,8 +41,8 @@ def _values(name: str, model: Model, entries: list[OnModel], context: Context) -
         else:
             for text in ((entry.set | own).get(name) for own in scenarios or [{}]):
                 formulas[to_latex(formula) if text is None else plain_number(context.number(text))] = None
-    if len(formulas) > MOST_VALUES:
-        formulas, others = {}, {"varied": None} | others
+    if len(formulas) > MOST_VALUES or "varied" in others:
+        formulas, others = dict.fromkeys([*formulas][:1]), {"varied": None} | others
     parts: list[Node | str] = [*map(math, formulas), *others]
     return [own for index, part in enumerate(parts) for own in (" or " if index == len(parts) - 1 else ", ", part)][1:]
 

@@ -13,6 +13,7 @@ VERDICTS |= {"not_checkable": "Not checkable"}
 KINDS = {
     "conclusion": "changes a conclusion",
     "slip": "a slip of the pen",
+    "wording": "a loose use of words",
     "solver": "the solver's error",
     "assumption": "our own assumption",
 }
@@ -80,7 +81,7 @@ def first_page(studies: list[tuple[Node, list[Node]]]) -> list[Node]:
             tree.node("strong", [link, ". "]),
             *(claim["impact"] or ["The source says: ", *claim["children"], " ", *claim["facts"], " ", *claim["note"]]),
             " ",
-            tree.node("reference", ["The claim"], target=claim["id"]),
+            tree.node("reference", ["See the check"], target=claim["id"]),
             ".",
         ]
         for link, claim in weighty or differing

@@ -37,7 +37,12 @@ class Words:
 
     def _part(self, words: str) -> list[Node]:
         pieces = re.split(KEY, words.strip())
-        return [self._link(own, "{} ", "") if index % 2 else tree.text(own) for index, own in enumerate(pieces)]
+        return [
+            self._link(own, "" if pieces[index - 1].endswith("-") else "{} ", "")  # [-@key] is the year alone
+            if index % 2
+            else tree.text(own.removesuffix("-"))
+            for index, own in enumerate(pieces)
+        ]
 
     def _link(self, key: str, before: str, after: str) -> Node:
         if not self.works or key not in self.works:

@@ -16,6 +16,26 @@ CITATION = re.compile(rf"\[(?P<group>[^\[\]@]*(?<!\w){KEY}[^\[\]]*)\](?![(\[])|(
 """[@key], [see @a, p. 3; @b], or @key in a sentence."""
 _VENUES = ("journal", "journaltitle", "booktitle")
 _HOUSES = ("school", "institution", "organization", "publisher", "howpublished", "note")
+_FIELDS = (
+    "title",
+    "volume",
+    "number",
+    "pages",
+    "eid",
+    "series",
+    "edition",
+    "type",
+    "eprint",
+    "archiveprefix",
+    "eprinttype",
+)
+_KINDS = {"phdthesis": "PhD thesis", "mastersthesis": "Master's thesis"}
+_ADDRESS = r"(https?://[^\s{}]+)"
+_INITIALS = re.compile(r"[A-Z]{2,3}|([A-Z]\.){2,}")
+# Those that the codec leaves.
+_SIGNS = {"textgreater": ">", "textless": "<", "textquotedblleft": "“", "textquotedblright": "”", ",": " ", ";": " "}
+_SIGNS |= {"textquoteleft": "‘", "textquoteright": "’", "textquotesingle": "'", "textbar": "|", "textasciitilde": "~"}
+_SIGNS |= {"textendash": "–", "textemdash": "—", "textunderscore": "_", "textbackslash": "\\"}
 
 
 @dataclass(frozen=True)
@@ -32,47 +52,82 @@ class Work:
 
 
 def _words(source: str) -> str:
-    """With accents as letters, and without braces. A formula stays as it is."""
+    """With accents as letters, and without braces. A formula or an address stays as it is."""
     import latexcodec  # noqa: F401 - it registers the codec
 
-    def source_of(part: str) -> Any:
-        return re.sub(r"(?<!\\)%", r"\\%", part.strip())
-
     def plain(part: str) -> str:
-        part = re.sub(r"\\(?:url|emph|text(?:it|bf|rm|sc|tt)|mbox)\s*(?=\{)|\\(?:it|em|bf|rm|sc)\b\s*", "", part)
+        part = re.sub(r"\\(?:emph|text(?:it|bf|rm|sc|tt)|mbox)\s*(?=\{)|\\(?:it|em|bf|rm|sc)\b\s*", "", part)
         start, end = (" " * bool(re.search(edge, part)) for edge in (r"^\s", r"\S\s+$"))
-        decoded = codecs.getdecoder("ulatex")(source_of(part))[0]
-        return start + re.sub("[{}]", "", str(decoded)) + end
+        source: Any = re.sub(r"(?<!\\)%", r"\\%", part.strip())
+        decoded = str(codecs.getdecoder("ulatex")(source)[0])
+        decoded = re.sub(r"\\(text[a-z]+|[,;])(?:\{\})?", lambda match: _SIGNS.get(match[1], match[0]), decoded)
+        return start + re.sub(" +", " ", re.sub("[{}]", "", decoded)) + end
 
-    parts = latex.pieces(" ".join(source.split()))
-    return "".join(f"${part}$" if index % 2 else plain(part) for index, part in enumerate(parts))
+    source = re.sub(r"\\text(super|sub)script\{([^{}$]*)\}", _as_formula, " ".join(source.split()))
+    return "".join(
+        own.replace("\\", "")
+        if position % 2
+        else "".join(f"${part}$" if index % 2 else plain(part) for index, part in enumerate(latex.pieces(own)))
+        for position, own in enumerate(re.split(_ADDRESS, re.sub(r"\\url\{([^{}]*)\}", r"\1", source)))
+    )
+
+
+def _as_formula(match: re.Match[str]) -> str:
+    return rf"${{}}{'^' if match[1] == 'super' else '_'}{{\text{{{match[2]}}}}}$"
 
 
 def _series(names: list[str]) -> str:
+    if names[-1:] == ["others"]:
+        return f"{', '.join(names[:-1])} et al."
     return " and ".join(filter(None, (", ".join(names[:-1]), names[-1]))) if names else ""
 
 
-def _work(key: str, entry: Any) -> Work:
-    fields = {name.lower(): text for name, text in entry.fields.items()}
-    own = {name: _words(fields.get(name, "")) for name in ("title", "volume", "number", "pages", *_VENUES, *_HOUSES)}
-    people = entry.persons.get("author") or entry.persons.get("editor") or []
-    surnames = [_words(" ".join([*person.prelast_names, *person.last_names])) for person in people]
-    initials = [
-        " ".join("-".join(f"{half[0]}." for half in _words(name).split("-") if half) for name in given)
-        for given in ([*person.first_names, *person.middle_names] for person in people)
-    ]
-    several = len(people) > 2 or "others" in surnames
-    place = ", ".join(filter(None, (own["volume"] + f"({own['number']})" * bool(own["number"]), own["pages"])))
+def _surname(person: Any) -> str:
+    return _words(" ".join([*person.prelast_names, *person.last_names]))
+
+
+def _full_name(person: Any) -> str:
+    """With initials. Capitals that run together, as in JAP, are initials already."""
+    given = [_words(name) for name in (*person.first_names, *person.middle_names)]
+    given = [own for name in given for own in (re.findall(r"\w", name) if _INITIALS.fullmatch(name) else [name])]
+    initials = ["-".join(f"{half[0]}." for half in name.split("-") if half) for name in given]
+    return " ".join([*initials, _surname(person), *map(_words, person.lineage_names)])
+
+
+def _details(kind: str, own: dict[str, str], editors: str) -> str:
+    """All that helps to find it, beside its title and venue."""
+    number = f"({own['number']})" if own["volume"] and own["number"] else ""
+    place = (own["series"], own["volume"] + number or own["number"], own["pages"] or own["eid"])
+    parts = [", ".join(filter(None, place)), editors and f"Edited by {editors}"]
+    parts += [own["edition"] and f"Edition: {own['edition']}", own["type"] or _KINDS.get(kind, "")]
+    parts += [own[name] for name in _HOUSES]
+    if own["eprint"] and own["eprint"] not in own["journal"]:
+        parts.append(f"{own['archiveprefix'] or own['eprinttype'] or 'E-print'}: {own['eprint']}")
+    return ". ".join(part.rstrip(".") for part in parts if part)
+
+
+def _work(key: str, entry: Any, parent: Any) -> Work:
+    """``parent`` is the entry that its crossref names, if any."""
+    inherited = {name.lower(): text for name, text in parent.fields.items()} if parent else {}
+    fields = {"booktitle": inherited.pop("title", "")} | inherited
+    fields |= {name.lower(): text for name, text in entry.fields.items()}
+    own = {name: _words(fields.get(name, "")) for name in (*_FIELDS, *_VENUES, *_HOUSES)}
+    editors = entry.persons.get("editor") or (parent.persons.get("editor", []) if parent else [])
+    people = entry.persons.get("author") or editors
+    surnames = [*map(_surname, people)]
     doi = re.sub(r"^https?://(dx\.)?doi\.org/|\\", "", fields.get("doi", ""))
+    address = f"https://doi.org/{doi}" if doi else fields.get("url", "").replace("\\", "")
+    if not address and re.fullmatch(_ADDRESS, own["howpublished"]):
+        address, own["howpublished"] = own["howpublished"], ""
     return Work(
         key,
-        f"{surnames[0]} et al." if several else _series(surnames) or own["title"] or key,
-        _series([f"{given} {surname}".strip() for given, surname in zip(initials, surnames, strict=True)]),
+        f"{surnames[0]} et al." if len(people) > 2 else _series(surnames) or own["title"] or key,
+        _series([*map(_full_name, people)]),
         _words(fields.get("year") or fields.get("date", "")[:4]) or "n.d.",
         own["title"],
         next(filter(None, map(own.get, _VENUES)), ""),
-        ". ".join(part.rstrip(".") for part in (place, *(own[name] for name in _HOUSES)) if part),
-        f"https://doi.org/{doi}" if doi else fields.get("url", "").replace("\\", ""),
+        _details(entry.type.lower(), own, _series([*map(_full_name, editors)]) * (people is not editors)),
+        address,
     )
 
 
@@ -88,7 +143,7 @@ def read_works(path: Path, name: str) -> dict[str, Work]:
         works = {}
         for key, entry in entries.items():
             try:
-                works[key] = _work(key, entry)
+                works[key] = _work(key, entry, entries.get(entry.fields.get("crossref", "")))
             except (ValueError, IndexError) as error:
                 raise KermackError(f"the entry {key} cannot be read ({error}). Check its accents and braces.") from None
     return works

@@ -9,10 +9,18 @@ from kermack.errors import KermackError
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def cells_of(table: Any, digits: int) -> list[list[str]]:
-    """A DataFrame's rows as words."""
-    rows = table.astype(object).where(table.notna(), "").to_numpy().tolist()
-    return [[format_value(cell, str(digits)) for cell in row] for row in rows]
+def cells_of(table: Any, digits: int, written: Any = None) -> list[list[str]]:
+    """A DataFrame's rows as words. ``written`` has a user's own cells, whose whole numbers may be years or codes."""
+    columns = []
+    for index, (_, column) in enumerate(table.items()):
+        own = None if written is None else written.iloc[: len(column), index].str.strip()
+        words = [format_value(cell, str(digits)) for cell in column.astype(object).where(column.notna(), "")]
+        if own is not None and own.str.fullmatch(r"\d*").all():
+            words = list(own)
+        elif all(re.fullmatch(r"(1,[5-9]|2,[01])\d\d", cell) for cell in words):  # years, it seems
+            words = [cell.replace(",", "") for cell in words]
+        columns.append(words)
+    return [list(row) for row in zip(*columns, strict=True)]
 
 
 def format_value(value: Any, style: str | None = None) -> str:

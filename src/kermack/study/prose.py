@@ -28,7 +28,14 @@ class Prose:
 
 def read_prose(root: Path, name: str, place: str) -> Prose:
     with located(f"{place}: {name}"):
-        return Prose(name, read_text(root / name))
+        prose = Prose(name, read_text(root / name))
+    words = _CODE_OR_IMAGE.sub(lambda match: re.sub(".", " ", match[0]), prose.text)
+    marks = [*re.finditer(r"^\[\^(?P<defined>[^\]\s]+)\]:|\[\^(?P<used>[^\]\s]+)\]", words, re.MULTILINE)]
+    for mark in marks:
+        other = "used" if mark["defined"] else "defined"
+        if (mark["defined"] or mark["used"]) not in (own[other] for own in marks):
+            warn(f"{prose.place(mark.start())}: the footnote {mark[0].rstrip(':')} is never {other}.")
+    return prose
 
 
 def with_images(prose: Prose, spec: Study, root: Path) -> tuple[Prose, Study]:

@@ -88,6 +88,11 @@ def read_table(path: Path) -> pd.DataFrame:
     return frame
 
 
+def read_written(path: Path) -> pd.DataFrame:
+    """A CSV file's cells, as text."""
+    return pd.read_csv(path, dtype=str, keep_default_na=False, skip_blank_lines=False).fillna("")
+
+
 def load(values_path: Path, table_path: Path) -> Result:
     content = read_json(values_path)
     sampled = isinstance(content["values"].get("sampling"), dict) and "priors" in content["tables"]

@@ -8,6 +8,7 @@ import pandas as pd
 from kermack.errors import KermackError, unknown
 from kermack.figures import style
 from kermack.figures.figure import Figure, Layer, Panel
+from kermack.figures.kinds.clock import Clock
 from kermack.figures.kinds.runs import Curve, usual_states
 from kermack.figures.kinds.series import guides
 from kermack.study.context import Context
@@ -40,8 +41,14 @@ def fit(entry: FitFigure, context: Context) -> Figure:
     keys = {column: text if text in first.values["states"] else column for column, text in measures.items()}
     colours = {column: style.colours_for(keys.values())[key] for column, key in keys.items()}
     groups, curves = {}, "the posterior" if "posterior" in first.values else "refits"
+    clock = Clock.of(entry, context)
+
+    def rows_of(result: Result, table: pd.DataFrame, column: str) -> pd.DataFrame:
+        rows = table[table["series"] == column]
+        return rows.assign(t=clock.place(result.values, rows["t"]))
+
     for column in observed:
-        tables = [result.table[result.table["series"] == column] for result in fits.values()]
+        tables = [rows_of(result, result.table, column) for result in fits.values()]
         name, colour, rows = first.label(column), colours[column], pd.concat(tables).drop_duplicates(["t", "observed"])
         rows = tables[0] if len(fits) == 1 else rows
         groups[column] = [
@@ -53,7 +60,7 @@ def fit(entry: FitFigure, context: Context) -> Figure:
             )
         ]
         for index, (label, result) in enumerate(fits.items()):
-            curve = result.other("curves").query("series == @column")
+            curve = rows_of(result, result.other("curves"), column)
             look = (f"{name}, model", colour) if len(fits) == 1 else (label, style.run_colour(index))
             groups[column] += [Layer("line", _xy(curve, "t", "fitted"), *look, index)] * (not curve.empty)
         for band, words, alpha in (("prediction", "95% of new data", 0.13), ("curve", f"95% of {curves}", 0.35)):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from kermack.arrays import Floats
 from kermack.errors import KermackError
+from kermack.figures.kinds.clock import Clock
 from kermack.study.context import Context, columns_of
 from kermack.study.formulas import without_sums
 from kermack.study.result import Result
@@ -26,6 +27,8 @@ class Curve:
     label: str
     table: pd.DataFrame
     result: Result
+    clock: Clock | None = None
+    """That of the figure's time axis."""
 
     @property
     def is_data(self) -> bool:
@@ -41,6 +44,11 @@ class Curve:
             return np.broadcast_to(np.asarray(values, dtype=float), len(self.table))
         except ValueError:
             raise KermackError(f"{text!r} is not a column of numbers in this table.") from None
+
+    def across(self, text: str, context: Context) -> Floats:
+        """A column for the x axis."""
+        values = self.column(text, context)
+        return self.clock.place(self.result.values, values) if self.clock and text == "t" else values
 
     def quantity(self, name: str) -> str:
         """An axis label, with the unit where it is known."""

@@ -1,6 +1,7 @@
 """Curves against time or against a parameter, and bars."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from kermack.errors import KermackError
 from kermack.figures import style
 from kermack.figures.figure import Figure, Layer, Panel
+from kermack.figures.kinds.clock import Clock
 from kermack.figures.kinds.runs import Curve, table_curves, trajectories, usual_states
 from kermack.study.context import Context
 from kermack.study.formulas import without_sums
@@ -44,6 +46,8 @@ def curves(entry: Curves, context: Context) -> Figure:
         runs = [(curve, entry.x or "t") for curve in trajectories(entry.of, context)]
     else:
         runs = table_curves(entry.of, entry.x, context)
+    clock = Clock.of(entry, context)
+    runs = [(replace(curve, clock=clock), along) for curve, along in runs]
     shown = _shown(entry, runs[0][0])
     colours = style.colours_for([*usual_states(runs[0][0].result), *shown.values()])
     if entry.panels == "groups":
@@ -97,7 +101,7 @@ def _lines(
     """Colour tells the series apart or, if there is only one, the runs. Dashes tell the runs apart."""
     layers = []
     for (index, (curve, along)), (label, text) in product(enumerate(runs), series.items()):
-        x, y = curve.column(along, context), curve.column(text, context)
+        x, y = curve.across(along, context), curve.column(text, context)
         name, colour, dash = curve.result.label(text) if label == text else label, colours[text], index
         if len(runs) > 1 and len(series) == 1:
             name, colour = curve.label, style.run_colour(index)
@@ -137,7 +141,7 @@ def bars(entry: Curves, context: Context) -> Figure:
         shown, names = _shown(entry, curve), None
         if along in curve.table and curve.table[along].dtype.kind == "O":
             names = [curve.result.label(name) for name in curve.table[along]]
-        x = np.arange(len(names)) if names else curve.column(along, context)
+        x = np.arange(len(names)) if names else replace(curve, clock=Clock.of(entry, context)).across(along, context)
         width, base, layers = 0.8 * np.diff(np.unique(x)).min(initial=np.ptp(x) or 1), np.zeros(len(x)), []
         for (label, text), colour in zip(shown.items(), style.colours_for(shown.values()).values(), strict=False):
             y, name = curve.column(text, context), curve.result.label(text) if label == text else label

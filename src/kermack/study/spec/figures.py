@@ -163,11 +163,13 @@ class Slider(Figure):
     x: str = "t"
     start: dict[str, Formula] = {}
     """The values of the still. By default, the middle ones."""
+    compare: dict[str, list[Formula]] | None = None
+    """Other values for the still to show, one name at a time. By default, the ends of each slider."""
     beside: dict[str, Annotated[str, Field(pattern=r"^\w+\.\w+$")]] = {}
     """Labels to columns of other entries, as in cases.active, which stay as they are."""
 
     def formulas(self) -> list[str]:
-        return [*self.show.values(), *self.start.values()]
+        return [*self.show.values(), *self.start.values(), *(v for own in (self.compare or {}).values() for v in own)]
 
     def uses(self) -> dict[str, tuple[str, ...]]:
         others = (text.partition(".")[0] for text in self.beside.values())

@@ -87,8 +87,8 @@ class Claim(Strict):
     """The cause of a difference, or why it cannot be checked. May hold {{ expressions }}."""
     impact: str | None = None
     """Why a difference would matter. If the claim differs, this goes on the report's first page."""
-    difference: Literal["conclusion", "slip", "solver", "assumption"] | None = None
-    """If it differs: whether that changes a conclusion, or is a slip, the solver's error, or our own assumption."""
+    difference: Literal["conclusion", "slip", "wording", "solver", "assumption"] | None = None
+    """If it differs: in what way. To blame the solver or our own assumption takes a 'cause'."""
     cause: Cause | None = None
     listing: Annotated[str, WithJsonSchema({"type": ["number", "string"]})] | None = None
     """What the source's code has, where its text has 'published'. A 'value' is then whether the two agree."""
@@ -99,6 +99,8 @@ class Claim(Strict):
             raise ValueError("a 'tolerance' needs its 'reason'.")
         if (self.cause and not self.value) or (self.listing and (self.cause or self.difference)):
             raise ValueError("a 'cause' needs a 'value'. A conflict with a 'listing' has no 'cause' or 'difference'.")
+        if self.difference in ("solver", "assumption") and not self.cause:
+            raise ValueError(f"'difference: {self.difference}' names a cause, and so needs a 'cause' that tests it.")
         if self.value is None and not self.note and not self.listing:
             raise ValueError("give a 'value', or a 'note' that says why the claim cannot be checked.")
         return self
@@ -191,6 +193,8 @@ class Config(Strict):
     """A BibTeX file, from the project's folder."""
     numbering: Literal["numbers", "letters"] = "numbers"
     """Figure 2.3, or Figure B3, which cannot be taken for one of a source's."""
+    provenance: bool = True
+    """Whether the PDF ends with the index of files and the provenance. The HTML always does."""
     studies: Names | None = None
     """The files in config/studies to build, in the report's order. By default all."""
     seed: Seed = 0

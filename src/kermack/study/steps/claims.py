@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from kermack.errors import located, warn
+from kermack.errors import KermackError, located, warn
 from kermack.files.output import json_text, write_bytes, write_csv
 from kermack.study.context import Context
 from kermack.study.formatting import format_value
@@ -65,7 +65,7 @@ def _on_the_number(claim: Claim, value: Any, agrees: bool) -> Iterator[str]:
 def _on_the_cause(claim: Claim, context: Context) -> tuple[str, bool]:
     """Words, and whether the cause that the claim names is borne out."""
     if not claim.cause:
-        return "" if claim.note or claim.listing else _UNKNOWN, True
+        return "" if claim.note or claim.listing or claim.difference in ("slip", "wording") else _UNKNOWN, True
     (shown, agrees), text = (
         _compared(claim, context.single(claim.cause.value)),
         context.fill(claim.cause.text).rstrip("."),
@@ -74,6 +74,13 @@ def _on_the_cause(claim: Claim, context: Context) -> tuple[str, bool]:
         outcome = "the claim holds" if shown in ("yes", "no") else f"we get {shown}"
         return f"Cause: {text}. With that alone changed, {outcome}.", True
     return f"{_UNKNOWN} We tried one, which gives {shown or 'no value'}: {text}.", False
+
+
+def _alike(one: str, other: str) -> bool:
+    try:
+        return as_number(one).value == as_number(other).value
+    except KermackError:
+        return one.casefold() == other.casefold()
 
 
 def judge(claim: Claim, context: Context) -> dict[str, Any]:
@@ -88,7 +95,7 @@ def judge(claim: Claim, context: Context) -> dict[str, Any]:
     value = None if agrees is None else shown if isinstance(value, bool) else value
     difference = None
     if claim.listing:  # nothing is recomputed: two parts of the source are set side by side
-        value, shown, agrees = None, "", agrees if claim.value else claim.listing == claim.published
+        value, shown, agrees = None, "", agrees if claim.value else _alike(claim.listing, claim.published)
     if agrees is False:
         words, borne_out = _on_the_cause(claim, context)
         notes.insert(0, words)

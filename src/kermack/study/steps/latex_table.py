@@ -46,12 +46,12 @@ def _with_formulas(words: str) -> str:
     return "{}".join(filter(None, parts))
 
 
-def as_latex(table: pd.DataFrame, digits: int, labelled: bool) -> str:
+def as_latex(table: pd.DataFrame, digits: int, labelled: bool, written: pd.DataFrame | None = None) -> str:
     """The header may hold formulas; and if ``labelled``, the first column, whose words are the study's own."""
     columns = "".join("r" if dtype.kind in "iuf" else "l" for dtype in table.dtypes)
     rows = [
         [_with_formulas(cell) if labelled and not index else _escaped(cell) for index, cell in enumerate(row)]
-        for row in cells_of(table, digits)
+        for row in cells_of(table, digits, written)
     ]
     header, *body = (" & ".join(row) + r" \\" for row in ([_with_formulas(str(name)) for name in table], *rows))
     lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *body, r"\bottomrule"]

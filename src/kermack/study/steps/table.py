@@ -5,7 +5,7 @@ import pandas as pd
 
 from kermack.files.output import write_bytes, write_csv
 from kermack.study.context import Context, columns_of
-from kermack.study.result import read_table
+from kermack.study.result import read_table, read_written
 from kermack.study.spec.study import Table
 from kermack.study.steps.latex_table import as_latex
 
@@ -30,4 +30,5 @@ def tabulate(entry: Table, context: Context) -> None:
 
 def write_table(table: pd.DataFrame, entry: Table, context: Context) -> None:
     write_csv(context.outputs[0], table)
-    write_bytes(context.outputs[1], as_latex(read_table(context.outputs[0]), entry.digits, bool(entry.rows)).encode())
+    stored, written = read_table(context.outputs[0]), read_written(context.outputs[0]) if entry.file else None
+    write_bytes(context.outputs[1], as_latex(stored, entry.digits, bool(entry.rows), written).encode())
