@@ -67,12 +67,11 @@
   needs.map(need => if spare > 0pt { need + spare / needs.len() } else { auto })
 }
 
-// Figures and short tables float, so that the text fills each page, but stay between their chapter's heading and the next.
-#let floated(n, body) = if n.at("stays", default: false) { block(breakable: false, width: 100%, above: 1.4em, below: 1.4em, body) } else {
+// Figures and short tables float, so that the text fills each page, but never past their chapter's heading or one that stays.
+#let floated(n, body) = if n.at("stays", default: false) { block(breakable: false, width: 100%, above: 1.4em, below: 1.4em, body + [#metadata(none)<stays>]) } else {
   context {
-    let opens = query(heading.where(level: 1).before(here())).any(own => own.location().page() == here().page())
-    let closes = query(heading.where(level: 1).after(here())).any(own => own.location().page() <= here().page() + 1)
-    place(if closes and not opens { top } else { bottom }, float: true, clearance: 1.4em, block(width: 100%, align(left, body)))
+    let opens = query(heading.where(level: 1).or(<stays>).before(here())).any(own => own.location().page() == here().page())
+    place(if opens { bottom } else { top }, float: true, clearance: 1.4em, block(width: 100%, align(left, body)))
   }
 }
 
@@ -90,6 +89,7 @@
   else if n.type == "strong" { strong(body) }
   else if n.type == "quote" { quote(block: true, body) }
   else if n.type == "break" { linebreak() }
+  else if n.type == "aside" and "leads" in n { block(sticky: true, above: 0.7em, small(text(fill: soft, body))) }
   else if n.type == "aside" { small(text(fill: soft, body)) }
   else if n.type == "warning" {
     small(block(width: 100%, inset: 5pt, fill: rgb("#fdf5e3"), stroke: (left: 2pt + rgb("#e69f00")), body))

@@ -25,7 +25,7 @@ class KermackWarning(UserWarning):
 def warn(message: str, note: bool = False) -> None:
     """Give a KermackWarning at the line that called into this package."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("kermack", "contextlib"):
+    while frame.f_back and str(frame.f_globals.get("__name__")).partition(".")[0] in ("kermack", "contextlib"):
         frame, level = frame.f_back, level + 1
     warning = KermackWarning(message)
     warning.note = note

@@ -45,7 +45,8 @@ figures: {{style: journal.mplstyle, font: serif}}
     "config/models/decay.yaml": "states: {x: 1}\nparameters: {k: 0.5}\nequations: {x: -k * x}\n",
     "counts.csv": "date,ill\n" + "".join(f"2021-05-{day:02},{(day * 7) % 11}\n" for day in range(1, 29)),
     "text/map.svg": '<svg xmlns="http://www.w3.org/2000/svg" width="90" height="40"><circle r="30"/></svg>',
-    "text/one.md": "As @first says.[^a]\n\n[^a]: A footnote.\n\n![A map](map.svg)\n\n2. two\n3. three\n\n"
+    "text/one.md": "As @first says.[^a] Again.[^a] Lost.[^b]\n\n[^a]: A footnote.\n\n![A map](map.svg)\n\n"
+    "2. two\n3. three\n\n"
     "$$\\begin{aligned} a &= \\binom{n}{k} \\\\ b &= 2 \\end{aligned}$$\n\n{{ show fall, counts }}\n",
     "config/studies/one.yaml": """
 title: One
@@ -90,7 +91,9 @@ def test_both_forms_have_the_front_matter_notes_and_references(folder):
             "A map",
         ]
         assert [words for words in wanted if words not in text] == []
-        assert text.count(MARKUP) == 2 and "Never named" not in text and "&=" not in text
+        assert (
+            text.count("A footnote") == 1 and text.count(MARKUP) == 2 and "Never named" not in text and "&=" not in text
+        )
 
 
 @on_the_built_paper
@@ -98,7 +101,8 @@ def test_figures_and_tables_are_as_the_journal_wants(folder):
     run, counts = ((folder / f"results/one/figures/{name}.svg").read_text() for name in ("fall", "counts"))
     assert 'width="216pt" height="144pt"' in run and "#123456" in run and "DejaVuSerif" in run
     assert "Date in 2021" in counts and "1 May" in counts
-    assert "No installed font has" in (folder / "said").read_text()
+    said = (folder / "said").read_text()
+    assert "No installed font has" in said and said.count("line 1: the footnote [^b] is never defined") == 1
     assert r"50\% \& more & 0.37 \\" in (folder / "results/one/tables/ends.tex").read_text()
 
 
@@ -242,11 +246,12 @@ figures: {{both: {{kind: time_series, show: ill, caption: Both, {keys}}}}}
 
 def test_a_reference_can_be_found_again(tmp_path):
     text = r"""@incollection{a, author = {Heesterbeek, JAP and King, Jr., Martin and others}, crossref = {b},
-      title = {{R} {\textgreater} 1}, howpublished = {\url{https://x.org/~me/a_b--c}}, eprint = {1806.07366}}
+      title = {{R} {\textgreater} 1 in CD4\textsuperscript{+}},
+      howpublished = {\url{https://x.org/~me/a_b--c}}, eprint = {1806.07366}}
     @book{b, title = {The book}, editor = {Ann Lee}, year = 2008, edition = {2}}"""
     work = read_works(write_files(tmp_path, {"a.bib": text}) / "a.bib", "a.bib")["a"]
     assert (work.authors, work.year) == ("J. A. P. Heesterbeek, M. King Jr. et al.", "2008")
-    assert (work.title, work.venue, work.address) == ("R > 1", "The book", "https://x.org/~me/a_b--c")
+    assert (work.title, work.venue, work.address) == ("R > 1 in CD4⁺", "The book", "https://x.org/~me/a_b--c")
     assert work.details == "Edited by A. Lee. Edition: 2. E-print: 1806.07366"
 
 

@@ -169,7 +169,7 @@ class Chapter:
                 current.append(block)
         main, beyond, appendix = parts.values()
         source = self.inline(self.study.spec.source or "", "source")
-        body = [*([tree.node("aside", ["Source: ", *source])] if source else []), *main]
+        body = [*([tree.node("aside", ["Source: ", *source], leads=True)] if source else []), *main]
         for title, content in (
             ("Models", self._unplaced(False, models=True)),
             ("Further results" if self.placed else "Results", self._unplaced(False, models=False)),

@@ -17,6 +17,8 @@ from kermack.study.formulas import entries_in, items_in
 from kermack.study.project import Project
 from kermack.study.prose import Prose
 
+_FLOATS = ("figure", "captioned")
+
 
 def _code(words: str) -> Node:
     return tree.node("code", text=words, block=False)
@@ -65,12 +67,14 @@ def build_document(project: Project) -> dict[str, Any]:
 
 
 def _finished(blocks: list[Node], numbers: "count[int]") -> list[Node]:
-    """Keep each lead-in with its equations, and number the footnotes. Returns those."""
+    """Keep each lead-in with its equations and some figures in place, and number the footnotes. Returns those."""
     for before, block in pairwise(blocks):
         if before["type"] == "paragraph" and (block.get("follows") or (block["type"] == "math" and block["block"])):
             before["leads"] = True
         if before["type"] == "heading" or before.get("stays"):  # or the heading would be left with nothing
-            block["stays"] = block["type"] in ("figure", "captioned")
+            block["stays"] = block["type"] in _FLOATS
+    for block in [block for block in blocks if block["type"] in _FLOATS][:1]:
+        block["stays"] = True  # on the chapter's first page, it has no top to float to
     notes: dict[str, Node] = {}
     for note in (node for node in tree.walk(blocks) if node["type"] == "footnote"):
         first = notes.setdefault(note["key"], note)

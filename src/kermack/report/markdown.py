@@ -58,7 +58,7 @@ class _Converter:
         nodes, run = list[Node](), ""
         for child in item.children:
             if child.type in ("text", "softbreak", "hardbreak"):
-                run += child.content or " "
+                run += child.content if child.type == "text" else " "
             else:
                 nodes, run = [*nodes, *self.text(run), *self.convert(child)], ""
         return [*nodes, *self.text(run)]

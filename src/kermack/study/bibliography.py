@@ -36,6 +36,8 @@ _INITIALS = re.compile(r"[A-Z]{2,3}|([A-Z]\.){2,}")
 _SIGNS = {"textgreater": ">", "textless": "<", "textquotedblleft": "“", "textquotedblright": "”", ",": " ", ";": " "}
 _SIGNS |= {"textquoteleft": "‘", "textquoteright": "’", "textquotesingle": "'", "textbar": "|", "textasciitilde": "~"}
 _SIGNS |= {"textendash": "–", "textemdash": "—", "textunderscore": "_", "textbackslash": "\\"}
+_HELD = {name: chr(0xE100 + index) for index, name in enumerate(_SIGNS)}  # while the codec works
+_RELEASED = {ord(_HELD[name]): sign for name, sign in _SIGNS.items()}
 
 
 @dataclass(frozen=True)
@@ -58,12 +60,12 @@ def _words(source: str) -> str:
     def plain(part: str) -> str:
         part = re.sub(r"\\(?:emph|text(?:it|bf|rm|sc|tt)|mbox)\s*(?=\{)|\\(?:it|em|bf|rm|sc)\b\s*", "", part)
         start, end = (" " * bool(re.search(edge, part)) for edge in (r"^\s", r"\S\s+$"))
+        part = re.sub(r"\\(text[a-z]+|[,;])(?:\{\})?", lambda match: _HELD.get(match[1], match[0]), part)
         source: Any = re.sub(r"(?<!\\)%", r"\\%", part.strip())
         decoded = str(codecs.getdecoder("ulatex")(source)[0])
-        decoded = re.sub(r"\\(text[a-z]+|[,;])(?:\{\})?", lambda match: _SIGNS.get(match[1], match[0]), decoded)
-        return start + re.sub(" +", " ", re.sub("[{}]", "", decoded)) + end
+        return start + re.sub(" +", " ", re.sub("[{}]", "", decoded)).translate(_RELEASED) + end
 
-    source = re.sub(r"\\text(super|sub)script\{([^{}$]*)\}", _as_formula, " ".join(source.split()))
+    source = re.sub(r"\\text(super|sub)script\{([^{}$]*)\}", _shifted, " ".join(source.split()))
     return "".join(
         own.replace("\\", "")
         if position % 2
@@ -72,8 +74,9 @@ def _words(source: str) -> str:
     )
 
 
-def _as_formula(match: re.Match[str]) -> str:
-    return rf"${{}}{'^' if match[1] == 'super' else '_'}{{\text{{{match[2]}}}}}$"
+def _shifted(match: re.Match[str]) -> str:
+    """Digits and signs have raised and lowered forms. Other letters stay on the line."""
+    return match[2].translate(str.maketrans("0123456789+-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻" if match[1] == "super" else "₀₁₂₃₄₅₆₇₈₉₊₋"))
 
 
 def _series(names: list[str]) -> str:
@@ -97,7 +100,11 @@ def _full_name(person: Any) -> str:
 def _details(kind: str, own: dict[str, str], editors: str) -> str:
     """All that helps to find it, beside its title and venue."""
     number = f"({own['number']})" if own["volume"] and own["number"] else ""
-    place = (own["series"], own["volume"] + number or own["number"], own["pages"] or own["eid"])
+    place = (
+        own["series"],
+        own["volume"] + number or (own["number"] and f"No. {own['number']}"),
+        own["pages"] or own["eid"],
+    )
     parts = [", ".join(filter(None, place)), editors and f"Edited by {editors}"]
     parts += [own["edition"] and f"Edition: {own['edition']}", own["type"] or _KINDS.get(kind, "")]
     parts += [own[name] for name in _HOUSES]
