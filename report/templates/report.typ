@@ -70,7 +70,9 @@
 // Figures and short tables float, so that the text fills each page, but never past their chapter's heading or one that stays.
 #let floated(n, body) = if n.at("stays", default: false) { block(breakable: false, width: 100%, above: 1.4em, below: 1.4em, body + [#metadata(none)<stays>]) } else {
   context {
-    let opens = query(heading.where(level: 1).or(<stays>).before(here())).any(own => own.location().page() == here().page())
+    // Top or foot, it lands on the same page, so the layout settles at once.
+    let pages = query(label(n.at("parts", default: (n,)).first().id)).map(own => own.location().page())
+    let opens = query(heading.where(level: 1).or(<stays>).before(here())).any(own => own.location().page() in pages)
     place(if opens { bottom } else { top }, float: true, clearance: 1.4em, block(width: 100%, align(left, body)))
   }
 }

@@ -17,8 +17,6 @@ from kermack.study.formulas import entries_in, items_in
 from kermack.study.project import Project
 from kermack.study.prose import Prose
 
-_FLOATS = ("figure", "captioned")
-
 
 def _code(words: str) -> Node:
     return tree.node("code", text=words, block=False)
@@ -72,9 +70,7 @@ def _finished(blocks: list[Node], numbers: "count[int]") -> list[Node]:
         if before["type"] == "paragraph" and (block.get("follows") or (block["type"] == "math" and block["block"])):
             before["leads"] = True
         if before["type"] == "heading" or before.get("stays"):  # or the heading would be left with nothing
-            block["stays"] = block["type"] in _FLOATS
-    for block in [block for block in blocks if block["type"] in _FLOATS][:1]:
-        block["stays"] = True  # on the chapter's first page, it has no top to float to
+            block["stays"] = block["type"] in ("figure", "captioned")
     notes: dict[str, Node] = {}
     for note in (node for node in tree.walk(blocks) if node["type"] == "footnote"):
         first = notes.setdefault(note["key"], note)
