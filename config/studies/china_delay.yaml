@@ -372,7 +372,7 @@ claims:
       95% end between {{ delay_search.repeats.low / 830 | 3 }}% and {{ delay_search.repeats.high / 830 | 3 }}%.
     impact: >-
       Within the source's bounds, the delay of infection that best fits China's outbreak is {{ delay_whole.parameters.d1 }} days, not
-      the published 12. Outside them, no delay at all fits as well.
+      the published 12. Outside them, a model without that delay fits as well.
   delay_better:
     statement: The delay model fits better than SIR.
     where: Section 2.4.2

@@ -6,7 +6,8 @@ prose: report/studies/euler_primer.md
 conclusion: The notes' mathematics holds. One listing mislabels its plot, and the other has another rate than the text.
 
 simulations:
-  growth: {model: growth, until: 1, every: 0.1, method: euler, step: 0.1}
+  growth: &growth {model: growth, until: 1, every: 0.1, method: euler, step: 0.1}
+  zero: {<<: *growth, set: {a: 0}}
   predators: &predators
     model: lotka_volterra
     set: {k1: 1, k2: 1, k3: 1, k4: 1, x: 2, y: 1}

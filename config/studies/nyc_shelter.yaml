@@ -62,6 +62,9 @@ sweeps:
     vary: {beta: {from: 0, to: 2 / 14, count: 41}}
     until: 100
 
+equilibria:
+  rest: {model: sird, set: *calibrated, listed: false}
+
 analyses:
   nullcline: {kind: identity, model: sird, left: rate(I), at: {S: gamma / beta}}
   futures:
@@ -136,14 +139,21 @@ figures:
     size: *pair
     source: task 2b
     caption: With shelter, S drops to 0.42 on day 12. The wave is later and lower, and again reaches nearly all who are left.
-  cumulative:
+  cumulative: &cumulative
     kind: time_series
-    of: {No shelter: open, Shelter from day 12: shelter}
-    show: {Cumulative infected (people): cases, Cumulative dead (people): deaths}
+    of: open
+    show: {Infected (people): cases, Dead (people): deaths}
     panels: series
-    size: [6.4, 2.5]
-    source: tasks 1d and 2c, and the closing question
-    caption: Shelter cuts both totals by a little more than half.
+    size: [6.4, 1.6]
+    source: task 1d
+    caption: Running totals without shelter. The deaths lag behind the infections.
+  shelter_cumulative: {<<: *cumulative, of: shelter, source: task 2c, caption: "With shelter, both rise later and more slowly."}
+  comparison:
+    <<: *cumulative
+    of: {No shelter: open, Shelter from day 12: shelter}
+    size: [6.4, 1.9]
+    source: the closing question
+    caption: On one scale. Shelter cuts both totals by a little more than half.
   order_day:
     kind: slider
     of: order_day

@@ -58,6 +58,7 @@ equilibria:
   roots: {model: sir_reduced, guess: {u: 0}, title: "Fixed points of the single equation, at a = 1.5 and b = 0.9"}
   field_roots: {model: sir_reduced, set: {a: 1.2, b: 0.5}, listed: false}
   sirs: {model: sirs_mass_action, title: "Equilibria of the SIRS model, at values of our choosing"}
+  sirs_mild: {model: sirs_mass_action, set: {k: 0.0001}, listed: false}
 
 analyses:
   # With m = 0 the SIRS model is the SIR model of sections 1 to 4.
@@ -78,6 +79,7 @@ analyses:
     at: {m: 0, y: N - x - z, x: x0 * exp(-k * z / l)}
   equation_7_mended: {<<: *seventh, right: l * (a - exp(-u) - u * l / (k * x0))}
   maximum: {kind: identity, model: sir_reduced, left: "diff(rate(u), u)", at: {u: -log(b)}}
+  maximum_is_fixed: {kind: identity, model: sir_reduced, left: rate(u), at: {u: -log(b)}}
   first_slope: {kind: identity, model: sir_reduced, left: rate(I), right: I * (1 - b), at: {u: 0}}
   conservation: {kind: identity, model: sirs_mass_action, left: rate(x + y + z)}
   conservation_as_printed: {kind: identity, model: sirs_mass_action, left: rate(x + y + z), equations: {y: k * x * y + l * y}}
