@@ -31,7 +31,20 @@ _VARIANTS |= {"script": "SCRIPT", "double-struck": "DOUBLE-STRUCK"}
 
 def pieces(text: str) -> list[str]:
     """Words and formulas in turn, starting and ending with words."""
-    return _INLINE.split(text)
+    parts, done = list[str](), 0
+    for match in _INLINE.finditer(text):
+        if _is_meant(match[1]):
+            parts, done = [*parts, text[done : match.start()], match[1]], match.end()
+    return [*parts, text[done:]]
+
+
+def _is_meant(source: str) -> bool:
+    """As a formula. Signs that make none, and hold no command, are words that happen to stand between dollars."""
+    try:
+        elements(source)
+    except KermackError:
+        return bool(re.search(r"\\[A-Za-z]", source))
+    return True
 
 
 def refusal(latex: str, cause: str) -> KermackError:

@@ -160,7 +160,7 @@ title: A line
 datasets: {d: {files: data/d.csv}}
 fits:
   good: &good {model: line, data: d, observe: {y: v}, estimate: {a: [-9, 9], y: [-9, 9]}, posterior: true}
-  rushed: {<<: *good, posterior_budget: 100}
+  rushed: {<<: *good, observe: {y + 5 * t * sin(9000 * a): v}, posterior_budget: 100}  # many narrow peaks
 simulations: {later: {model: line, set: {a: rushed.posterior.a.median}, until: 1}}
 analyses: {fan: {kind: ensemble, model: line, until: 1, noise: none, draws_from: rushed}}
 claims:

@@ -141,6 +141,7 @@ def test_a_formula_that_would_change_is_refused(formula):
 
 def test_dollars_are_not_formulas():
     assert latex.pieces("$5 and $6, at $R_0$") == ["$5 and $6, at ", "R_0", ""]
+    assert latex.pieces(r"$x^$ or $\foo$") == ["$x^$ or ", r"\foo", ""]
 
 
 def test_a_latex_table_holds_no_command_of_its_cells():

@@ -73,6 +73,7 @@ def test_another_folder_and_one_core_give_the_same_bytes(built, tmp_path):
         for name in (
             "figures/run.csv",
             "figures/run.png",
+            "figures/run.screen",
             "figures/run.svg",
             "simulations/run.csv",
             "simulations/run.json",
@@ -173,7 +174,7 @@ def test_results_of_a_removed_entry_are_named_and_pruned(copy):
     (copy / "results/two/figures/run.svg").write_text("touched up")
     assert "any more: two/figures/run." in build(copy, "data").stderr
     assert "prune" not in build(copy, "data", "--config", "studies=[one]").stderr
-    assert len(command("prune", folder=copy).stdout.split()) == 3
+    assert len(command("prune", folder=copy).stdout.split()) == 4
     assert not (copy / "results/two/figures").exists()
     assert [path.read_text() for path in copy.glob("results/logs/kept/**/run.*")] == ["touched up"]
 
