@@ -132,7 +132,7 @@ analyses:
   late_chart:
     kind: stability_chart
     model: delay_sir
-    vary: {gamma: {from: 0.01, to: 0.2, count: 39}, d2: {from: 0.5, to: 15, count: 30}}
+    vary: {gamma: {from: 0.01, to: 0.2, count: 30}, d2: {from: 0.5, to: 15, count: 22}}
     near: {S: 0, I: 0, R: 1}
   forecasts:
     kind: comparison

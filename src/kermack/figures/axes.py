@@ -1,5 +1,6 @@
 """A panel's frame: its labels, ranges and ticks."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,31 +14,48 @@ from kermack.figures.words import wrapped
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def _tick(value: float, ticks: Any) -> str:
-    largest = np.abs(ticks).max()
+@lru_cache(maxsize=256)
+def _decimals(ticks: tuple[float, ...]) -> int:
+    """The fewest that tell them as they are."""
+    slack = 1e-3 * (max(ticks) - min(ticks))
+    return next((d for d in range(14) if all(abs(tick - round(tick, d)) <= slack for tick in ticks)), 14)
+
+
+def _tick(value: float, ticks: tuple[float, ...]) -> str:
+    largest = max(map(abs, ticks))
     if value and (largest >= 1e10 or largest < 1e-4):
         mantissa, exponent = f"{value:.3e}".split("e")
         text = f"{float(mantissa):g}×10{str(int(exponent)).translate(_RAISED)}".removeprefix("1×")
     elif value and largest >= 2e5:
         text = f"{value / 1e6:,.9g} M"
+    elif abs(value) > 1e-12 * largest:
+        text = f"{value + 0.0:{',' if largest >= 1e4 else ''}.{_decimals(ticks)}f}"
     else:
-        decimals = next(
-            (d for d in range(14) if np.allclose(ticks, np.round(ticks, d), rtol=0, atol=1e-3 * np.ptp(ticks))),
-            14,
-        )
-        text = f"{value + 0.0:{',' if largest >= 1e4 else ''}.{decimals}f}" if abs(value) > 1e-12 * largest else "0"
+        text = "0"
     return text.replace("-", "−")
+
+
+class _Numbers(ticker.Formatter):
+    """Each label is written to suit all the axis' ticks."""
+
+    ticks: tuple[float, ...] = ()
+
+    def set_locs(self, locs: Any) -> None:
+        self.ticks = tuple(map(float, locs))
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return _tick(x, self.ticks or (x,))
 
 
 def format_ticks(axis: Any, log: bool) -> None:
     if not log:
-        axis.set_major_formatter(lambda value, _: _tick(value, np.asarray(axis.get_majorticklocs())))
+        axis.set_major_formatter(_Numbers())
         return
     low, high = sorted(axis.get_view_interval())
     if low > 0 and high / low < 100:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if high / low > 4 else ticker.MaxNLocator(5))
     wide = low < 1e-4 or high > 1e7
-    axis.set_major_formatter(lambda value, _: _tick(value, [np.inf]) if wide else f"{value:,.9g}")
+    axis.set_major_formatter(lambda value, _: _tick(value, (np.inf,)) if wide else f"{value:,.9g}")
     axis.set_minor_formatter(ticker.NullFormatter())
 
 

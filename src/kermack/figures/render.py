@@ -56,6 +56,7 @@ def laid_out(figure: Figure, narrow: bool = False) -> tuple[matplotlib.figure.Fi
 
 
 def saved(canvas: matplotlib.figure.Figure, suffix: str, **options: Any) -> bytes:
+    options |= {"pil_kwargs": {"compress_level": 3}} if suffix == "png" else {}  # far quicker, and little larger
     canvas.savefig(stream := io.BytesIO(), format=suffix, metadata=_UNDATED[suffix], **options)
     return stream.getvalue()
 
