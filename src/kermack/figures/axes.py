@@ -10,8 +10,7 @@ from matplotlib import dates, rcParams, ticker
 from kermack.figures import style
 from kermack.figures.figure import Calendar, Panel
 from kermack.figures.words import wrapped
-
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+from kermack.study.formatting import power_of_ten
 
 
 @lru_cache(maxsize=256)
@@ -25,7 +24,7 @@ def _tick(value: float, ticks: tuple[float, ...]) -> str:
     largest = max(map(abs, ticks))
     if value and (largest >= 1e10 or largest < 1e-4):
         mantissa, exponent = f"{value:.3e}".split("e")
-        text = f"{float(mantissa):g}×10{str(int(exponent)).translate(_RAISED)}".removeprefix("1×")
+        text = f"{float(mantissa):g}×{power_of_ten(exponent)}".removeprefix("1×")
     elif value and largest >= 2e5:
         text = f"{value / 1e6:,.9g} M"
     elif abs(value) > 1e-12 * largest:

@@ -123,13 +123,16 @@ class Chapter:
             return tree.node("group", self._show(*keys))
         return tree.node("reference", target=self.anchor(*keys[0]), whole=len(keys) > 1)
 
+    def _label(self, target: str, whole: bool) -> str:
+        return (self._wholes if whole else self.labels)[target]
+
     def reference(self, items: list[str]) -> Node:
         """For words outside the chapter."""
         for item in items:
             if item not in (named := [name for section, name in self._shown if section != "models"]):
                 raise unknown("figure or table", item, sorted(named))
         target = self.anchor(*self._key(items[0]))
-        return tree.node("reference", [(self._wholes if len(items) > 1 else self.labels)[target]], target=target)
+        return tree.node("reference", [self._label(target, len(items) > 1)], target=target)
 
     def _unplaced(self, beyond: bool, models: bool) -> list[Node]:
         keys = (key for key, own in self.items.items() if own == beyond and (key[0] == "models") == models)
@@ -183,7 +186,7 @@ class Chapter:
         return body, appendix
 
     def _number(self) -> None:
-        counts, wholes = Counter[str](), self._wholes
+        counts = Counter[str]()
         nodes = [*tree.walk([*self.body, *self.appendix])]
         for node in (node for node in nodes if node["type"] in ("figure", "captioned")):
             word = "Figure" if node["type"] == "figure" else "Table"
@@ -192,6 +195,6 @@ class Chapter:
             parts = node.get("parts", [node])
             for index, part in enumerate(parts):
                 part["letter"] = ascii_lowercase[index % len(ascii_lowercase)] * (len(parts) > 1)
-                self.labels[part["id"]], wholes[part["id"]] = node["label"] + part["letter"], node["label"]
+                self.labels[part["id"]], self._wholes[part["id"]] = node["label"] + part["letter"], node["label"]
         for node in (node for node in nodes if node["type"] == "reference" and not node["children"]):
-            node["children"] = [tree.text((wholes if node["whole"] else self.labels)[node["target"]])]
+            node["children"] = [tree.text(self._label(node["target"], node["whole"]))]

@@ -3,10 +3,10 @@
 import re
 
 from kermack import latex
+from kermack.study.prose import CODE
 
-_CODE = r"(?P<code>^ *(?P<fence>```|~~~).*?^ *(?P=fence)|`[^`\n]+`)"
 _FORMS = re.compile(
-    _CODE + r"|(?<!\\)\$\$(?P<display>(?:(?!\n\s*\n).)+?)\$\$"
+    CODE + r"|(?<!\\)\$\$(?P<display>(?:(?!\n\s*\n).)+?)\$\$"
     r"|(?P<environment>\\begin\{(?P<name>equation|align|gather)(?P<star>\*?)\}(?P<body>.*?)\\end\{(?P=name)\*?\})"
     r"|(?<!\\)\\\((?P<round>[^\n]+?)\\\)|(?<!\\)\\\[(?P<square>(?:(?!\n\s*\n).)+?)\\\]"
     r"|(?P<row>^ *\|[^\n]*\|[^\n]*$)",

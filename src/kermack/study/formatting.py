@@ -9,6 +9,10 @@ from kermack.errors import KermackError
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
+def power_of_ten(exponent: str) -> str:
+    return f"10{str(int(exponent)).translate(_RAISED)}"
+
+
 def cells_of(table: Any, digits: int, written: Any = None) -> list[list[str]]:
     """A DataFrame's rows as words. ``written`` has a user's own cells, whose whole numbers may be years or codes."""
     columns = []
@@ -42,7 +46,7 @@ def format_value(value: Any, style: str | None = None) -> str:
     if value == 0:
         text = "0"
     elif not -5 < int(exponent) < 12:
-        text = f"{mantissa} × 10{str(int(exponent)).translate(_RAISED)}"
+        text = f"{mantissa} × {power_of_ten(exponent)}"
     else:
         text = f"{value:,.{max(digits - 1 - int(exponent), 0)}f}"
         # Zeros at the end are kept where they are digits of a rounded number.

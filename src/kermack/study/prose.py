@@ -10,9 +10,10 @@ from kermack.files.text import read_text
 from kermack.study.spec.figures import Image
 from kermack.study.spec.study import Study
 
+CODE = r"(?P<code>^ *(?P<fence>```|~~~).*?^ *(?P=fence)|`[^`\n]+`)"
 _CODE_OR_IMAGE = re.compile(
-    r"^ *(```|~~~).*?^ *\1|`[^`\n]+`"
-    r"|!\[(?P<caption>(?:[^\[\]]|\[[^\[\]]*\])*)\]\((?:<(?P<spaced>[^>\n]+)>|(?P<file>[^\s)]+))(?: +\"[^\"\n]*\")?\)",
+    CODE
+    + r"|!\[(?P<caption>(?:[^\[\]]|\[[^\[\]]*\])*)\]\((?:<(?P<spaced>[^>\n]+)>|(?P<file>[^\s)]+))(?: +\"[^\"\n]*\")?\)",
     re.DOTALL | re.MULTILINE,
 )
 

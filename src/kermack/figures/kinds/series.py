@@ -136,12 +136,12 @@ def _y_label(curve: Curve, series: dict[str, str]) -> str:
 def bars(entry: Curves, context: Context) -> Figure:
     """Series are stacked, and each run has a panel."""
     panels = []
-    runs = table_curves(entry.of, entry.x, context)
+    runs, clock = table_curves(entry.of, entry.x, context), Clock.of(entry, context)
     for curve, along in runs:
         shown, names = _shown(entry, curve), None
         if along in curve.table and curve.table[along].dtype.kind == "O":
             names = [curve.result.label(name) for name in curve.table[along]]
-        x = np.arange(len(names)) if names else replace(curve, clock=Clock.of(entry, context)).across(along, context)
+        x = np.arange(len(names)) if names else replace(curve, clock=clock).across(along, context)
         width, base, layers = 0.8 * np.diff(np.unique(x)).min(initial=np.ptp(x) or 1), np.zeros(len(x)), []
         for (label, text), colour in zip(shown.items(), style.colours_for(shown.values()).values(), strict=False):
             y, name = curve.column(text, context), curve.result.label(text) if label == text else label
