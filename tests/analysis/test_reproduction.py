@@ -6,6 +6,7 @@ import pytest
 import yaml
 from support import model_from
 
+import kermack
 from kermack import KermackError
 from kermack.analysis.equilibria import analyse_equilibria
 from kermack.analysis.field import Field
@@ -214,3 +215,19 @@ def test_derivatives_match_differences(function):
     field = Field(model, model.resolve({}))
     differences = (field(field.initial + 1e-6 * np.eye(2)) - field(field.initial - 1e-6 * np.eye(2))).T / 2e-6
     np.testing.assert_allclose(field.jacobian(field.initial), differences, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    "beta", ["0.5 * (1 - 0.9 * step(I - 50))", "if(I > 50, 0.05, 0.5)", "0.05 + 0.45 * (I < 50 and S > 1)"]
+)
+@pytest.mark.parametrize("form", ["flows", "equations"])
+def test_the_effective_number_is_one_while_a_switch_holds_the_cases(beta, form):
+    rates = {
+        "flows": [{"from": "S", "to": "I", "rate": "beta * S * I / 1000"}, {"from": "I", "rate": "0.2 * I"}],
+        "equations": {"S": "-beta * S * I / 1000", "I": "beta * S * I / 1000 - 0.2 * I"},
+    }
+    model = {"states": {"S": 999, "I": 1}, "parameters": {"beta": beta}, "infected": ["I"], form: rates[form]}
+    run = kermack.simulate(model, until=100, every=1, reproduction=True).table
+    held = np.isclose(run["I"], 50, rtol=1e-7)
+    assert 30 < held.sum() < 70
+    assert run["R_eff"].to_numpy() == pytest.approx(np.where(held & (run["S"] > 400), 1, run["S"] / 400), rel=1e-6)

@@ -12,7 +12,7 @@ from kermack.arrays import Floats
 from kermack.solvers.batch import SUMMARIES
 from kermack.solvers.extrema import summarise
 from kermack.solvers.settings import SINGLE_RTOL, output_grid
-from kermack.solvers.single import Method, Run, series_of, solve
+from kermack.solvers.single import Method, series_of, solve
 from kermack.study.context import Context
 from kermack.study.result import Result
 from kermack.study.spec.computed import Simulation
@@ -37,7 +37,9 @@ def simulate(entry: Simulation, context: Context, summary: bool = True) -> Resul
         readers[f"{name}_drift",] = lambda when, f=formula, first=first: run.observe(f, when) - first  # type: ignore[misc]
         values["labels"][f"{name}_drift"] = f"Change in {model.label(name)}"
     if entry.reproduction:
-        readers["R_eff",] = _effective_reproduction(run)
+        from kermack.analysis.effective import effective_reproduction
+
+        readers["R_eff",] = effective_reproduction(run)
         values["labels"]["R_eff"] = "Effective reproduction number"
 
     def sample(when: Floats) -> Floats:
@@ -53,15 +55,3 @@ def simulate(entry: Simulation, context: Context, summary: bool = True) -> Resul
         for name, row in zip(names, summarise(sample, np.union1d(run.mesh, times), method.rtol), strict=True):
             values |= {f"{name}_{key}": value for key, value in zip(SUMMARIES, row, strict=True)}
     return Result(values, table)
-
-
-def _effective_reproduction(run: Run) -> Callable[[Floats], Floats]:
-    from kermack.analysis.reproduction import NextGeneration
-
-    generations = NextGeneration(run.model)
-
-    def read(when: Floats) -> Floats:
-        present = dict(zip(run.model.variables, run.sample(when).T, strict=True))
-        return generations.at(dict(run.values) | present | {"t": when})[:, None]
-
-    return read
