@@ -226,3 +226,33 @@ def test_a_rate_that_is_repeated_into_each_group_is_doubted():
     model = {"strata": {"age": [1, 2]}, "states": {"W": 1, "X": {"by": "age", "value": 0}}}
     with pytest.warns(kermack.KermackWarning, match="whole rate into each age"):
         kermack.load_model(model | {"flows": [{"from": "W", "to": "X", "rate": "W"}]})
+
+
+@pytest.mark.parametrize("stages", [1, 3])
+def test_travel_along_a_matrix_keeps_everyone_and_their_stages(stages):
+    from scipy.linalg import expm
+
+    travel, start = np.array([[0.5, 0.2, 0.0], [0.1, 0.0, 0.3], [0.05, 0.4, 0.0]]), np.array([[60, 0, 9], [0, 30, 0]])
+    model = kermack.load_model(
+        {
+            "strata": {"age": ["young", "old"], "patch": ["a", "b", "c"]},
+            "states": {"I": {"by": ["age", "patch"], "value": start}, "R": 0},
+            "parameters": {
+                "travel": {"by": ["patch", "patch"], "value": travel},
+                "eager": {"by": "age", "value": [1, 2]},
+            },
+            "flows": [
+                {"from": "I", "to": "I", "along": "travel", "rate": "eager * I"},
+                {"from": "I", "to": "R", "rate": "I / 4", "stages": stages},
+            ],
+        }
+    )
+    moves, ill = (
+        travel - np.diag(travel.sum(axis=1)),
+        expm(3 * stages / 4 * (np.eye(stages, k=1) - np.eye(stages)))[0].sum(),
+    )
+    expected = np.ravel([ill * own @ expm(3 * eager * moves) for own, eager in zip(start, (1, 2), strict=True)])
+    assert kermack.simulate(model, [3]).to_numpy()[0, :6] == pytest.approx(expected, rel=1e-8)
+    assert "- eager*I*sum(travel, columns) + eager*I @ travel" in repr(model).replace("= -", "= - ")
+    each = kermack.ensemble(model, until=3, runs=50, size=1).tables["each"]
+    assert (each["I_final"] + each["R_final"] == start.sum()).all()

@@ -198,7 +198,7 @@ def _flow(reader: Reader, index: int, constants: Collection[str], infected: Coll
     entry, keys = (reader.file.flows or [])[index], ("flows", index)
     takes, gives, factors = _counts(reader, entry, keys)
     if takes == gives and not (entry.along and takes):
-        between = " To move between groups, give 'along', or a flow for each pair of elements." * bool(reader.strata.by)
+        between = " To move between groups, give 'along' a stratum or a matrix." * bool(reader.strata.by)
         raise KermackError(f"{reader.place(*keys)}: a flow needs 'from', 'to' or both, and they must differ.{between}")
     rate = reader.read(entry.rate, reader.everything, *keys, "rate", delays=True)
     for key, side in (("from", entry.source), ("to", entry.target)):

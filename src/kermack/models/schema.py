@@ -121,7 +121,8 @@ class FlowEntry(Strict):
     stages: Formula | None = None
     """Makes the wait in the source Erlang, with this many stages and the same mean: a number or a parameter."""
     along: str | None = None
-    """A stratum. The flow leads to its next group, and none leaves the last."""
+    """A stratum: the flow leads to its next group, and none leaves the last. Or a square matrix: it leads from each
+    row's group to each column's, at the rate times that entry."""
 
 
 class EventEntry(Strict):

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from kermack.errors import KermackError, listing, warn
-from kermack.models.expression import Node, total
+from kermack.errors import KermackError, listing, unknown, warn
+from kermack.models.expression import Node, symbol, total
 from kermack.models.flows import Flow, scaled
 from kermack.models.strata import By, Strata
 
@@ -16,17 +16,33 @@ def _strata_of(flow: Flow, strata: Strata) -> By:
     return strata.common([strata.by.get(state, ()) for state in (*flow.takes, *flow.gives)])
 
 
+def _crossed(flow: Flow, strata: Strata) -> str | None:
+    """The stratum between whose groups the flow leads, if any."""
+    if not flow.along:
+        return None
+    square = {name: by[0] for name, by in strata.by.items() if by == (by[0], by[0])}
+    known = square | {stratum: stratum for stratum in strata.labels}
+    if flow.along not in known:
+        raise unknown("stratum or square matrix", flow.along, known)
+    crossed = known[flow.along]
+    if not all(any(strata.by.get(s, ()).count(crossed) == 1 for s in side) for side in (flow.takes, flow.gives)):
+        raise KermackError(
+            f"a flow along {flow.along} needs 'from' and 'to' states that each have the stratum {crossed} once. "
+            f"Give them 'by: {crossed}', or leave out 'along'."
+        )
+    return crossed
+
+
+def _routes(along: str, group: int, rate: Node, strata: Strata) -> list[tuple[int, Node]]:
+    """The groups that a flow leads to from ``group``, each with its rate."""
+    if along in strata.labels:
+        return [(group + 1, rate)] if group + 1 < len(strata.labels[along]) else []
+    return [(onto, Node("*", (symbol(name), rate))) for onto, name in enumerate(strata.names(along).items[group])]
+
+
 def flows_of(flow: Flow, strata: Strata) -> list[Flow]:
     """A state that lacks one of the flow's strata is an end of the flows of all its groups."""
-    by = _strata_of(flow, strata)
-    if flow.along:
-        strata.shape((flow.along,))
-        sides = (flow.takes, flow.gives)
-        if not all(any(strata.by.get(state, ()).count(flow.along) == 1 for state in side) for side in sides):
-            raise KermackError(
-                f"a flow along {flow.along} needs 'from' and 'to' states that each have that stratum once. "
-                f"Give them 'by: {flow.along}', or leave out 'along'."
-            )
+    by, crossed = _strata_of(flow, strata), _crossed(flow, strata)
     spread = strata.expand(flow.rate)
     rates = strata.fitted(spread, by, "the flow")
     own_strata = {*spread.by, *(stratum for state in flow.takes for stratum in strata.by.get(state, ()))}
@@ -49,15 +65,24 @@ def flows_of(flow: Flow, strata: Strata) -> list[Flow]:
 
     flows = []
     for index in np.ndindex(rates.shape):
-        onto = tuple(i + (stratum == flow.along) for i, stratum in zip(index, by, strict=True))
-        if all(i < size for i, size in zip(onto, rates.shape, strict=True)):
-            own = None if stages is None else stages.item(index)
+        ends = [(index, rates.item(index))]
+        if flow.along and crossed:
+            axis = by.index(crossed)
+            routes = _routes(flow.along, index[axis], rates.item(index), strata)
+            ends = [((*index[:axis], group, *index[axis + 1 :]), rate) for group, rate in routes]
+        own = None if stages is None else stages.item(index)
+        sized = {str(names[state][index]): factor.item(index) for state, factor in factors.items()}
+        for onto, rate in ends:
             takes, gives = side(flow.takes, index), side(flow.gives, onto)
-            sized = {str(names[state][index]): factor.item(index) for state, factor in factors.items()}
-            flows.append(
-                replace(flow, takes=takes, gives=gives, rate=rates.item(index), stages=own, along=None, factors=sized)
-            )
+            flows.append(replace(flow, takes=takes, gives=gives, rate=rate, stages=own, along=None, factors=sized))
     return [own for own in flows if own.change]
+
+
+def _stated_rates(along: str, rate: Node, strata: Strata) -> tuple[Node, Node]:
+    """What leaves each group, and what arrives."""
+    if along in strata.labels:
+        return Node("within", (rate,), f"each {along} but the last"), Node("within", (rate,), f"the previous {along}")
+    return Node("*", (rate, Node("sum", (symbol(along),), "columns"))), Node("@", (rate, symbol(along)))
 
 
 def stated_derivatives(states: Iterable[str], flows: Iterable[Flow], strata: Strata) -> dict[str, Node]:
@@ -65,16 +90,13 @@ def stated_derivatives(states: Iterable[str], flows: Iterable[Flow], strata: Str
     terms: dict[str, list[Node]] = {state: [] for state in states}
     for flow in flows:
         by = _strata_of(flow, strata)
-        ends = [(state, count, "") for state, count in flow.change.items()]
+        ends = [(state, count, flow.rate_for(state)) for state, count in flow.change.items()]
         if flow.along:
-            leaving = f"each {flow.along} but the last"
+            leaving, arriving = _stated_rates(flow.along, flow.rate, strata)
             ends = [(state, -count, leaving) for state, count in flow.takes.items()]
-            for state, count in flow.gives.items():
-                ends.append(
-                    (state, count, f"the previous {flow.along}" if flow.along in strata.by.get(state, ()) else leaving)
-                )
-        for state, count, where in ends:
-            rate = Node("within", (flow.rate,), where) if where else flow.rate_for(state)
+            crossed = _crossed(flow, strata)
+            ends += [(s, n, arriving if crossed in strata.by.get(s, ()) else leaving) for s, n in flow.gives.items()]
+        for state, count, rate in ends:
             if over := Counter(by) - Counter(strata.by.get(state, ())):
                 rate = Node("sum", (rate,), ", ".join(over))
             if state in strata.owners:

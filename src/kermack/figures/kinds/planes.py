@@ -260,7 +260,9 @@ def flow_diagram(entry: FlowDiagram, context: Context) -> Figure:
         if flow.factors or any(len(side) > 1 or set(side.values()) - {1} for side in (flow.takes, flow.gives)):
             text = f"{_side(flow.takes, flow.factors)} → {_side(flow.gives, flow.factors)}: {text}"
         text += f" ({to_text(flow.stages)} stages)" if flow.stages else ""
-        text += f", to the next {flow.along}" if flow.along else ""
+        text += (
+            f", {'to the next' if flow.along in model.strata.labels else 'along'} {flow.along}" if flow.along else ""
+        )
         sides = (flow.takes, flow.gives) if flow.along else (flow.sources, flow.targets)
         sources, targets = ([*dict.fromkeys(model.strata.owners.get(s, s) for s in side)] or nowhere for side in sides)
         for ends in product(sources, targets):
