@@ -69,3 +69,16 @@ def test_forms_of_snakefile(tmp_path, snakefile, status, said):
     write_files(tmp_path, {"config/config.yaml": "mine: 2"})
     done = build(tmp_path, "--dry-run", expect=status)
     assert said in done.stdout + done.stderr and (status or "write_report" in done.stdout)
+
+
+def test_a_result_behind_a_rule_that_is_due_warns_when_it_is_opened(tmp_path, recwarn):
+    folder = shutil.copytree(ROOT / "examples/own_rules", tmp_path / "own", ignore=shutil.ignore_patterns("results"))
+    build(folder)
+    assert kermack.load_results(folder).recovery.best.parameters and not recwarn
+    edit(folder / "config/studies/recovery.yaml", "beta: 0.4", "beta: 0.45")
+    for target in ("simulations", "all"):
+        with pytest.warns(kermack.KermackWarning, match="results/own/survey.csv, whose rule has to run again"):
+            kermack.load_results(folder)["recovery"]["best"]
+        build(folder, target)
+    recwarn.clear()
+    assert kermack.load_results(folder).recovery.best.parameters and not recwarn

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from kermack.api import results
-from kermack.build import record
+from kermack.build import own_rules, record
 from kermack.build.launch import own_snakefile
 from kermack.build.plan import Plan
 from kermack.errors import KermackError, described, listing, unknown, warn
@@ -178,9 +178,10 @@ class ProjectResults(_ByName):
             reason = "was changed after it was made, or is not whole"
         elif self._plan:
             try:
-                reason = (
-                    None if self._plan[key].recipe == own.recipe else "was made from other inputs than the present ones"
-                )
+                if self._plan[key].recipe != own.recipe:
+                    reason = "was made from other inputs than the present ones"
+                elif self._project and self._project.own_rules and (due := own_rules.first_due(self._plan, key)):
+                    reason = f"follows from {due}, whose rule has to run again"
             except (KermackError, KeyError):
                 reason = "cannot be matched to an entry of the project's present files"
         if reason:
