@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from pydantic import BaseModel, Field
 from pydantic.fields import FieldInfo
 
+from kermack.data.units import DAYS_IN
 from kermack.errors import KermackError, described, unknown
 from kermack.files.yamlfile import Document, Strict, as_content
 from kermack.study.spec.base import Flag
@@ -147,7 +148,7 @@ def in_python(message: str, options: Mapping[str, Option]) -> str:
             return f"{option.key}={word}"
         if (
             word
-            and (word[0].isdigit() or word.isupper() or repr(word) in str(option.field.annotation))
+            and (word[0].isdigit() or word.isupper() or word in DAYS_IN or repr(word) in str(option.field.annotation))
             and not match["colon"]
         ):
             return f"{option.key}={word!r}"
@@ -155,7 +156,11 @@ def in_python(message: str, options: Mapping[str, Option]) -> str:
             return f"{option.key}[{word!r}]:" if word else option.key
         return f"{option.key}={'True' if option.field.annotation is bool else '…'}{f' {word}' if word else ''}"
 
-    return re.sub(r"--(?P<flag>[a-z]+(-[a-z]+)*)( (?P<word>[^\s,;]*[^\s,;.:])(?P<colon>:)?)?", reword, message)
+    return re.sub(
+        r"--(?P<flag>[a-z]+(-[a-z]+)*)( (?P<word>\w+=(the DataFrame|DataFrame \d+)|[^\s,;]*[^\s,;.:])(?P<colon>:)?)?",
+        reword,
+        message,
+    )
 
 
 def posterior_of(given: Any, model: "Model") -> "Result":

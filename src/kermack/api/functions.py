@@ -1,5 +1,6 @@
 """The public functions that compute."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from inspect import Parameter
@@ -116,7 +117,10 @@ def simulate_batch(
 
 def _changes(parameters: Any) -> dict[str, Any]:
     try:
-        return {} if parameters is None else dict(parameters)
+        changes = {} if parameters is None else dict(parameters)
+        return {
+            name: own.astype(float).filled(math.nan) if hasattr(own, "filled") else own for name, own in changes.items()
+        }
     except (TypeError, ValueError):
         raise KermackError(
             f"parameters must map names to values, as in {{'beta': 0.3}}; not {described(parameters)}."

@@ -58,7 +58,7 @@ class Result:
         ``options`` are the keys of a figure in a study file, such as ``kind``, ``show`` or ``log``.
         """
         from kermack.api.plotting import restyled
-        from kermack.figures.render import for_user
+        from kermack.figures.interactive import for_user
 
         return for_user(restyled(self._figure(options), label, color, title), ax)
 

@@ -27,8 +27,10 @@ _SPELLINGS = {
 }
 _A_YEAR = "{}-01-01"
 _MOST = {"month": 12, "week": 53, "quarter": 4, "day": 366}
-_LABEL = re.compile(r"(sample|subject|animal|mouse|patient|record|row|obs|index)?(id|no|nr|number)?|column1")
-_ELAPSED = re.compile(r"^[dh]pi$|^(time|minute|hour|day|week|month|year)s?[\W_]*(post|since|after)", re.IGNORECASE)
+_LABEL = re.compile(r"(sample|subject|animal|mouse|patient|record|row|obs|index)?(id|no|nr|number)?|column1|unnamed0")
+_ELAPSED = re.compile(
+    r"^[dh]pi$|^(age|elapsed)\b|^(time|minute|hour|day|week|month|year)s?[\W_]*(post|since|after)", re.IGNORECASE
+)
 _LAST_OF_A_YEAR = {"weeks": 52, "months": 12}
 
 
@@ -124,6 +126,8 @@ def named_period(table: Table, clock: Clock, moments: Array) -> str | None:
         part = clock.parts[-1] if clock.parts else "year" if holds_years(table, clock) else "day"
         return None if part == "day" else f"{part}s"
     header = clock.headers[0]
+    if table.period:
+        return table.period
     if (kind := kind_named_by(header)) and re.search("start|begin|commenc", header, re.IGNORECASE):
         return f"{kind}s"
     return period_of(pd.unique(table.column(header)), moments)

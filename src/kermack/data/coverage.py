@@ -45,7 +45,7 @@ def coverage(data: Dataset, column: str, stated: Covers | None) -> Coverage:
     gaps = np.round(np.diff(times) * data.time_scale, 9)
     sizes, uses = np.unique(gaps[gaps > 0], return_counts=True)
     step = float(sizes[uses.argmax()]) if sizes.size else 1.0
-    if dated and data.period:
+    if dated and data.period in DAYS_IN:
         step = DAYS_IN[data.period]
     after_gap = np.append(False, gaps > step * (1 + 1e-6) + _MONTHS_DIFFER_BY * (dated and step >= 28))
     numbered = not dated and step == 1 and data.unit in ("weeks", *_MONTHS_IN)  # week 1 runs from 0 to 1

@@ -13,11 +13,12 @@ from kermack.data import roles
 from kermack.data.cases import clean_cases
 from kermack.data.counting import with_absent_days
 from kermack.data.dates import parse_dates
-from kermack.data.frames import Frame, read_frame
+from kermack.data.frames import Frame, in_rows, read_frame
 from kermack.data.layouts import Records, to_records
 from kermack.data.options import Note, ReadOptions
 from kermack.data.regions import PLACE, find_region, merge_repeats, moment_text, restrict
 from kermack.data.table import read_table
+from kermack.data.timeofday import on_one_clock, zones
 from kermack.data.units import DAYS_IN, time_unit
 from kermack.data.workbook import UNCALCULATED
 from kermack.errors import KermackError, listing, unknown
@@ -38,6 +39,8 @@ class Dataset:
     """The unit of ``times``, if it is not the data's own."""
     period: str | None = None
     """The weeks, months, quarters or years that the rows name, if they do. Each is dated by its first day."""
+    zone: float | None = None
+    """The minutes by which the dates are ahead of UTC, if that is known."""
 
     @property
     def clock(self) -> str:
@@ -62,7 +65,9 @@ class Dataset:
         """A date or a time that the user typed, in this dataset's kind."""
         if self.clock == "date":
             try:
-                return pd.Timestamp(parse_dates(np.array([text], dtype=object), "", ReadOptions(), str)[0][0])
+                cells = np.array([text], dtype=object)
+                behind = 0 if self.zone is None else np.nan_to_num(self.zone - zones(cells)[0])
+                return pd.Timestamp(parse_dates(cells, "", ReadOptions(), str)[0][0]) + pd.Timedelta(minutes=behind)
             except KermackError:
                 raise KermackError(
                     f"{text!r} is not a date, or is ambiguous, and the data have dates. Write it as in 2020-03-31."
@@ -191,7 +196,8 @@ def _read(paths: Sequence[Path | Frame], options: ReadOptions, notes: list[Note]
             files.append(to_records(table, len(paths) > 1, cases))
         except KermackError as error:  # cells that only look empty may be the cause
             causes = [f" Note that {note.detail}" for note in notes if note.kind == UNCALCULATED]
-            raise KermackError(f"{path}: {error}{''.join(causes)}") from None
+            message = f"{error}{''.join(causes)}"
+            raise KermackError(f"{path}: {in_rows(message) if isinstance(path, Frame) else message}") from None
     for role, header in options.columns.items():
         if role in roles.COUNTS and not any(role in records.headers for records in files):
             raise KermackError(f"no file has the column {header!r}, or that name. Check --column {role}.")
@@ -203,6 +209,16 @@ def _read(paths: Sequence[Path | Frame], options: ReadOptions, notes: list[Note]
     return [records for records in chosen if not records.frame.empty]
 
 
+def _in_one_zone(files: list[Records]) -> tuple[list[Records], float | None]:
+    sizes = [len(records.frame) for records in files]
+    minutes = np.repeat(np.array([records.zone for records in files], dtype=float), sizes)
+    if np.isnan(minutes).any():
+        return files, None
+    when, zone = on_one_clock(np.concatenate([records.frame["when"] for records in files]), minutes)
+    parts = zip(files, np.split(when, np.cumsum(sizes)[:-1]), strict=True)
+    return [replace(records, frame=records.frame.assign(when=own)) for records, own in parts], zone
+
+
 def _plain_series(
     files: list[Records], options: ReadOptions, notes: list[Note], is_daily: Callable[[str], bool]
 ) -> Dataset:
@@ -211,6 +227,7 @@ def _plain_series(
     ``is_daily`` says which columns are zero on an absent day, if the options ask for that.
     """
     frames, unreadable = [], {}
+    files, zone = _in_one_zone(files)
     for records in files:
         assert records.table is not None
         if records.frame.groupby("region")["subregion"].nunique().max() > 1:
@@ -256,7 +273,7 @@ def _plain_series(
     if len(units) > 1:
         raise KermackError(f"the files count time in different units: {listing(sorted(map(str, units)))}.")
     frame = frame.rename(columns={"when": "date" if files[0].dated else "time"})
-    return Dataset(frame, notes, unreadable, next(iter(units), None), period=_period(files))
+    return Dataset(frame, notes, unreadable, next(iter(units), None), period=_period(files), zone=zone)
 
 
 def tidy(frame: pd.DataFrame) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from kermack.data.numbers import MISSING, is_number
 from kermack.data.options import Note
 from kermack.data.reshape import from_kinds, from_month_grid
 from kermack.data.table import Table
-from kermack.data.timeofday import find_time_of_day, hours_of_day, on_one_clock
+from kermack.data.timeofday import find_time_of_day, hours_of_day, on_one_clock, refuse_fractions, zones
 from kermack.data.units import time_unit
 from kermack.errors import KermackError, listing, unknown
 from kermack.files.output import unguard_text
@@ -43,6 +43,8 @@ class Records:
     """Whether each row is one case."""
     period: str | None = None
     """The weeks, months, quarters or years that the rows name. Each is dated by its first day."""
+    zone: float | None = None
+    """The minutes by which ``when`` is ahead of UTC, if that is known."""
 
     @property
     def dated(self) -> bool:
@@ -171,15 +173,17 @@ def _long(table: Table, stated: dict[str, str], cases: bool) -> Records:
     others = tuple(header for header in table.headers if header not in (*clock.headers, *places, hour))
     found = {role: header for role, header in stated.items() if role in roles.COUNTS}
     found = _count_headers(table, others, stated) if clock.dated else found
+    zone = None
     if clock.dated and len(clock.headers) == 1 and not found:  # case counts keep their date as written
-        when = on_one_clock(table.column(clock.headers[0]), when, clock.headers[0])
+        refuse_fractions(cells := table.column(clock.headers[0]), when, clock.headers[0])
+        when, zone = on_one_clock(when, zones(cells))
     if hour:
         hours = hours_of_day(table, hour, required=not found)
         when = when + (np.round(3600 * hours).astype("timedelta64[s]") if clock.dated else hours / 24)
     frame = pd.DataFrame(_places(table, places)).assign(when=when)
     if found and clock.dated:
         frame[list(found)] = table.numbers(list(found.values()), counts=True)
-    return Records(table.name, frame, found, table, others, unit, period=period)
+    return Records(table.name, frame, found, table, others, unit, period=period, zone=zone)
 
 
 def _count_headers(table: Table, headers: tuple[str, ...], stated: dict[str, str]) -> dict[str, str]:

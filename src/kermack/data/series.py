@@ -43,7 +43,9 @@ def read_series(path: Path, column: str | None, origin: str | None, unit: str | 
     header = roles.find_header(column, records.others) if column else records.others[0]
     values = records.table.numbers([header], False)[records.frame.index, 0]
     data = Dataset(
-        records.frame[["when"]].set_axis(["date" if records.dated else "time"], axis=1), header_unit=records.unit
+        records.frame[["when"]].set_axis(["date" if records.dated else "time"], axis=1),
+        header_unit=records.unit,
+        zone=records.zone,
     )
     zero = data.moment(origin) if origin is not None else None if records.dated else 0.0
     times = replace(data, origin=zero).times

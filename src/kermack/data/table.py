@@ -40,6 +40,8 @@ class Table:
     delimiter: str
     options: ReadOptions
     notes: list[Note]
+    period: str | None = None
+    """What the dates are the first days of, where the source says so apart from its cells."""
 
     def column(self, header: str) -> Array:
         return self.cells[:, self.headers.index(header)]
@@ -126,7 +128,7 @@ def read_table(path: Path, options: ReadOptions, notes: list[Note]) -> Table:
 
 def table_of(grid: Grid, name: str, options: ReadOptions, notes: list[Note]) -> Table:
     top, first = _find_header(grid, options)
-    headers = [" ".join(cell.split()) for cell in grid.rows[top]]
+    headers = [cell if isinstance(cell, IsoDate) else " ".join(cell.split()) for cell in grid.rows[top]]
     if grid.delimiter == " " and headers[0] == "#":  # a header that is a comment, as NumPy writes it
         del headers[0]
     if not _is_value(headers[0]):

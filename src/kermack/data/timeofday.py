@@ -59,8 +59,26 @@ def hours_of_day(table: Table, header: str, required: bool) -> Floats:
     return hours
 
 
-def on_one_clock(cells: Array, local: Array, header: str) -> Array:
-    """Timestamps of measurements, with a change of zone taken out, unless all are at one time of day."""
+def zones(cells: Array) -> Floats:
+    """The minutes by which each timestamp is ahead of UTC, or NaN if it does not say."""
+    text = pd.Series(cells, dtype=str).str.strip()
+    zone = text.str.extract(r":\d\d\S*?\s*(?:[A-Za-z]{3}\s*)?([+-])(\d\d):?(\d\d)?$")
+    minutes = (60 * zone[1].astype(float) + zone[2].astype(float).fillna(0)) * np.where(zone[0] == "-", -1, 1)
+    return np.asarray(minutes.mask(text.str.endswith("Z"), 0), dtype=float)
+
+
+def on_one_clock(local: Array, minutes: Floats) -> tuple[Array, float | None]:
+    """Timestamps of measurements in the zone of the first, and that zone.
+
+    They stay as written if any has no zone; or if all are at one time of day, and so count whole days.
+    """
+    zone = float(minutes[local.argmin()])
+    if np.isnan(minutes).any() or ((minutes != zone).any() and len(set(local - local.astype("datetime64[D]"))) == 1):
+        return local, None
+    return local - (60 * (minutes - zone)).astype("timedelta64[s]"), zone
+
+
+def refuse_fractions(cells: Array, local: Array, header: str) -> None:
     text = pd.Series(cells, dtype=str).str.strip()
     fractions = text.str.extract(r":\d\d[.,](\d*[1-9])")[0].notna()
     if fractions.any() and len(local) > 1 and np.median(np.diff(np.sort(local))) < np.timedelta64(SHORTEST_GAP, "s"):
@@ -68,9 +86,3 @@ def on_one_clock(cells: Array, local: Array, header: str) -> Array:
             f"the column {header!r} has fractions of a second, as in {text[fractions].iloc[0]!r}, and dates are "
             "kept to the second. Give the time as a number, under a header such as 'time (seconds)'."
         )
-    zone = text.str.extract(r":\d\d\S*?\s*(?:[A-Za-z]{3}\s*)?([+-])(\d\d):?(\d\d)?$")
-    minutes = (60 * zone[1].astype(float) + zone[2].astype(float).fillna(0)) * np.where(zone[0] == "-", -1, 1)
-    minutes = minutes.mask(text.str.endswith("Z"), 0)
-    if minutes.isna().any() or len(set(local - local.astype("datetime64[D]"))) == 1:
-        return local
-    return local - (60 * (minutes - minutes.iloc[local.argmin()])).to_numpy().astype("timedelta64[s]")

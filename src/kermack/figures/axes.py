@@ -87,7 +87,7 @@ def _from_zero(axes: Any, name: str) -> None:
     """A quantity that comes near zero has zero on its axis, or it would seem to run out."""
     low, high = getattr(axes.dataLim, f"interval{name}")
     if 0 < low < high / 2:
-        axes.set(**{f"{name}lim": (0, getattr(axes, f"get_{name}lim")()[1])})
+        getattr(axes, f"set_{name}lim")(0, getattr(axes, f"get_{name}lim")()[1], auto=None)  # a user may draw on
 
 
 def frame(axes: Any, panel: Panel, inches: tuple[float, float], small: bool) -> None:
@@ -123,5 +123,5 @@ def frame(axes: Any, panel: Panel, inches: tuple[float, float], small: bool) -> 
         for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
             axis.set_pane_color((0.98, 0.98, 0.98))
     elif not any(layer.kind in ("image", "arrows") for layer in panel.layers):
-        axes.grid(axis="y")
+        axes.grid(True, axis="y")
         axes.set_axisbelow(True)

@@ -15,7 +15,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib import colors
 
-from kermack.errors import KermackError, described, warn
+from kermack.errors import KermackError
 from kermack.figures import diagram, style
 from kermack.figures.axes import format_ticks, frame
 from kermack.figures.figure import Figure, Layer, Look, Panel
@@ -79,55 +79,6 @@ class _Canvas(matplotlib.figure.Figure):
         return stream.getvalue(), {"width": round(100 * self.get_figwidth())}
 
 
-def for_user(figure: Figure, axes: Any) -> matplotlib.figure.Figure:
-    """On a canvas of its own, which pyplot does not know of; or on the user's axes, in the user's style."""
-    if axes is None:
-        with styled(figure.look):
-            _warn_of(typeset(canvas := to_matplotlib(figure)))
-            canvas.draw_without_rendering()  # ticks are made when first drawn, in the style of that moment
-        return canvas
-    places, panels = list(np.ravel(np.array(axes, dtype=object))), figure.panels
-    if not places or not all(isinstance(place, matplotlib.axes.Axes) for place in places):
-        raise KermackError(f"ax must be a matplotlib Axes, or one for each panel; not {described(axes)}.")
-    if len(places) == 1 < len(panels) and len({(panel.x_label, panel.z_label) for panel in panels}) == 1:
-        panels = [_overlaid(panels)]
-    if len(places) < len(panels):
-        raise KermackError(
-            f"this figure has {len(panels)} panels. Pass as many axes, as from plt.subplots(1, {len(panels)})."
-        )
-    for place, panel in zip(places, panels, strict=False):
-        if panel.is_3d != (place.name == "3d"):
-            raise KermackError(f"this figure needs axes {'with' if panel.is_3d else 'without'} projection='3d'.")
-        with matplotlib.rc_context({"text.parse_math": False}):
-            for label, handle in _draw_panel(place, panel, (style.WIDTH, 3), False).items():
-                handle.set_label(label)
-            if len(labels := place.get_legend_handles_labels()[1]) > 1:  # with what was there before
-                inches = place.get_position().width * place.get_figure(root=True).get_figwidth()
-                across = max(1, int(inches / (0.6 + 0.07 * max(map(len, labels)))))
-                above = (0, 1.1 if place.get_title() else 1)
-                place.legend(loc="lower left", bbox_to_anchor=above, ncols=across, frameon=False, fontsize="small")
-            _warn_of(typeset(place))
-    return places[0].get_figure(root=True)
-
-
-def _warn_of(missing: str) -> None:
-    if missing:
-        warn(no_font_for(missing))
-
-
-def _overlaid(panels: list[Panel]) -> Panel:
-    """One panel for several. Each keeps one entry in the legend, and gets a colour of its own if it has none."""
-    order = ["line", "marker", "points"]
-    mains = [min(panel.layers, key=lambda x: [*order, x.kind].index(x.kind)) for panel in panels]
-    alike, layers = len({main.colour for main in mains}) < len(mains), []
-    for index, (panel, main) in enumerate(zip(panels, mains, strict=True)):
-        for layer in panel.layers:
-            colour = style.run_colour(index) if alike and layer.colour == main.colour else layer.colour
-            layers.append(replace(layer, label=(panel.title or panel.y_label) * (layer is main), colour=colour))
-    shared = panels[0].y_label if len({panel.y_label for panel in panels}) == 1 else ""
-    return replace(panels[0], layers=layers, title="", y_label=shared)
-
-
 def _grid(figure: Figure, width: float) -> tuple[int, int, float]:
     """The rows and columns of panels, and the height that suits them."""
     count, solid = len(figure.panels), figure.panels[0].is_3d
@@ -153,7 +104,7 @@ def to_matplotlib(figure: Figure, narrow: bool = False) -> matplotlib.figure.Fig
     inches = width / columns, canvas.get_figheight() / rows
     for index, panel in enumerate(panels, 1):
         axes = canvas.add_subplot(rows, columns, index, projection="3d" if panel.is_3d else None)
-        for label, handle in _draw_panel(axes, panel, inches, figure.shared_labels).items():
+        for label, handle in draw_panel(axes, panel, inches, figure.shared_labels).items():
             handles.setdefault(label, handle)
     size = matplotlib.rcParams["font.size"]
     if figure.shared_labels:
@@ -170,7 +121,7 @@ def to_matplotlib(figure: Figure, narrow: bool = False) -> matplotlib.figure.Fig
     return canvas
 
 
-def _draw_panel(axes: Any, panel: Panel, inches: tuple[float, float], small: bool) -> dict[str, Any]:
+def draw_panel(axes: Any, panel: Panel, inches: tuple[float, float], small: bool) -> dict[str, Any]:
     """Returns the handles for the legend, by label."""
     handles: dict[str, Any] = {}
     for layer in panel.layers:

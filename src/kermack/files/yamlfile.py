@@ -125,7 +125,11 @@ def as_content(value: Any, name: str, depth: int = 0) -> Any:
         return {str(key): as_content(item, name, depth + 1) for key, item in value.items()}
     if type(value).__name__ == "datetime64":
         return as_content(value.astype("datetime64[s]").item(), name)
-    if hasattr(value, "tolist") and not isinstance(value, type):  # NumPy's arrays and numbers
+    if (
+        hasattr(value, "tolist")
+        and not isinstance(value, type)
+        and getattr(getattr(value, "dtype", None), "kind", "") != "m"
+    ):  # NumPy's arrays and numbers
         return as_content(value.tolist(), name, depth + 1)
     if isinstance(value, list | tuple | range | KeysView | ValuesView):
         return [as_content(item, name, depth + 1) for item in value]

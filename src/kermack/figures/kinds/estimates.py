@@ -188,7 +188,7 @@ def convergence(entry: Summary, context: Context) -> Figure:
 def profiles(entry: Summary, context: Context) -> Figure:
     result, panels = context.result(entry.of), []
     spans = estimates(result.values).spans
-    for name, rows in _table(result, "profiles", "'intervals: true'").groupby("parameter", sort=False):
+    for name, rows in _table(result, "profiles", "'intervals'").groupby("parameter", sort=False):
         limit, (*wider, plain) = (
             result.values["profile_threshold"],
             [own[name] for header, own in spans.items() if "interval" in header],

@@ -96,6 +96,8 @@ def to_result(data: Dataset) -> Result:
     }
     if data.clock == "date":
         values["calendar"] = {"origin": moment_text(data.zero), "days": DAYS_IN[data.counted_in or data.unit or "days"]}
+    if data.zone is not None:
+        values["utc_offset"] = data.zone
     table = tidy(data.frame)
     table.insert(1, "t", data.times)
     quality = pd.DataFrame([asdict(note) for note in notes_on(data)], columns=NOTE_COLUMNS)
@@ -109,7 +111,14 @@ def from_result(result: Result) -> Dataset:
     clock = frame.columns[0]
     frame[clock] = np.array(frame[clock], dtype="datetime64[s]" if clock == "date" else float)
     values = result.values
-    return Dataset(frame, [], values["unreadable"], values.get("data_unit"), period=values.get("period"))
+    return Dataset(
+        frame,
+        [],
+        values["unreadable"],
+        values.get("data_unit"),
+        period=values.get("period"),
+        zone=values.get("utc_offset"),
+    )
 
 
 def window_of(entry: Fit, context: Context) -> Dataset:
