@@ -19,6 +19,7 @@ from kermack.partials import remove_partials as remove_partials
 if TYPE_CHECKING:
     import pandas as pd
 
+_CELLS_AT_ONCE = 50_000  # no signal is answered while they are written
 _LONG = 1000  # rows
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -141,7 +142,9 @@ def stream_csv(frame: "pd.DataFrame", stream: IO[bytes], header: bool = True) ->
     prefix = (
         safe.iloc[:1, :1].set_axis(["name"], axis=1).assign(rest="").to_csv(header=False, **form)[:-1] if named else ""
     )
-    stream.write(_lines(numbers.to_numpy(), prefix.encode()))
+    cells = numbers.to_numpy()
+    for first in range(0, len(cells), rows := max(1, _CELLS_AT_ONCE // cells.shape[1])):
+        stream.write(_lines(cells[first : first + rows], prefix.encode()))
 
 
 def write_csv(path: Path, frame: "pd.DataFrame") -> None:
