@@ -82,3 +82,30 @@ def test_a_result_behind_a_rule_that_is_due_warns_when_it_is_opened(tmp_path, re
         build(folder, target)
     recwarn.clear()
     assert kermack.load_results(folder).recovery.best.parameters and not recwarn
+
+
+def test_damage_to_a_rules_output_and_an_undated_edit_of_its_input_are_noticed(tmp_path):
+    files = {
+        "Snakefile": 'rule a:\n    input: "raw.csv"\n    output: "made/cases.csv"\n    shell: "cp {input} {output}"\n',
+        "raw.csv": "t,x\n0,1\n1,2\n2,3\n",
+        "config/studies/s.yaml": "title: S\ndatasets: {cases: {files: made/cases.csv}}\n"
+        "claims: {rows: {statement: Three rows., published: 3, value: cases.rows}}",
+    }
+    folder = write_files(tmp_path, files)
+    build(folder, "claims")
+    edit(folder / "made/cases.csv", "2,3\n", "")
+    assert "made/cases.csv was changed after it was made" in command("run", "-n", folder=folder).stdout
+    said = build(folder, "claims").stderr
+    assert "1 reproduced" in said and "It is kept as results/logs/kept/cases." in said
+    shutil.rmtree(folder / ".snakemake")
+    edit(folder / "raw.csv", "2,3\n", "2,3\n3,4\n")
+    os.utime(folder / "raw.csv", (0, 0))
+    assert "1 differs" in build(folder, "claims").stderr
+    assert "Nothing to be done" in build(folder, "claims").stderr
+
+
+def test_an_entry_cannot_read_its_own_result(tmp_path):
+    study = "title: S\ntables: {own: {file: results/s/tables/own.csv, caption: Mine.}}"
+    folder = write_files(tmp_path, {"config/studies/s.yaml": study, "results/s/tables/own.csv": "a\n1\n"})
+    assert "is this entry's own result" in build(folder, expect=2).stderr
+    assert (folder / "results/s/tables/own.csv").exists()

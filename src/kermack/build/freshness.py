@@ -10,13 +10,13 @@ one keeps its ordinary inputs, and is dated so that nothing but a real run of th
 import os
 from collections.abc import Iterable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 from snakemake.io import IOFile, ancient
 
-from kermack.build import record
+from kermack.build import own_rules, record
 from kermack.build.launch import SCRATCH
 from kermack.build.plan import Job, with_ancestors
 from kermack.errors import KermackError
@@ -62,6 +62,12 @@ class Freshness:
         hidden = [before for job in needed if not self.reason(job) for before in job.upstream if self.reason(before)]
         return _outputs([*jobs, *hidden])
 
+    @cached_property
+    def made_and_due(self) -> dict[Path, str]:
+        """The files of the user's rules that disagree with their record, each with the reason."""
+        files = own_rules.read() if self.workflow.is_main_process else {}
+        return {path: why for path, own in files.items() if self._made(path) and (why := own.disagreement(path))}
+
     def _is_made(self, path: Path) -> bool:
         return any(rule.is_producer(str(path)) for rule in self.workflow.rules)
 
@@ -70,6 +76,7 @@ class Freshness:
 
     def inputs(self, job: Job) -> list[str]:
         self.wanted[job.outputs[0]] = job
+        self.workflow.dag.forcefiles.update(map(str, self.made_and_due))
         if SCRATCH in os.environ:  # the copy of a project may hold what its own rules made
             self.workflow.dag.forcerules.update(
                 rule for rule in self.workflow.rules if rule.output and rule.shellcmd != self.command

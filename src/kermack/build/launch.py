@@ -2,7 +2,6 @@
 
 import os
 import re
-import runpy
 import sys
 from pathlib import Path
 
@@ -74,6 +73,9 @@ def environment() -> dict[str, str]:
 
 if __name__ == "__main__":
     try:
-        runpy.run_module("snakemake", run_name="__main__", alter_sys=True)
+        from snakemake.cli import main
+
+        sys.argv[0] = "kermack run"  # for its messages
+        main()
     except KeyboardInterrupt:  # before Snakemake is ready for one
         sys.exit(130)

@@ -161,7 +161,10 @@ class Plan:
                     if (FOLDERS[section], own) == (folder, name):
                         index = int(part[0]) if part else None
                         return self._entry(key, self.project.study(study), section, name, entry, index)
-        raise KermackError(f"no entry of the studies makes {RESULTS / key}. Check the name.")
+        raise KermackError(
+            f"no entry of the studies makes {RESULTS / key}. Check the name; or, if it is a file of yours, "
+            "keep it outside the studies' results."
+        )
 
     def _upstream(self, study: StudyFile, names: list[str]) -> list[Job]:
         computed = study.spec.computed()
@@ -198,6 +201,11 @@ class Plan:
                 files += upstream[-1].outputs
         outputs, parts = entry_files(config, study.name, section, name), getattr(entry, "parts", 1)
         outputs += [draws_file(outputs[0])] if getattr(entry, "posterior", False) else []
+        for path in (path for path in outputs if self.project.root / path in sources):
+            raise KermackError(
+                f"{study.document.place(section, name)}: {path} is this entry's own result, so it cannot be its "
+                "input. Move the file."
+            )
         if part is not None:
             outputs = [path.with_suffix(".parts") / f"{part}{path.suffix}" for path in outputs]
         elif parts > 1:

@@ -28,10 +28,11 @@ def _move(path: Path, target: Path) -> Path:
     return target
 
 
-def _keep(path: Path) -> Path:
+def keep(path: Path) -> Path:
     """The name holds the checksum, so that no other version is overwritten."""
     name = f"{path.stem}.{record.checksum(path)[:8]}{path.suffix}"
-    return _move(path, KEPT / path.relative_to(RESULTS).with_name(name))
+    folder = path.parent.relative_to(RESULTS) if path.is_relative_to(RESULTS) else Path()
+    return _move(path, KEPT / folder / name)
 
 
 def _records_in(folder: Path) -> dict[Path, record.Record]:
@@ -47,7 +48,7 @@ def clear(paths: Iterable[Path]) -> dict[Path, Path]:
         if path.suffix == record.SUFFIX or any(own.vouches_for(path) for own in folders[path.parent].values()):
             path.unlink(missing_ok=True)
         else:
-            kept[path] = _keep(path)
+            kept[path] = keep(path)
     for folder in folders:
         with suppress(OSError):
             os.removedirs(folder)
@@ -57,7 +58,7 @@ def clear(paths: Iterable[Path]) -> dict[Path, Path]:
 def make_way(job: Job) -> dict[Path, Path]:
     """Before the job runs: keep what a person changed, and clear the formats and parts that it no longer has."""
     old, first = record.of(job), job.outputs[0]
-    kept = {path: _keep(path) for path in job.outputs if path.is_file() and not (old and old.vouches_for(path))}
+    kept = {path: keep(path) for path in job.outputs if path.is_file() and not (old and old.vouches_for(path))}
     dropped = [path for path in first.parent.glob(f"{first.stem}.*") if old and path.name in old.outputs]
     if job.name and job.part is None:
         dropped += first.with_suffix(".parts").glob("*")
@@ -74,7 +75,7 @@ def withdraw(keys: Iterable[str]) -> dict[Path, Path]:
             if old and old.vouches_for(path):
                 _move(path, OUTDATED / path.name)
             else:
-                kept[path] = _keep(path)
+                kept[path] = keep(path)
     return kept
 
 

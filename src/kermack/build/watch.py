@@ -16,7 +16,7 @@ from typing import Any
 import psutil
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from kermack.build import record, summary, tidying, warm
+from kermack.build import own_rules, record, summary, tidying, warm
 from kermack.build.causes import causes
 from kermack.build.freshness import Freshness
 from kermack.build.job import MESSAGES
@@ -32,12 +32,12 @@ WARM_FROM_JOBS = 6  # with fewer, loading every library once costs more than it 
 _REPORTS = ("report.html", "report.pdf")
 
 
-def stale_conclusions(plan: Plan | None, own_rules: bool) -> list[str]:
+def stale_conclusions(plan: Plan | None, has_rules: bool) -> list[str]:
     """The keys of PUBLISHED that agree neither with this build's plan nor with the project's own config."""
     keys = [key for key, path in PUBLISHED.items() if path.exists() and (not plan or record.disagreement(plan[key]))]
     if keys and (not plan or plan.project.overrides):
         with suppress(KermackError):
-            own = Plan(Project.here({}, own_rules))
+            own = Plan(Project.here({}, has_rules))
             own.check()
             return [key for key in keys if record.disagreement(own[key])]
     return keys
@@ -110,7 +110,8 @@ class Watch(logging.Handler):
     def _give_reason(self, facts: dict[str, Any]) -> None:
         """To Snakemake, every result that is out of date is a forced one."""
         job = self.freshness.wanted.get(Path(facts["output"][0])) if facts["output"] else None
-        if job and (reason := self.freshness.reason(job)):
+        made = (self.freshness.made_and_due.get(Path(name)) for name in facts["output"])
+        if reason := self.freshness.reason(job) if job else next(filter(None, made), None):
             facts["reason"] = facts["reason"].replace("Forced execution", reason)
 
     def _begin(self) -> None:
@@ -138,6 +139,12 @@ class Watch(logging.Handler):
         kept = tidying.withdraw(job.key for job in self._due if job.key in PUBLISHED)
         for job in self._due:
             kept |= tidying.make_way(job)
+        outputs = {Path(name) for job in dag.needrun_jobs() for name in job.output}
+        kept |= {
+            path: tidying.keep(path)
+            for path, own in own_rules.read().items()
+            if path in outputs and own.is_edited(path)
+        }
         self._note_kept(kept)
         os.environ[MESSAGES] = self.terminal.start(self._jobs)
         if self.workflow.local_exec and len(self._due) >= WARM_FROM_JOBS:
@@ -156,6 +163,8 @@ class Watch(logging.Handler):
             signal.signal(number, handler)
         tidying.restore_modes(self._modes)
         submitted_only = self.workflow.remote_execution_settings.immediate_submit
+        if self.plan.project.own_rules and self._lock and self._lock.alone and not submitted_only:
+            own_rules.write(self.workflow, self.freshness.command)
         unfinished = self._unfinished() if self._jobs and not submitted_only else []
         if any(job.key in _REPORTS for job in unfinished):  # the two forms of the report stand or fall together
             self._note_kept(tidying.withdraw(job.key for job in self.freshness.wanted.values() if job.key in _REPORTS))

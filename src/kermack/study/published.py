@@ -33,7 +33,8 @@ class Printed:
 def as_number(published: str) -> Printed:
     if not (match := _NUMBER.fullmatch(published.replace("−", "-"))):
         raise KermackError(
-            f"the value is a number, so 'published' must be one, as in 2.5, 1,200, 3e-4 or 12%; not {published!r}."
+            "the value is a number, so 'published' must be one, as in 2.5, 1,200, 3e-4 or 12%"
+            + ("." if published == "yes" else f"; not {published!r}.")  # which is its default
         )
     printed, shift = Decimal(match[1].replace(",", "")), -2 * bool(match[2])
     _, digits, exponent = printed.as_tuple()
