@@ -66,10 +66,10 @@ def test_a_ball_bounces_at_the_located_moments(how):
 
 
 @pytest.mark.parametrize("bounce", [0.8, 0.1])
-@pytest.mark.parametrize("method", ["compiled", "scipy"])
-def test_endless_firing_is_an_error_at_its_time(method, bounce):
+@pytest.mark.parametrize(("method", "step"), [("compiled", None), ("scipy", None), ("rk4", 0.1)])
+def test_endless_firing_is_an_error_at_its_time(method, step, bounce):
     with pytest.raises(KermackError, match=f"without end near t = {1 + 2 * bounce / (1 - bounce):.6g}"):
-        simulate(BALL, [20], {"e": bounce}, method=method)
+        simulate(BALL, [20], {"e": bounce}, method=method, step=step)
 
 
 @every_method

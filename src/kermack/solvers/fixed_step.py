@@ -55,6 +55,12 @@ def _first_change(system: System, past: Past, low: float, high: float) -> float:
     return high
 
 
+def _tried(start: float, end: float, fresh: bool) -> list[float]:
+    """Where in a step the conditions are tried. Just after one has changed, it may change twice more before the end."""
+    early = start + (end - start) * 4.0 ** np.arange(-20, 0) if fresh else np.empty(0)
+    return [*early[early > start * (1 + 4 * NUDGE)].tolist(), end]
+
+
 def solve_fixed_step(model: Model, values: Mapping[str, Floats], horizon: float, method: str, step: float) -> Past:
     """Solve one parameter set from time zero by one of STEPPERS, without error control.
 
@@ -64,7 +70,7 @@ def solve_fixed_step(model: Model, values: Mapping[str, Floats], horizon: float,
     with np.errstate(all="ignore"):
         system = System(model, values, Request(horizon, SINGLE_RTOL), Locate.TIMED_JUMPS, method == "rk4")
         t, past = 0.0, Past(system.y)
-        stop, y = system.restart(t, past.at), system.y.copy()
+        stop, y, changed_at = system.restart(t, past.at), system.y.copy(), -1.0
 
         def slope(time: float, stage: Floats) -> Floats:
             def earlier(when: float) -> Floats:
@@ -86,8 +92,9 @@ def solve_fixed_step(model: Model, values: Mapping[str, Floats], horizon: float,
                         f"the {method} solution of {model.name} stops being finite near t = {t:.6g}. "
                         "Take a shorter step, or check the model with the default method."
                     )
-                if system.counts[at.TRIGGERS] and system.conditions_changed(t, y, past.at):
-                    t = past.ends[-1] = _first_change(system, past, start, t)
+                tried = _tried(start, t, start == changed_at) if system.counts[at.TRIGGERS] else []
+                if late := next((x for x in tried if system.conditions_changed(x, past.at(x), past.at)), None):
+                    t = past.ends[-1] = changed_at = _first_change(system, past, start, late)
                     y = past.at(t)
                     break
             limits.require_at_most(len(past.ends), 2 * limits.FIXED_STEPS, "steps", "The switches turn too often.")
