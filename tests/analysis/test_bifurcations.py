@@ -166,3 +166,54 @@ def test_what_is_degenerate_is_said(rate, words):
 def test_refusals_give_the_cause(subject, options, words):
     with pytest.raises(KermackError, match=words):
         kermack.bifurcation(subject, **{"vary": {"r": (1, 2)}} | options)
+
+
+def test_negative_predators_are_not_feasible_and_the_guess_is_said():
+    rates = {"x": "x * (1 - x / K) - x * y / (1 + x / 2)", "y": "x * y / (2 + x) - 0.4 * y"}
+    model = {"states": {"x": 1, "y": 1}, "parameters": {"K": 1}, "equations": rates}
+    points = kermack.equilibria(model).to_dict()
+    assert [own["feasible"] for own in points["equilibria"]] == [True, True, False]
+    assert "It is a guess from the equations that x, y cannot be negative." in points["notes"]
+    table = kermack.bifurcation(model, vary={"K": (0.5, 3)}).table
+    assert (table["feasible"] == (table["y"] >= 0)).all() and not table["feasible"].all()
+    normal_form = {"states": {"x": 1}, "parameters": {"r": 1}, "equations": {"x": "x * (r - x)"}}
+    assert kermack.bifurcation(normal_form, vary={"r": (-1, 1)}).table["feasible"].all()
+
+
+def test_a_constant_state_is_drawn_on_an_ordinary_axis():
+    rates = {"x": "1.5 - (b + 1) * x + x^2 * y", "y": "b * x - x^2 * y"}
+    found = kermack.bifurcation(
+        {"states": {"x": 1, "y": 1}, "parameters": {"b": 1}, "equations": rates}, vary={"b": (1, 5)}
+    )
+    low, high = found.plot(show="x").axes[0].get_ylim()
+    assert low < 1.45 and high > 1.55
+
+
+@pytest.mark.opt_in
+def test_the_threshold_of_a_model_by_age_and_risk_has_no_false_warning():
+    contacts, ages = np.array([[3, 1, 0.2], [0.7, 2, 0.5], [0.1, 0.9, 1]]), ["age", "risk"]
+    model = {
+        "strata": {"age": [15, 25, 45], "risk": ["low", "high"]},
+        "states": {
+            "S": {"by": ages, "value": [[900, 100], [1800, 200], [950, 50]]},
+            "I": {"by": ages, "value": [[0, 5], [1, 2], [0, 0]]},
+        },
+        "parameters": {
+            "C": {"by": ["age", "age"], "value": contacts},
+            "W": {"by": ["risk", "risk"], "value": [[0.8, 0.2], [0.4, 0.6]]},
+            "c": {"by": "risk", "value": [1, 5]},
+            "B": {"by": ages, "value": [[90, 10], [0, 0], [0, 0]]},
+            "a": {"by": "age", "value": [0.1, 0.05, 0]},
+            "beta": 0.04,
+        },
+        "flows": [
+            {"to": "S", "rate": "B"},
+            {"from": "S", "to": "I", "rate": "beta * c * S * (C @ (W @ (I / (S + I))))"},
+            *({"from": name, "to": name, "along": "age", "rate": f"a * {name}"} for name in "SI"),
+            {"from": "S", "rate": "0.02 * S"},
+            {"from": "I", "rate": "0.12 * I"},
+        ],
+        "infected": ["I"],
+    }
+    first = kermack.bifurcation(model, vary={"beta": (0.005, 0.06)}).points[0]
+    assert first["parameter"] == pytest.approx(0.04 / kermack.equilibria(model).r0, rel=1e-7)

@@ -19,6 +19,7 @@ from kermack.analysis.fixed_points import LARGE, find_roots
 from kermack.arrays import Floats
 from kermack.errors import KermackError, listing
 from kermack.models.model import Model
+from kermack.solvers.negative import amounts, guess_at_amounts
 
 KINDS = ("fold", "branch", "hopf")
 COLUMNS = ("branch", "stable", "unstable_roots", "growth_rate", "frequency", "feasible", "point")
@@ -84,6 +85,8 @@ def bifurcations(
     branches, doubts = _branches(family, found, seeds.anywhere(family, typical), largest, inner)
     points = _points(family, branches, model)
     doubts += [doubt for branch in branches for doubt in _doubts(family, branch)]
+    # A stop may hide possible equilibria further on. These three only concern their own place.
+    doubts = [(why, at) for why, at in doubts if why not in ("abrupt", "touch", "neutral") or _feasible(span.model, at)]
 
     def places(reason: str) -> str:
         values = (round(at[-1] / span.least, 7) * span.least + 0.0 for why, at in doubts if why == reason)
@@ -104,6 +107,8 @@ def bifurcations(
         notes.append("Along a branch, roots stay on the imaginary axis, as at a centre. Its stability is left empty.")
     if model.delays and any(own.growing == COUNTED for branch in branches for own in branch.stations):
         notes.append(f"Where {COUNTED} roots or more grow already, further Hopf points are not sought.")
+    if not all(_feasible(span.model, own.point) for branch in branches for own in branch.stations):
+        notes += guess_at_amounts(span.model)
     if model.events:
         notes.append("Events are left out: the parameters have the values that they start with.")
     notes.append(
@@ -234,7 +239,7 @@ def _stated(model: Model, point: Floats) -> dict[str, float]:
 
 
 def _feasible(model: Model, point: Floats) -> bool:
-    return bool((point[:-1] >= 0).all()) or not (model.flows or model.infected)
+    return bool((point[:-1][np.isin(model.states, amounts(model))] >= 0).all())
 
 
 def _points(family: Family, branches: list[Branch], whole: Model) -> list[dict[str, Any]]:
@@ -260,7 +265,7 @@ def _points(family: Family, branches: list[Branch], whole: Model) -> list[dict[s
                 "state": {name: state.get(name, np.nan) for name in whole.stated.states},
                 "frequency": crossing.frequency,
                 "period": 2 * np.pi / crossing.frequency,
-                "feasible": _feasible(whole, point),
+                "feasible": _feasible(family.span.model, point),
                 "changes_stability": any(members.values()),
                 "branches": list(members),
             }

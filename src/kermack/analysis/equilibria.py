@@ -25,6 +25,7 @@ from kermack.models.model import Model, Stages
 from kermack.models.printing import to_latex, to_text
 from kermack.models.stages import added_up, with_stages
 from kermack.models.symbolic import exact, from_sympy, to_sympy, variable
+from kermack.solvers.negative import amounts, guess_at_amounts
 
 MANY, MOST_LISTED = 10, 30
 MOST_STATES_IN_ALGEBRA = 12
@@ -145,6 +146,7 @@ def _analyse(field: Field, points: Mapping[str, Mapping[str, str]]) -> dict[str,
     if generations:
         result["notes"] += spread.notes
         result |= _reproduction(field, generations, spread, known, totals, result["notes"])
+    result["notes"] += [] if all(entry["feasible"] for entry in entries) else guess_at_amounts(model)
     result["equilibria"] = entries
     result["count"] = len(entries)
     result["conserved"] = [
@@ -283,7 +285,7 @@ def _entry(field: Field, root: Root, solution: Solution | None) -> dict[str, Any
         "kind": _SHAPES[root.dimension] if root.dimension < len(_SHAPES) else f"{root.dimension}-dimensional set",
         "dimension": root.dimension,
         "free": [states[i] for i in root.free],
-        "feasible": bool((root.point >= 0).all()) or not (field.model.flows or field.model.infected),
+        "feasible": bool((root.point[np.isin(states, amounts(field.model))] >= 0).all()),
         "formula": solution and {state: _printed(node) for state, node in solution.items()},
     }
 

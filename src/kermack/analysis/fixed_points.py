@@ -193,6 +193,7 @@ def find_roots(field: Field, hints: list[Floats]) -> list[Root]:
     Newton's method runs from ``hints`` first and then from many starts, which does not prove that there are no others.
     """
     found = newton(field, np.vstack([*hints, _starts(field), *_drifted(field)]))
+    found = newton(field, found[np.isfinite(found).all(axis=1)])  # one that arrived late has only a few digits
     roots: list[Root] = []
     for point in found[np.isfinite(found).all(axis=1)]:
         if not any(lies_on(point, root, field) for root in roots):

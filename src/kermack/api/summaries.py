@@ -177,7 +177,7 @@ def bifurcation(result: Result) -> Summary:
             ),
         ]
         for index, point in enumerate(values["points"])
-        if point["feasible"] or index < MOST_ROWS
+        if point["feasible"] or (index < MOST_ROWS and not values["points"][0]["feasible"])
     ]
     found = Rows([["", name, *states, ""], *rows], header=True) if rows else "No fold, branch or Hopf point was found."
     more = {"state": len(values["states"]) - len(states), "infeasible point": len(values["points"]) - len(rows)}

@@ -104,6 +104,9 @@ def frame(axes: Any, panel: Panel, inches: tuple[float, float], small: bool) -> 
             axes.set(**{f"{name}lim": span})
         elif name in panel.from_zero and name not in panel.log:
             _from_zero(axes, name)
+        low, high = getattr(axes, f"get_{name}lim")()
+        if not span and 0 < high - low < 1e-10 * abs(high):  # a constant, and its rounding
+            getattr(axes, f"set_{name}lim")(low - 0.05 * abs(low), high + 0.05 * abs(high), auto=None)
         format_ticks(axis, name in panel.log)
     dated = panel.calendar and "x" not in panel.log and _date_ticks(axes, panel.calendar, max(across // 10, 3))
     if small:
