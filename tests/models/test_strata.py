@@ -128,7 +128,7 @@ def test_figures_show_totals_groups_or_elements(project):
     np.testing.assert_allclose(totals[0].layers[1].data["y"], run.table["I_child"] + run.table["I_adult"])
     assert [panel.title for panel in groups] == ["child", "adult"]
     np.testing.assert_allclose(groups[1].layers[0].data["y"], run.table["S_adult"])
-    assert [layer.label for layer in named[0].layers] == ["Ill, child", "sum(I)", "share child", "share adult"]
+    assert [layer.label for layer in named[0].layers] == ["Ill, child", "sum(I)", "share, child", "share, adult"]
     assert boxes[0].layers[0].data["name"] == ["S", "I"]
     assert str(model_blocks("ages", context)).count("adult") == 1
 
@@ -256,3 +256,49 @@ def test_travel_along_a_matrix_keeps_everyone_and_their_stages(stages):
     assert "- eager*I*sum(travel, columns) + eager*I @ travel" in repr(model).replace("= -", "= - ")
     each = kermack.ensemble(model, until=3, runs=50, size=1).tables["each"]
     assert (each["I_final"] + each["R_final"] == start.sum()).all()
+
+
+@pytest.mark.parametrize("how", [{}, {"method": "scipy"}, {"method": "rk4", "step": 0.05}])
+def test_a_condition_with_strata_is_an_event_for_each_group(how):
+    model = {
+        "strata": {"cell": ["a", "b"], "side": ["in", "out"]},
+        "states": {"v": {"by": "cell", "value": 0}, "n": {"by": ["side", "cell"], "value": 0}},
+        "parameters": {"drive": {"by": "cell", "value": [2, 3]}},
+        "equations": {"v": "drive - v", "n": 0},
+        "events": [{"when": "v > 1", "set": {"v": 0, "n": "n + 1"}}, {"at": 1, "set": {"n": "n + 100"}}],
+    }
+    run = kermack.simulate(model, until=2, **how)
+    assert list(run.events) == ["1_a", "1_b", "2"]
+    assert run.events["1_a"]["times"] == pytest.approx(np.log(2) * np.arange(1, 3), rel=1e-6)
+    assert run.events["1_b"]["times"] == pytest.approx(np.log(1.5) * np.arange(1, 5), rel=1e-6)
+    assert (run.n_out_a_final, run.n_in_b_final, run["n"].iloc[-1]) == (102, 104, 412)
+    model["parameters"]["flag"], model["events"][0]["set"]["flag"] = 0, 1
+    with pytest.raises(kermack.KermackError, match="a value for each cell, but flag has not"):
+        kermack.load_model(model)
+
+
+@pytest.mark.parametrize(
+    "series", ["times: [0, 2], values: {old: [0, 2], young: [1, 1]}", "file: m.csv, between: linear"]
+)
+def test_a_series_for_each_group(tmp_path, series):
+    text = "strata: {age: [young, old]}\nstates: {x: {by: age, value: 0}}\nequations: {x: m}\n"
+    write_files(
+        tmp_path, {"m.csv": "t,old,young\n0,0,1\n2,2,1\n", "m.yaml": f"{text}parameters: {{m: {{by: age, {series}}}}}"}
+    )
+    assert kermack.simulate(tmp_path / "m.yaml", [3]).to_numpy()[0] == pytest.approx([3, 4])
+    assert "a series for each age" in repr(kermack.load_model(tmp_path / "m.yaml"))
+
+
+def test_a_labelled_matrix_can_be_given_and_set():
+    ages = ["0-4", "5+"]
+    first = pd.DataFrame([[1, 2], [3, 4]], ages, ages)
+    model = {
+        "strata": {"age": ages},
+        "states": {"x": {"by": "age", "value": 0}},
+        "parameters": {"C": {"by": ["age", "age"], "value": first[::-1]}, "w": {"by": "age", "value": [1, 10]}},
+        "equations": {"x": "C @ w"},
+    }
+    assert kermack.simulate(model, until=1).x_0_4_final == pytest.approx(21)
+    assert kermack.simulate(model, until=1, set={"C": first.T, "w": {"5+": 100}}).x_0_4_final == pytest.approx(301)
+    with pytest.raises(kermack.KermackError, match="labels with theirs"):
+        kermack.simulate(model, until=1, set={"w": [1, 2]})

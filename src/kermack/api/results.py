@@ -86,13 +86,13 @@ class Result:
 
     def __getitem__(self, key: str | list[str]) -> Any:
         """Columns of the table, or else a value."""
-        table, values = self._stored.table, self._stored.values
+        table, values = self._stored.with_totals(self.table), self._stored.values
         if isinstance(key, str) and key in values and key not in table:
             return self._value(key)
         for name in key if isinstance(key, list) else [key]:
             if not isinstance(name, str) or name not in table:
                 raise unknown("column", str(name), [*table.columns, *values])
-        return self.table[key]
+        return table[key]
 
     __iter__ = None  # or Python would ask for the items 0, 1, 2
 

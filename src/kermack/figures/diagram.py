@@ -43,6 +43,8 @@ def lay_out(words: dict[str, str], rates: dict[tuple[str | None, str | None], st
             others = [place for state, place in places.items() if state not in (source, target)]
             returns = (target, source) in rates and (to_x, to_y) < (x, y)
             arrows.append((x, y, to_x, to_y, _clear_bend((x, y), (to_x, to_y), others, returns), rate))
+        elif target and (target, target) in rates:  # the loop is where it would come from
+            arrows.append((x - BOX_WIDTH / 2 - LOOSE_ARROW / 2 - 0.1, y - BOX_HEIGHT * (x > 0), x, y, 0.0, rate))
         else:
             arrows.append((x, y, x, y - LOOSE_ARROW, 0.0, rate) if source else (x, y + LOOSE_ARROW, x, y, 0.0, rate))
     boxes = {
@@ -79,7 +81,8 @@ def extent(layers: list[Layer]) -> tuple[float, float, float, float]:
     xs, ys = np.array(boxes["x"]), np.array([*boxes["y"], *flows["y"], *flows["to_y"], *middles])
     edges = [xs.min() - BOX_WIDTH * 0.6, xs.max() + BOX_WIDTH * 0.6]
     for x, to_x, rate in zip(flows["x"], flows["to_x"], flows["rate"], strict=True):
-        if 0 < to_x - x < BOX_WIDTH:  # a loop's label is wider than its box
+        edges.append(x - LETTER_WIDTH * len(rate) * (x < -BOX_WIDTH / 2))
+        if np.isclose(to_x - x, 2 * LOOP):  # a loop's label is wider than its box
             edges += [x + LOOP + side * LETTER_WIDTH * len(rate) / 2 for side in (-1, 1)]
     return min(edges), max(edges), ys.min() - 0.36, ys.max() + 0.36
 
@@ -127,6 +130,9 @@ def draw_diagram(axes: Any, layers: list[Layer]) -> None:
         if x == to_x:
             outer = middle_y if all(ends.values()) else (to_y if ends["patchA"] else y) * 0.6 + middle_y * 0.4
             axes.text(middle_x - 0.06, outer, rate, ha="right", va="center")
+        elif ends["patchB"] and not ends["patchA"]:
+            place = {"ha": "right", "va": "center"} if y == to_y else {"ha": "center", "va": "top"}
+            axes.text(x - 0.04, y, rate, **place)
         else:
             below = middle_y < (y + to_y) / 2 or (not bend and to_y < y)
             slope = 0 if bend else np.degrees(np.arctan((to_y - y) / (to_x - x)))

@@ -84,7 +84,8 @@ def _grid(figure: Figure, width: float) -> tuple[int, int, float]:
     count, solid = len(figure.panels), figure.panels[0].is_3d
     columns = min(count, 5) if figure.shared_labels else count if count <= 3 else 2 if count == 4 else 3
     columns = min(columns, max(1, int(width / (1.1 if figure.shared_labels else 1.65 if count > 6 else 2))))
-    rows, each = math.ceil(count / columns), width / columns
+    rows = math.ceil(count / columns)
+    each = width / (columns := math.ceil(count / rows))
     height = 1.2 if each < 1.7 else 1.8 if each < 2.5 else 2.1 if each < 5 else 2.7
     return rows, columns, (3.0 + 0.8 * (each > 5) if solid else height) * rows + 0.3 + 0.3 * figure.shared_labels
 

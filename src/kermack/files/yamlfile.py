@@ -121,6 +121,8 @@ def as_content(value: Any, name: str, depth: int = 0) -> Any:
         raise KermackError(f"{name}: nesting is over the limit of {limits.YAML_DEPTH} levels. Flatten it.")
     if isinstance(value, datetime.date):
         return value.isoformat().removesuffix("T00:00:00")
+    if type(value).__name__ == "DataFrame":
+        return as_content(value.to_dict("index") if value.index.is_unique else value.to_numpy(), name, depth + 1)
     if isinstance(value, Mapping) or (type(value).__name__ == "Series" and value.index.dtype.kind not in "iuf"):
         return {str(key): as_content(item, name, depth + 1) for key, item in value.items()}
     if type(value).__name__ == "datetime64":

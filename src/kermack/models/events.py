@@ -25,6 +25,10 @@ class Event:
     at_start: bool = False
     simultaneous: bool = False
     persistent: bool = True
+    number: int = 0
+    """Its place in the file, from 1."""
+    group: str = ""
+    """Where a condition has strata, the ending of this group's names, such as _north."""
 
     def mapped(self, change: Callable[[Node], Node]) -> "Event":
         """With each of its formulas changed."""

@@ -7,8 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from kermack import bundled
-from kermack.errors import KermackError, described, located, unknown
+from kermack.errors import KermackError, described, listing, located, unknown
 from kermack.files.text import missing_file
 from kermack.files.yamlfile import Document, as_content, read_yaml
 from kermack.models.conditions import doubt_instants
@@ -22,6 +24,7 @@ from kermack.models.reader import Place, Reader, in_dependency_order, require
 from kermack.models.sbml.library import SBML_SUFFIXES, is_sbml
 from kermack.models.schema import FlowEntry, Initial, ModelFile
 from kermack.models.stages import check_flow, with_stages
+from kermack.models.strata import Spread
 from kermack.models.stratified_flows import flows_of, stated_derivatives
 
 ModelLike = Model | str | os.PathLike[str] | Mapping[str, Any]
@@ -137,12 +140,12 @@ def build_model(file: ModelFile, default_name: str, place: Place, folders: Seque
     solved_events = []
     by_whole_name = {strata.owners.get(name, name): formula for name, formula in meanings.items()}
     for index, stated in enumerate(events):
-        event = _by_element(reader, index, stated)
+        in_groups = _by_element(reader, index, stated)
         with located(place("events", index)):
             if stated.when:
                 check_condition(stated.when, {"t", *known}, by_whole_name | meanings)
             check_schedule(stated, events)
-            solved_events.append(_written_out(event.mapped(undelayed), constants, meanings))
+            solved_events += [_written_out(event.mapped(undelayed), constants, meanings) for event in in_groups]
 
     model = Model(
         name=file.name or default_name,
@@ -265,12 +268,37 @@ def _event(reader: Reader, index: int, constants: Collection[str], settable: Col
         for key in ("at", "every", "until")
     )
     when = None if entry.when is None else reader.read(entry.when, reader.everything, *keys, "when", delays=True)
-    return Event(at, changes, every, until, when, entry.name, entry.at_start, entry.simultaneous, entry.persistent)
+    return Event(
+        at, changes, every, until, when, entry.name, entry.at_start, entry.simultaneous, entry.persistent, index + 1
+    )
 
 
-def _by_element(reader: Reader, index: int, stated: Event) -> Event:
-    event = replace(stated, changes={}).mapped(lambda node: reader.single(node, "events", index))
-    return replace(event, changes=reader.assign(stated.changes, "events", index, "set"))
+def _by_element(reader: Reader, index: int, stated: Event) -> list[Event]:
+    """One event; or, if its condition has strata, one for each group, which sets that group's elements."""
+    strata, changes = reader.strata, reader.assign(stated.changes, "events", index, "set")
+    with located(reader.place("events", index)):
+        if not stated.when or not (conditions := strata.expand(stated.when)).by:
+            return [replace(replace(stated, changes={}).mapped(strata.single), changes=changes)]
+        endings = np.array(strata.endings(conditions.by), dtype=object).reshape(conditions.items.shape)
+        groups: dict[str, str] = {}
+        for name in stated.changes:
+            if not set(conditions.by) <= set(by := strata.by.get(name, ())):
+                raise KermackError(
+                    f"the condition has a value for each {listing(conditions.by)}, but {name} has not. Give {name} "
+                    "those strata, or make the condition one, as in sum(I) > 100."
+                )
+            groups |= zip(
+                strata.elements[name], strata.fitted(Spread(conditions.by, endings), by, name).flat, strict=True
+            )
+    return [
+        replace(
+            stated,
+            when=when,
+            group=group,
+            changes={name: new for name, new in changes.items() if groups[name] == group},
+        )
+        for group, when in zip(endings.flat, conditions.items.flat, strict=True)
+    ]
 
 
 def _written_out(stated: Event, constants: Mapping[str, Node], meanings: Mapping[str, Node]) -> Event:
@@ -316,6 +344,6 @@ def _check_values(stated: Model, reader: Reader) -> None:
                 raise KermackError(
                     f"the lag of {term.name} is {lag:g}; it cannot be negative. Write {term.name}(t - lag)."
                 )
-    for index, event in enumerate(model.events):
-        with located(place("events", index)):
+    for event in model.events:
+        with located(place("events", event.number - 1)):
             check_times(event, values)

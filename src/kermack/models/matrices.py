@@ -174,7 +174,10 @@ def _wrong_shape(cells: Array, rows: Axis, columns: Axis | None) -> KermackError
     found = f"{counted(cells.shape[0] - top, 'row')} and {counted(cells.shape[1] - left, 'column')}"
     if columns is None:
         remedy = "Name one with 'column'." if cells.shape[1] - left > 1 and top else "Correct the file or the strata."
-        return KermackError(f"the file has {found}, but {rows[0]} needs one line of {len(rows[1])} values. {remedy}")
+        return KermackError(
+            f"the file has {found}, but {rows[0]} needs one line of {len(rows[1])} values. {remedy} "
+            "For a series with a column for each group, add 'between: linear'."
+        )
     return KermackError(
         f"the file has {found}, but {rows[0]} by {columns[0]} needs {len(rows[1])} by {len(columns[1])}, with or "
         "without labels. Correct the file, the strata or the order of 'by'."

@@ -88,7 +88,7 @@ class Reader:
         result: dict[str, Node] = {}
         for name, entry in getattr(self.file, section).items():
             if isinstance(entry, Series):
-                result[name] = self.stated[name] = self._series(entry, names, section, name)
+                result |= self._each_series(entry, names, section, name)
                 continue
             if isinstance(entry, Initial):
                 stated = self.read(entry.initial, names, section, name, "initial", delays=delays)
@@ -116,7 +116,22 @@ class Reader:
             result |= zip(self.strata.elements[name], nodes, strict=True)
         return result
 
-    def _series(self, entry: Series, names: Collection[str], *keys: str) -> Node:
+    def _each_series(self, entry: Series, names: Collection[str], section: str, name: str) -> dict[str, Node]:
+        if not entry.by:
+            self.stated[name] = self._series(entry, name, names, section, name)
+            return {name: self.stated[name]}
+        labels, given = self.strata.labels[entry.by[0]], entry.values if isinstance(entry.values, dict) else {}
+        if given and set(map(plain_label, given)) != set(labels):
+            raise self._other_labels(given, entry.by[0], (section, name))
+        values = {plain_label(label): own for label, own in given.items()}
+        parts = (entry.model_copy(update={"column": label, "values": values.get(label)}) for label in labels)
+        self.stated[name] = Node(
+            "words", name=f"a series for each {entry.by[0]}" + f" in {entry.file}" * bool(entry.file)
+        )
+        pairs = zip(self.strata.elements[name], parts, strict=True)
+        return {element: self._series(own, element, names, section, name) for element, own in pairs}
+
+    def _series(self, entry: Series, name: str, names: Collection[str], *keys: str) -> Node:
         times, values = (
             [
                 number(x)
@@ -128,14 +143,14 @@ class Reader:
         )
         with located(self.place(*keys)):
             if not entry.file:
-                self.knots[keys[-1]] = times
+                self.knots[name] = times
                 return listed_series(times, values, entry.between)
             from kermack.data.series import read_series  # it needs pandas, which is slow to import
 
             path = self.find(entry.file)
             with located(entry.file):
                 columns = read_series(path, entry.column, entry.origin, self.file.time_unit)
-            self.knots[keys[-1]] = [number(columns[0][0])]
+            self.knots[name] = [number(columns[0][0])]
             return series(*columns, entry.between, entry.file + f", column {entry.column}" * bool(entry.column))
 
     def _from_file(self, entry: Stratified, *keys: str) -> list[Node]:
@@ -161,10 +176,7 @@ class Reader:
         if isinstance(value, dict):
             given = {plain_label(str(key)): key for key in value}
             if len(value) != len(labels) or given.keys() != set(labels):
-                raise KermackError(
-                    f"{self.place(*keys)}: there are values for {listing(value)}, but the labels of {by[0]} are "
-                    f"{listing(labels)}. Give one for each."
-                )
+                raise self._other_labels(value, by[0], keys)
             order = [given[label] for label in labels]
         elif isinstance(value, list) and len(value) == len(labels):
             order = list(range(len(labels)))
@@ -176,6 +188,12 @@ class Reader:
             )
         for key in order:
             yield from self._listed(value[key], by[1:], (*keys, key))
+
+    def _other_labels(self, given: Collection[str], stratum: str, keys: tuple[str | int, ...]) -> KermackError:
+        return KermackError(
+            f"{self.place(*keys)}: there are values for {listing(given)}, but the labels of {stratum} are "
+            f"{listing(self.strata.labels[stratum])}. Give one for each."
+        )
 
     def _checked_names(self) -> dict[str, str]:
         seen: dict[str, str] = {}
@@ -197,7 +215,7 @@ class Reader:
         for name, labels in self.file.strata.items():
             with located(self.place("strata", name)):
                 self.strata.add_stratum(name, labels)
-        declared = {name: tuple(entry.by) for name, entry in self._entries.items() if isinstance(entry, Stratified)}
+        declared = {name: tuple(entry.by) for name, entry in self._entries.items() if getattr(entry, "by", None)}
         for name, by in declared.items():
             with located(self.place(self._sections[name], name, "by")):
                 self.strata.shape(by)

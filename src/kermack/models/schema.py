@@ -38,8 +38,10 @@ class Stratified(Strict):
 class Series(Strict):
     """A parameter that follows a table. Outside its times it keeps the values at the ends."""
 
+    by: Names = Field([], max_length=1)
+    """A stratum. The values are then given for each label, or the file has a column for each."""
     times: list[Formula] | None = None
-    values: list[Formula] | None = None
+    values: list[Formula] | dict[str, list[Formula]] | None = None
     """One for each time. Both are numbers, or expressions of constant parameters."""
     file: str | None = None
     """In place of those: a table beside the model file or in the project, with a column of times or dates."""
@@ -55,6 +57,10 @@ class Series(Strict):
         listed = self.times is not None, self.values is not None
         if any(listed) if self.file else not all(listed):
             raise ValueError("a series needs 'times' and 'values', or else a 'file'. For groups, give 'by'.")
+        if (self.by and self.column) or (not self.file and bool(self.by) != isinstance(self.values, dict)):
+            raise ValueError(
+                "with 'by', each label has its own column or 'values', as in {child: [1, 2], adult: [1, 3]}."
+            )
         if any(re.match(r"\d{4}-\d\d-\d\d", str(time)) for time in self.times or ()):
             raise ValueError("'times' are the model's own. Count them from time zero, or put the dates in a 'file'.")
         if not self.file and (self.column or self.origin):
@@ -72,7 +78,9 @@ class Initial(Strict):
 def _form_of_parameter(value: Any) -> str:
     if isinstance(value, Initial) or (isinstance(value, dict) and "initial" in value):
         return "a first value"
-    series = isinstance(value, dict) and not value.keys() & {"by", "value"}
+    series = isinstance(value, dict) and (
+        value.keys() & {"times", "between", "origin"} or not value.keys() & {"by", "value"}
+    )
     return "a series" if series or isinstance(value, Series) else _form(value)
 
 

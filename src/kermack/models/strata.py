@@ -32,6 +32,11 @@ def plain_label(label: str) -> str:
     return re.sub(r"^(-?\d+)\.0+$", r"\1", label.strip())
 
 
+def suffix_of(label: str) -> str:
+    """Its part of an element's name."""
+    return re.sub(r"[\W²³]+", "_", plain_label(label)).strip("_")
+
+
 def described(by: By) -> str:
     return " and ".join(by)
 
@@ -65,7 +70,7 @@ class Strata:
         self.labels[name] = tuple(map(plain_label, labels))
         seen: dict[str, str] = {}
         for label in self.labels[name]:
-            suffix = re.sub(r"[\W²³]+", "_", label).strip("_")
+            suffix = suffix_of(label)
             if not suffix:
                 raise KermackError(f"the label {label!r} has no letter or digit to name an element by. Rename it.")
             if suffix in seen:
@@ -85,13 +90,17 @@ class Strata:
     def size(self, by: By) -> int:
         return math.prod(self.shape(by))
 
+    def endings(self, by: By) -> list[str]:
+        """What each element adds to its whole name."""
+        return ["".join(f"_{part}" for part in parts) for parts in product(*(self._suffixes[s] for s in by))]
+
     def declare(self, name: str, by: By, taken: Mapping[str, object]) -> None:
         """``taken`` has the model's own names."""
         if not by:
             return
         limits.require_at_most(len(self.owners) + self.size(by), limits.ELEMENTS, "elements", "Use fewer groups.")
         self.by[name] = by
-        self.elements[name] = ["_".join((name, *parts)) for parts in product(*(self._suffixes[s] for s in by))]
+        self.elements[name] = [name + ending for ending in self.endings(by)]
         for element in self.elements[name]:
             if element in taken or element in self.owners:
                 other = f"an element of {self.owners[element]}" if element in self.owners else "a name of the model"

@@ -73,7 +73,12 @@ class Run:
         for index, event in enumerate(self.model.events):
             times = [time for time, number in self.firings if number == index]
             first, last = (times[0], times[-1]) if times else (None, None)
-            found[event.name or str(index + 1)] = {"count": len(times), "first": first, "last": last, "times": times}
+            found[f"{event.name or event.number}{event.group}"] = {
+                "count": len(times),
+                "first": first,
+                "last": last,
+                "times": times,
+            }
         return found
 
     def observe(self, formulas: Sequence[Node], times: Floats) -> Floats:

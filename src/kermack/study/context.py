@@ -146,6 +146,7 @@ class Context:
         value: Any = result.values
         if keys[0] not in value:
             table = result.other(keys.pop(0)) if keys[0] in result.extra and len(keys) > 1 else result.table
+            table = table if keys[0] in table else result.with_totals(table)
             if keys[0] not in table or len(keys) > 1:
                 raise unknown(f"result of {head}", keys[0], [*value, *table.columns])
             along = table["t" if "t" in table else table.columns[0]]

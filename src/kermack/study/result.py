@@ -39,6 +39,14 @@ class Result:
             self.extra[name] = frame.astype({c: float for c in frame if frame[c].isna().all()})
         return self.extra[name]
 
+    def with_totals(self, table: pd.DataFrame) -> pd.DataFrame:
+        """With a column for each stratified state whose elements are all there."""
+        groups = self.values.get("groups", {})
+        wholes = [name for name in self.values.get("whole_states", ()) if name in groups and name not in table]
+        return table.assign(
+            **{name: sum(table[own] for own in groups[name]) for name in wholes if groups[name].keys() <= set(table)}
+        )
+
     def label(self, name: str) -> str:
         return str(self.values.get("labels", {}).get(name, name))
 

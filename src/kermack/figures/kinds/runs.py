@@ -36,9 +36,8 @@ class Curve:
 
     def column(self, text: str, context: Context) -> Floats:
         """A stratified state stands for its total."""
-        groups, columns = self.result.values.get("groups", {}), columns_of(self.table)
-        totals = [name for name in usual_states(self.result) if name in groups and name not in columns]
-        columns |= {n: sum(columns[e] for e in groups[n]) for n in totals if columns.keys() >= groups[n].keys()}
+        columns = columns_of(self.result.with_totals(self.table))
+        totals = columns.keys() - set(self.table)
         values = context.value(without_sums(text, totals), self.result.values.get("settings", {}) | columns)
         try:
             return np.broadcast_to(np.asarray(values, dtype=float), len(self.table))

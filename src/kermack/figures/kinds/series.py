@@ -33,7 +33,7 @@ def _shown(entry: Curves, first: Curve) -> dict[str, str]:
         shown: dict[str, str] = {}
         for label, text in entry.show.items():
             if text in groups and text not in states and entry.panels != "groups":  # an output's total may mean nothing
-                shown |= {own if label == text else f"{label}, {words}": own for own, words in groups[text].items()}
+                shown |= {f"{first.result.label(label)}, {words}": own for own, words in groups[text].items()}
             else:
                 shown[label] = text
         return shown

@@ -200,7 +200,7 @@ class _Writer:
         for index, stated in enumerate(listed):
             event = self.after_start(stated) if stated.when else self.triggered(stated)
             own = self.out.createEvent()
-            own.setId(self.fresh(event.name or f"event_{self.model.events.index(stated) + 1}"))
+            own.setId(self.fresh((event.name or f"event_{event.number}") + event.group))
             own.setUseValuesFromTriggerTime(event.simultaneous)
             trigger = own.createTrigger()
             trigger.setInitialValue(not event.at_start)

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from kermack.files.yamlfile import Formula, Names, Strict
 from kermack.models.schema import EventEntry
+from kermack.models.strata import suffix_of
 
 
 @dataclass(frozen=True)
@@ -19,8 +20,27 @@ class Flag:
     switch: bool = False
 
 
+def _by_element(values: Any) -> Any:
+    """{I: {child: 1}} is {I_child: 1}."""
+    if not isinstance(values, dict):
+        return values
+    flat: dict[str, Any] = {}
+    for name, value in values.items():
+        if isinstance(value, list):
+            raise ValueError(
+                f"{name} takes one value; or, if it has strata, labels with theirs: {{child: 1, adult: 0}}."
+            )
+        nested = isinstance(value, dict)
+        flat |= _by_element({f"{name}_{suffix_of(k)}": own for k, own in value.items()}) if nested else {name: value}
+    return flat
+
+
 # Sorted, so that reordering them reruns nothing.
-Settings = Annotated[dict[str, Formula], AfterValidator(lambda values: dict(sorted(values.items())))]
+Settings = Annotated[
+    dict[str, Formula],
+    BeforeValidator(_by_element, json_schema_input_type=dict[str, Formula | dict[str, Any]]),
+    AfterValidator(lambda values: dict(sorted(values.items()))),
+]
 Seed = Annotated[int, Field(ge=0)]
 TIME, SPACING, NAMED = Flag("T"), Flag("DT"), Flag("NAME=EXPR")
 
