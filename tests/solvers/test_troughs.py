@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from support import ADAPTIVE, model_from
 
+import kermack
 from kermack import simulate, simulate_batch
 from kermack.solvers.single import Method, solve
 
@@ -174,3 +175,19 @@ states: {I: 0, S: 0.1, fast: 0}
 equations: {I: 9 * S * I - I, S: 1 - S - 900 * I * S + sin(t) / 9, fast: 1e4 * (S + 50 * I - fast)}
 """)
     assert not simulate(model, np.arange(200.0), method="stiff")["I"].any()
+
+
+@pytest.mark.parametrize("method", ["auto", "stiff", "scipy"])
+@pytest.mark.parametrize("u", [1e-8, 1e-14])
+def test_what_is_seeded_weakly_through_another_empty_state_grows_from_the_right_size(method, u):
+    model = {"states": {"b": 0, "c": 0}, "parameters": {"u": u}, "equations": {"b": "u", "c": "u * b + c"}}
+    assert kermack.simulate(model, [50], method=method)["c"].item() == pytest.approx(
+        u * u * (np.exp(50) - 51), rel=1e-8
+    )
+
+
+def test_a_fast_intermediate_does_not_flicker_as_it_underflows():
+    bound = "1e9 * E * S"
+    rates = {"E": f"11 * C - {bound}", "S": f"C - {bound}", "C": f"{bound} - 11 * C", "P": "10 * C"}
+    model = {"states": {"E": 0.01, "S": 10, "C": 0, "P": 0}, "equations": rates}
+    assert kermack.simulate_batch(model, [300]).ravel() == pytest.approx([0.01, 0, 0, 10], rel=1e-7, abs=0)

@@ -3,7 +3,7 @@
 import math
 
 from kermack.solvers.compiled import layout as at
-from kermack.solvers.settings import NUDGE
+from kermack.solvers.settings import NUDGE, SEED
 from kermack.solvers.stepping.events import apply_events, event_rows, fire_triggered, next_event, turn_timed
 from kermack.solvers.stepping.rows import (
     Lanes,
@@ -101,7 +101,7 @@ def restart(counts: Pointer, work: Pointer, t: Lanes, landed: Mask) -> None:
         note_origin(counts, work, t, jumped & (t > 0.0))
     for i in range(counts[at.VARIABLES]):
         update(slope, i, landed, load(new, i))
-        floor = where(load(new, i) == 0.0, load(work, at.NEWBORN_ATOL), load(work, at.ATOL))
+        floor = maximum(where(load(new, i) == 0.0, SEED * load(work, at.NEWBORN_ATOL), 0.0), load(work, at.ATOL))
         update(work, counts[at.FLOOR] + i, landed & (load(y, i) == 0.0) & (t > load(work, at.STUCK_AT)), floor)
 
 

@@ -29,6 +29,7 @@ MEMORY = 0.7
 LIFT = 65536.0
 MOST_LIFTS = 400  # which follows a siphon down to 1e-2200
 NEAR_UNDERFLOW, FAR_FROM_UNDERFLOW = 1e-200, 1e-250
+GONE = 1e-15 * UNDERFLOW
 VANISHED = 1e-12  # of a state's largest size
 RETRY = 1e-10  # the step after `unstick`, as a share of the time
 
@@ -93,9 +94,13 @@ def lift(counts: Pointer, work: Pointer, t: Lanes, due: Mask) -> tuple[Mask, Mas
     Returns where any is near, and where any has changed. One that cannot grow back is set to zero.
     """
     n, y, sizes = counts[at.VARIABLES], block(counts, work, at.Y), block(counts, work, at.SPARE)
-    near = changed = t < t
+    near = changed = feeding = t < t
     for i in range(n):
         store(sizes, i, 0.0)
+        # One that is still on its way down may be refilling a smaller one, which must then wait for it.
+        low = (abs(load(y, i)) >= GONE) & (abs(load(y, i)) < FAR_FROM_UNDERFLOW)
+        if counts[counts[at.SIPHONS] + i] < 0:
+            feeding = feeding | (low & (load(y, i) * 1e280 * load(work, counts[at.SLOPES] + i) < 0.0))
     for i in range(n):
         leader = counts[counts[at.SIPHONS] + i]
         leader = i if leader < 0 else leader
@@ -113,9 +118,9 @@ def lift(counts: Pointer, work: Pointer, t: Lanes, due: Mask) -> tuple[Mask, Mas
             t - load(work, counts[at.LAST_LARGE] + i) >= load(work, at.LONGEST_LAG)
         )
         raised, lowered = tiny & able & (size < 1e-8 * UNDERFLOW), tiny & (depth > 0.0) & (size > 1e-2 * UNDERFLOW)
-        gone = tiny & ~able & (size < 1e-15 * UNDERFLOW)
+        gone = tiny & ~able & (size < GONE)
         if leader < 0:
-            gone = gone & (load(y, i) / size * load(work, counts[at.SLOPES] + i) < 0.0)
+            gone = gone & ~feeding & (load(y, i) / size * load(work, counts[at.SLOPES] + i) < 0.0)
         # Only an event or a source takes it this far at once, and then what was there before is nothing.
         refilled = due & ((size > FAR_FROM_UNDERFLOW) | (size == 0.0) | gone)
         factor = where(refilled, 1.0, where(raised, LIFT, where(lowered, 1.0 / LIFT, 1.0)))
