@@ -68,7 +68,7 @@ def test_early_growth_gives_only_a_difference(fit, least):
     said = " ".join(values["warnings"])
     assert "combination of beta and gamma is known (beta - gamma)" in said and "gamma has reached its bound 1" in said
     if not least:
-        assert f"{low:.3f} to no limit" in json.dumps(fit_blocks([{"type": "text", "text": "Fit"}], values, "fit"))
+        assert f"{low:.3f} to no limit" in json.dumps(fit_blocks([{"type": "text", "text": "Fit"}], values, "fit", {}))
         assert " to no limit" in fit("sir", columns, arguments)
 
 

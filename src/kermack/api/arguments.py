@@ -54,10 +54,10 @@ def options_of(schemas: Iterable[type[BaseModel]], defaults: Mapping[str, Any]) 
     found: dict[str, Option] = {}
     for schema in schemas:
         for name, field in schema.model_fields.items():
-            if (key := field.alias or name) not in _NO_OPTIONS and key not in found:
-                found[key] = Option(
-                    key, schema, field, defaults.get(key, ... if field.is_required() else field.default)
-                )
+            key = field.alias or name
+            option = Option(key, schema, field, defaults.get(key, ... if field.is_required() else field.default))
+            if key not in _NO_OPTIONS and option.flag.offered:
+                found.setdefault(key, option)
     return dict(sorted(found.items(), key=lambda item: item[1].default is not ...))
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from kermack.build import record, tidying
 from kermack.build.plan import PUBLISHED, Job, Plan
 from kermack.errors import counted, listing, shorten
+from kermack.study.published import standing
 
 MOST_WARNINGS, MOST_KEPT = 20, 5
 
@@ -27,12 +28,12 @@ def findings(jobs: list[Job]) -> Iterator[str]:
     if len(warnings) > MOST_WARNINGS:
         yield f"and {len(warnings) - MOST_WARNINGS} more warnings, which the report has."
     checked = [json.loads(job.outputs[0].read_bytes()) for job in jobs if job.key == f"{job.study}/claims"]
-    conflicts = sum(claim.get("difference") == "conflict" for content in checked for claim in content["claims"])
-    if verdicts := Counter(claim["verdict"] for content in checked for claim in content["claims"]):
+    verdicts = Counter(standing(claim) for content in checked for claim in content["claims"])
+    if (conflicts := verdicts.pop("conflict", 0)) or verdicts:
         yield (
             f"{counted(verdicts.total(), 'claim')}: {verdicts['reproduced']} reproduced, {verdicts['differs']} differ"
             f"{'s' * (verdicts['differs'] == 1)}, {verdicts['not_checkable']} not checkable."
-            + f" Of those that differ, {conflicts} set a text against its listing."
+            + f" Text and listing conflict in {counted(conflicts, 'place')}."
             * bool(conflicts)
         )
     keys = {job.key for job in jobs}

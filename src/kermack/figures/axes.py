@@ -59,7 +59,7 @@ def format_ticks(axis: Any, log: bool) -> None:
 
 
 def _date_ticks(axes: Any, calendar: Calendar, most: int) -> str | None:
-    """The positions stay times since the origin. Returns the axis' label, or None if they are no dates."""
+    """The positions stay times since the origin. Returns the axis' label, or None if it keeps the panel's."""
     zero, limits = dates.date2num(pd.Timestamp(calendar.origin)), axes.get_xlim()
     low, high = (zero + calendar.days * limit for limit in limits)
     if not -700_000 < low < high < 2_900_000:  # the years 1 to 9999
@@ -80,6 +80,8 @@ def _date_ticks(axes: Any, calendar: Calendar, most: int) -> str | None:
     else:
         labels = [str(moment.year) for moment in moments]
     axes.set_xticks((dates.date2num(moments) - zero) / calendar.days, labels)
+    if calendar.labelled:
+        return None
     return "Date" if high - low > 366 else f"Date in {' and '.join(map(str, years))}"
 
 

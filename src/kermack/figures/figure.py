@@ -48,6 +48,8 @@ class Calendar(NamedTuple):
     origin: str
     days: float
     """In one unit of time."""
+    labelled: bool = False
+    """Whether the user has given the axis its label."""
 
 
 @dataclass(frozen=True)
@@ -113,10 +115,10 @@ class Figure:
         moving, found = [layer for layer in panel.layers if layer.moves], []
         for values, curves in zip(product(*controls.values()), self.frames.curves, strict=True):
             title = ", ".join(f"{words} = {value:.9g}" for words, value in zip(controls, values, strict=True))
-            found.append(
-                Panel([replace(own, data=data) for own, data in zip(moving, curves, strict=True)], title=title)
-            )
-        return [*found, Panel([layer for layer in panel.layers if not (layer.moves or layer.stands_in)], title="All")]
+            layers = [replace(own, data=data) for own, data in zip(moving, curves, strict=True)]
+            found.append(replace(panel, layers=layers, title=title))
+        fixed = [layer for layer in panel.layers if not (layer.moves or layer.stands_in)]
+        return [*found, replace(panel, layers=fixed, title="All")]
 
     def numbers(self) -> pd.DataFrame:
         frames = []

@@ -11,7 +11,7 @@ from matplotlib import colors, dates
 
 from kermack.errors import KermackError, described, warn
 from kermack.figures import style
-from kermack.figures.figure import Calendar, Figure, Panel
+from kermack.figures.figure import Figure, Panel
 from kermack.figures.fonts import no_font_for
 from kermack.figures.render import draw_panel, styled, to_matplotlib
 from kermack.figures.words import typeset
@@ -43,7 +43,7 @@ def for_user(figure: Figure, axes: Any) -> matplotlib.figure.Figure:
             if panel.calendar and "x" not in panel.log:  # ticks that follow whatever is drawn next
                 place.xaxis.set_major_locator(locator := dates.AutoDateLocator(maxticks=8))
                 place.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
-                place.set_xlabel("Date")
+                place.set_xlabel(panel.x_label if panel.calendar.labelled else "Date")
             if len(labels := place.get_legend_handles_labels()[1]) > 1:  # with what was there before
                 inches = place.get_position().width * place.get_figure(root=True).get_figwidth()
                 across = max(1, int(inches / (0.6 + 0.07 * max(map(len, labels)))))
@@ -81,7 +81,9 @@ def _in_date_numbers(panel: Panel) -> Panel:
         widths = {"width": days * layer.options.get("width", 0.8)} if layer.kind == "bars" else {}
         layers.append(replace(layer, data=layer.data | moved, options=layer.options | widths))
     span = panel.x_range and (zero + days * panel.x_range[0], zero + days * panel.x_range[1])
-    return replace(panel, layers=layers, x_range=span, calendar=Calendar(dates.get_epoch(), 1.0))
+    return replace(
+        panel, layers=layers, x_range=span, calendar=panel.calendar._replace(origin=dates.get_epoch(), days=1.0)
+    )
 
 
 def _told_apart(panel: Panel, place: Any) -> Panel:

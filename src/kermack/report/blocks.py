@@ -17,7 +17,7 @@ from kermack.study.formatting import cells_of, format_value
 from kermack.study.result import Result
 
 MOST_ROWS, MOST_NOTES = 300, 25
-LARGEST_SHOWN_JACOBIAN = 260  # characters of plain text
+LARGEST_SHOWN_JACOBIAN, LONGEST_SHOWN_FORMULA = 260, 120  # characters of plain text
 _LOSSES = {
     "squares": "by least squares",
     "poisson": "as Poisson counts",
@@ -30,13 +30,19 @@ _LOSSES = {
 _ADVICE = r"(: widen the bounds|; narrow the bounds to|; a factor such as)[^.]*\."  # for the author, not the reader
 
 
+def _without_options(message: str) -> str:
+    """Nor has the reader any use for a sentence on what to type."""
+    first, *rest = re.split(r"(?<=\.) (?=[A-Z-])", message)
+    return " ".join([first, *(own for own in rest if not re.search(r"(?<!\S)--[a-z]|'origin: ", own))])
+
+
 def in_symbols(message: str, values: dict[str, Any]) -> str:
     """A message for the terminal, with β for beta and a column's words for its header."""
     names = {name: display_name(name) for name in values.get("settings", ())} | {"r0": "R₀", "R0": "R₀"}
     names |= {name: f"“{values['labels'].get(name, name)}”" for name in values.get("observed", ())}
     names |= {name: display_name(name) for name in values.get("derived", ()) if name != "r0"}
     words = re.sub(r" \((ar1|accumulated)\)", "", message).replace("Use negbin", "Use the negative binomial")
-    words = re.sub(r"(?<![\w.])-(?=\d)", "−", re.sub(_ADVICE, ".", words))
+    words = re.sub(r"(?<![\w.])-(?=\d)", "−", re.sub(_ADVICE, ".", _without_options(words)))
     return re.sub(rf"(?<![-\w']){NAME}", lambda name: names.get(name[0], name[0]), words)
 
 
@@ -53,7 +59,7 @@ def data_table(frame: pd.DataFrame, digits: int, labelled: bool, written: pd.Dat
     return blocks
 
 
-def fit_blocks(title: list[Node], values: dict[str, Any], anchor: str) -> list[Node]:
+def fit_blocks(title: list[Node], values: dict[str, Any], anchor: str, held: dict[str, float]) -> list[Node]:
     def span(pair: list[float | None] | None) -> str:
         return " to ".join("no limit" if end is None else format_value(end) for end in pair or ())
 
@@ -78,9 +84,13 @@ def fit_blocks(title: list[Node], values: dict[str, Any], anchor: str) -> list[N
         summary += f" Time zero is {values['origin']}."
     if "lead" in values:
         summary += f" The model starts at {values['lead']['start']}."
+    starts = (*values["states"], *values.get("whole_states", ()))
+    settings = joined(f"{name_of(name)}{'(0)' * (name in starts)} = {plain_number(own)}" for name, own in held.items())
     blocks = [
         tree.table(["Quantity", "Estimate", *columns], rows, [False, *[True] * (1 + len(columns))]),
-        tree.node("aside", [f"{summary} {in_symbols(remark, {})}".strip()]),
+        tree.node(
+            "aside", [f"{summary} {in_symbols(remark, {})}".strip(), *[" Held at ", *settings, "."] * bool(held)]
+        ),
     ]
     if "posterior" in values:
         rows = [
@@ -139,9 +149,10 @@ def equilibria_blocks(title: list[Node], values: dict[str, Any], anchor: str) ->
     blocks = [tree.table(header, rows) if rows else paragraph("No fixed point was found.")]
     words: list[Node | str] = []
     if values.get("r0") is not None:
-        formula = ["R_0", *filter(None, [values.get("r0_latex")]), plain_number(values["r0"])]
+        short = len(values.get("r0_formula") or "") <= LONGEST_SHOWN_FORMULA
+        formula = ["R_0", *filter(None, [values.get("r0_latex")] * short), plain_number(values["r0"])]
         words += [
-            "The number whom one case infects, where no one else is infected, is ",
+            "While cases are rare, each generation of them is larger than the last by the factor ",
             math(" = ".join(formula)),
             ". ",
         ]
@@ -202,7 +213,11 @@ def quality_blocks(title: list[Node], credit: list[Node], result: Result, path: 
         words += [tree.node("code", text=path, block=False), "."]
         notes = notes.groupby("kind", sort=False).head(3)
     rows = [
-        [note.kind.capitalize(), ", ".join(filter(None, (note.region, note.column, note.date))), note.detail]
+        [
+            note.kind.capitalize(),
+            ", ".join(filter(None, (note.region, note.column, note.date))),
+            _without_options(note.detail),
+        ]
         for note in notes.itertuples()
     ]
     caption = [tree.text("What was found in the data of "), *title, tree.text(".")]

@@ -100,7 +100,7 @@ class Chapter:
         values = self.context.result(name).values
         if section == "fits":
             title = entry.title or f"The fit “{name.replace('_', ' ')}”"
-            return blocks.fit_blocks(self.inline(title, section, name), values, anchor)
+            return blocks.fit_blocks(self.inline(title, section, name), values, anchor, self.context.numbers(entry.set))
         title = self.inline(entry.title or f"Equilibria of {self.context.model(entry).title}", section, name)
         points, details = blocks.equilibria_blocks(title, values, anchor)
         self._details += details

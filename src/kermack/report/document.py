@@ -3,6 +3,7 @@
 import platform
 import re
 from itertools import count, pairwise
+from pathlib import Path
 from typing import Any
 
 from kermack.errors import KermackError, located, unknown
@@ -152,6 +153,11 @@ def _index(chapters: list[Chapter]) -> Node:
     return _part("Index of figures and tables", blocks, "index")
 
 
+def _short_path(path: Path) -> str:
+    """A model and a study may share a name."""
+    return "/".join(path.parts[-1 - (path.parent.name in ("models", "studies")) :])
+
+
 def _provenance(project: Project, chapters: list[Chapter]) -> Node:
     software = versions() | {"Python": platform.python_version()}
     made_with = ", ".join(f"{name} {number}" for name, number in software.items())
@@ -161,8 +167,12 @@ def _provenance(project: Project, chapters: list[Chapter]) -> Node:
             checksums |= dict.fromkeys(
                 (file["name"], file["sha256"]) for file in chapter.context.result(name).values["files"]
             )
-        models = [project.model_path(name) for section, name in chapter.items if section == "models"]
-        checksums |= dict.fromkeys((path.name, file_hash(path)) for path in (project.study_path(chapter.name), *models))
+        models = [name for section, name in chapter.items if section == "models"]
+        paths = [project.study_path(chapter.name), *map(project.model_path, models)]
+        paths += [path for name in models for path in project.model(name).files]
+        shown = (*chapter.study.spec.figures.values(), *chapter.study.spec.tables.values())
+        paths += [project.root / path for entry in shown for path in entry.paths()]
+        checksums |= dict.fromkeys((_short_path(path), file_hash(path)) for path in paths)
     blocks = [
         tree.node("aside", [f"Made with {made_with}. The seed is {project.config.seed}."]),
         tree.table(["Input", "SHA-256"], [[name, _code(checksum)] for name, checksum in checksums]) | {"dense": True},

@@ -90,7 +90,7 @@ class _Converter:
                 text = self.filled(item.content.rstrip("\n"))
                 return [tree.node("code", text=text, block=item.type != "code_inline")]
             case "math_inline" | "math_inline_double" | "math_block":
-                source = _SLOTS.sub(lambda match: _as_latex(self.filled(match[0])), item.content.strip())
+                source = _SLOTS.sub(lambda match: _as_latex(self.filled(match[0]), match), item.content.strip())
                 with located(self.place(item.content.strip())):
                     return [tree.math(source, item.type != "math_inline")]
             case "link" if re.match(r"https?://|mailto:", str(item.attrs["href"])):
@@ -113,9 +113,14 @@ class _Converter:
         return [tree.node(_CONTAINERS[item.type], children)] if item.type in _CONTAINERS else children
 
 
-def _as_latex(value: str) -> str:
-    """A value that stands in a formula."""
-    return re.sub(r"(?<=\d)%$", r"\\%", re.sub(r"(?<=\d),(?=\d{3})", r"\\text{,}", value))
+def _as_latex(value: str, slot: re.Match[str]) -> str:
+    """A value that stands in a formula. It stays whole as an exponent, an index, an argument or a base."""
+    before, after = slot.string[: slot.start()].rstrip(), slot.string[slot.end() :].lstrip()
+    plain = re.fullmatch(r"[\d.,]+", value)
+    value = re.sub(r"(?<=\d)%$", r"\\%", re.sub(r"(?<=\d),(?=\d{3})", r"\\text{,}", value))
+    value = f"({value})" if after.startswith("^") and not plain else value
+    argument = re.search(r"([_^}\ue001]|\\(sqrt|[dt]?frac))$", before) and not re.search(r"\\text\w*\{[^}]*$", before)
+    return f"{{{value}}}" if argument else value
 
 
 def _paragraphs(inline: list[Node], tight: bool) -> list[Node]:

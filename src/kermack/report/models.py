@@ -2,21 +2,29 @@
 
 from collections.abc import Iterable
 
+from kermack.errors import warn
 from kermack.models.display import structure
 from kermack.models.expression import number, symbol
 from kermack.models.model import Model
-from kermack.models.printing import to_latex
+from kermack.models.printing import display_name, to_latex
 from kermack.report import tree
 from kermack.report.tree import Node, math
 from kermack.study.context import Context
 from kermack.study.spec.analyses import Regions
 from kermack.study.spec.base import OnModel
 
-MOST_EQUATIONS, MOST_SYMBOLS, MOST_VALUES = 30, 60, 2
+MOST_EQUATIONS, MOST_SYMBOLS, MOST_VALUES = 30, 60, 4
 
 
 def name_of(name: str) -> str:
     return to_latex(symbol(name))
+
+
+def _warn_of_look_alikes(model: Model) -> None:
+    seen: dict[str, str] = {}
+    for name in (*model.starting, *model.varying, *model.outputs):
+        if (first := seen.setdefault(name_of(name), name)) != name:
+            warn(f"in {model.name}, {first} and {name} are both printed as {display_name(name)}. Rename one.")
 
 
 def plain_number(value: float) -> str:
@@ -41,8 +49,8 @@ def _values(name: str, model: Model, entries: list[OnModel], context: Context) -
         else:
             for text in ((entry.set | own).get(name) for own in scenarios or [{}]):
                 formulas[to_latex(formula) if text is None else plain_number(context.number(text))] = None
-    if len(formulas) > MOST_VALUES or "varied" in others:
-        formulas, others = dict.fromkeys([*formulas][:1]), {"varied": None} | others
+    if (more := len(formulas) - MOST_VALUES) > 0:
+        formulas, others = dict.fromkeys([*formulas][: MOST_VALUES - 1]), {f"{more + 1} other values": None} | others
     parts: list[Node | str] = [*map(math, formulas), *others]
     return [own for index, part in enumerate(parts) for own in (" or " if index == len(parts) - 1 else ", ", part)][1:]
 
@@ -66,6 +74,7 @@ def _meaning(name: str, model: Model) -> list[Node | str]:
 def model_blocks(name: str, context: Context) -> list[Node]:
     entries = [own for own in context.entries.values() if isinstance(own, OnModel) and own.model == name]
     model = context.project.model(name, next((own for own in entries if own.labels and not own.events), None)).printed
+    _warn_of_look_alikes(model)
     time = model.labels["t"] if len(model.labels.get("t", "")) == 1 else "t"
     lines = [(rf"\frac{{d{name_of(state)}}}{{d{time}}}", to_latex(rate)) for state, rate in model.written.items()]
     lines += [(name_of(own), to_latex(formula)) for own, formula in model.varying.items()]

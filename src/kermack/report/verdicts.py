@@ -7,6 +7,7 @@ from typing import Any
 from kermack.errors import counted
 from kermack.report import tree
 from kermack.report.tree import Node
+from kermack.study.published import standing
 
 VERDICTS = {"reproduced": "Reproduced", "differs": "Differs", "conflict": "Text and listing conflict"}
 VERDICTS |= {"not_checkable": "Not checkable"}
@@ -17,11 +18,6 @@ KINDS = {
     "solver": "the solver's error",
     "assumption": "our own assumption",
 }
-
-
-def standing(claim: dict[str, Any]) -> str:
-    """Its verdict, except that a conflict is of a kind of its own."""
-    return "conflict" if claim.get("difference") == "conflict" else str(claim["verdict"])
 
 
 def _values(claim: dict[str, Any]) -> list[Node | str]:
@@ -75,7 +71,7 @@ def first_page(studies: list[tuple[Node, list[Node]]]) -> list[Node]:
     differing = [
         (link, own) for link, claims in studies for own in claims if own["standing"] in ("differs", "conflict")
     ]
-    weighty = [pair for pair in differing if pair[1]["impact"]]
+    weighty = [pair for pair in differing if pair[1]["impact"] or pair[1]["difference"] == "conclusion"]
     items: list[list[Node | str]] = [
         [
             tree.node("strong", [link, ". "]),

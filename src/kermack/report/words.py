@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 
-from kermack.errors import unknown
+from kermack.errors import unknown, warn
 from kermack.report import tree
 from kermack.report.tree import Node
 from kermack.study.bibliography import CITATION, KEY, Work
@@ -24,12 +24,17 @@ class Words:
 
     def citing(self, text: str) -> list[Node]:
         nodes, done = list[Node](), 0
+        if self.works is None and (stray := re.search(rf"\[{KEY}", text)):
+            warn(f"{stray[0]}] is printed as it is, since config/config.yaml names no 'bibliography'.")
         for match in CITATION.finditer(text) if self.works is not None else ():
             if match["group"]:
                 parts = [own for part in match["group"].split(";") for own in (tree.text("; "), *self._part(part))]
                 nodes += [tree.text(text[done : match.start()] + "("), *parts[1:], tree.text(")")]
             elif match["bare"][1:] in (self.works or ()):
-                nodes += [tree.text(text[done : match.start()]), self._link(match["bare"][1:], "{} (", ")")]
+                nodes += [
+                    tree.text(text[done : match.start()]),
+                    self._link(match["bare"][1:], "{} (", f", {match['place']})" if match["place"] else ")"),
+                ]
             else:
                 continue
             done = match.end()

@@ -12,8 +12,11 @@ from kermack.errors import KermackError, located
 from kermack.files.text import read_text
 
 KEY = r"@(\w+(?:[:./+-]\w+)*)"
-CITATION = re.compile(rf"\[(?P<group>[^\[\]@]*(?<!\w){KEY}[^\[\]]*)\](?![(\[])|(?<![\w/])(?P<bare>{KEY})")
-"""[@key], [see @a, p. 3; @b], or @key in a sentence."""
+CITATION = re.compile(
+    rf"\[(?P<group>[^\[\]@]*(?<!\w){KEY}[^\[\]]*)\](?![(\[])|(?<![\w/])(?P<bare>{KEY})"
+    r"(?: \[(?P<place>[^\[\]@^]+)\](?![(\[]))?"
+)
+"""[@key], [see @a, p. 3; @b], or @key or @key [p. 3] in a sentence."""
 _VENUES = ("journal", "journaltitle", "booktitle")
 _HOUSES = ("school", "institution", "organization", "publisher", "howpublished", "note")
 _FIELDS = (

@@ -1,7 +1,7 @@
 """What a step may ask for: models, other entries' results, and the values of formulas of them."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,14 +11,14 @@ import pandas as pd
 
 from kermack.analysis.grid import Grid, axis
 from kermack.arrays import Floats
-from kermack.errors import KermackError, located, unknown
+from kermack.errors import KermackError, located, unknown, warn
 from kermack.models.conditions import is_condition
 from kermack.models.evaluate import evaluate
 from kermack.models.expression import Node, symbol
 from kermack.models.model import Model
 from kermack.models.stages import deciding_stages, with_stages
 from kermack.study.formatting import format_value
-from kermack.study.formulas import PLACEHOLDER, REDUCERS, read_formula
+from kermack.study.formulas import PLACEHOLDER, REDUCERS, formulas_in, read_formula
 from kermack.study.paths import entry_files
 from kermack.study.project import Project
 from kermack.study.result import Result, load
@@ -128,8 +128,25 @@ class Context:
         scenarios = {name: self.numbers(changes) for name, changes in entry.scenarios.items()}
         return Grid({name: self.axis(span) for name, span in entry.vary.items()}, scenarios)
 
+    def shifted(self, names: Iterable[str]) -> list[str]:
+        """A sentence for each of these entries that is a dataset whose t is not the time in its file."""
+        return [
+            f"The times of {name} count from its first row, at {first}. For those in its file, give it 'origin: 0'."
+            for name in dict.fromkeys(names)
+            if (first := self.result(name).values.get("counts_from"))
+        ]
+
+    def doubts(self, text: str) -> list[str]:
+        """Of a formula that picks rows by their time."""
+        picks = (
+            node for node in read_formula(text).walk() if node.op == "call" and node.name in REDUCERS and node.args[1:]
+        )
+        return self.shifted(name.partition(".")[0] for node in picks for name in node.args[0].names if "." in name)
+
     def fill(self, text: str) -> str:
         """Text with each {{ formula }} or {{ formula | style }} replaced by its value."""
+        for doubt in (doubt for formula in formulas_in(text) for doubt in self.doubts(formula)):
+            warn(doubt)
         return PLACEHOLDER.sub(
             lambda m: format_value(self.single(m["formula"]), m["style"]) if m["formula"] else m[0], text
         )

@@ -1,8 +1,10 @@
 """A claim's published value: a number as printed, a percentage, yes or no, or a word."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 
 from kermack.errors import KermackError
 from kermack.models.conditions import is_condition
@@ -45,6 +47,11 @@ def as_truth(published: str) -> bool:
     if published.lower() not in _TRUTH:
         raise KermackError(f"the value is a comparison, so 'published' must be yes or no, not {published!r}.")
     return _TRUTH[published.lower()]
+
+
+def standing(claim: Mapping[str, Any]) -> str:
+    """Its verdict, except that a conflict is of a kind of its own."""
+    return "conflict" if claim.get("difference") == "conflict" else str(claim["verdict"])
 
 
 def check_published(published: str, formula: str) -> None:

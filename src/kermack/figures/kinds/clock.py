@@ -11,7 +11,10 @@ from kermack.arrays import Floats
 from kermack.data.units import DAYS_IN, time_unit
 from kermack.errors import KermackError
 from kermack.figures.figure import Calendar
+from kermack.study.checks import needs
 from kermack.study.context import Context
+from kermack.study.spec.computed import Simulation, Sweep
+from kermack.study.spec.fits import Fit
 
 Values = dict[str, Any]
 
@@ -22,6 +25,20 @@ def _days(values: Values) -> float | None:
         return float(values["calendar"]["days"])
     unit = time_unit(values.get("x_label"))
     return DAYS_IN[unit] if unit else None
+
+
+def _fitted_starts(entry: Any, context: Context) -> list[str]:
+    """When the model starts in each dated fit from which one of the figure's runs takes its values."""
+    runs = [own for name in entry.uses() if isinstance(own := context.entries.get(name), Simulation | Sweep)]
+    read = [name for run in runs for name in needs(run) if isinstance(context.entries.get(name), Fit)]
+    return [
+        str(
+            pd.Timestamp(calendar["origin"])
+            - pd.Timedelta(days=calendar["days"] * own.get("lead", {}).get("estimate", 0))
+        )
+        for own in (context.result(name).values for name in read)
+        if (calendar := own.get("calendar"))
+    ]
 
 
 @dataclass(frozen=True)
@@ -42,13 +59,14 @@ class Clock:
         labels, dates = tuple(own["x_label"] for own in results), getattr(entry, "dates", None)
         days = next(filter(None, map(_days, results)), None)
         origins = [own["calendar"]["origin"] for own in results if own.get("calendar")]
-        undated = dates.isoformat() if isinstance(dates, date) else next(iter(origins), None)
+        fitted = _fitted_starts(entry, context) if origins or dates else []
+        undated = dates.isoformat() if isinstance(dates, date) else next(iter([*fitted, *origins]), None)
         if dates is True and not undated:
             raise KermackError("nothing in this figure has dates. Give the date of time zero, as in dates: 2020-01-22.")
         if not (results and undated) or dates is False or (getattr(entry, "x_label", None) and not dates):
             return cls(labels, days, None, None)
         origin = (results[0].get("calendar") or {"origin": undated})["origin"]
-        return cls(labels, days, Calendar(origin, days or 1.0), undated)
+        return cls(labels, days, Calendar(origin, days or 1.0, bool(getattr(entry, "x_label", None))), undated)
 
     @property
     def label(self) -> str:

@@ -13,7 +13,7 @@ from kermack.figures.kinds.clock import Clock
 from kermack.figures.kinds.runs import Curve, table_curves, trajectories, usual_states
 from kermack.study.context import Context
 from kermack.study.formulas import without_sums
-from kermack.study.spec.figures import Curves
+from kermack.study.spec.figures import Curves, WithOthers
 
 MARKERS_UP_TO = 12  # points on a curve
 MOST_GROUPS = 36
@@ -25,6 +25,17 @@ def guides(levels: Mapping[str, str], marks: Mapping[str, str], context: Context
         Layer(kind, {axis: [context.number(text)]}, label, style.GREY, 1 + index)  # type: ignore[arg-type]
         for index, (kind, axis, label, text) in enumerate(lines)
     ]
+
+
+def others_beside(entry: WithOthers, along: str, context: Context, until: float = np.inf) -> list[Layer]:
+    layers, clock = [], Clock.of(entry, context)
+    for index, (label, text) in enumerate(entry.beside.items()):
+        name, _, column = text.partition(".")
+        other = Curve(label, context.result(name).table, context.result(name), clock)
+        x, y = other.across(along, context), other.column(column, context)
+        data = {"x": x[x <= until], "y": y[x <= until]}
+        layers.append(Layer("points" if other.is_data else "line", data, label, style.GREY, 1 + index))
+    return layers
 
 
 def _shown(entry: Curves, first: Curve) -> dict[str, str]:
@@ -60,10 +71,12 @@ def curves(entry: Curves, context: Context) -> Figure:
     panels = []
     for (own_runs, series), until in product(groups, entry.until or [np.inf]):
         curve, along = own_runs[0]
-        layers = _lines(own_runs, series, colours, until, context) + guides(entry.levels, entry.marks, context)
+        layers = _lines(own_runs, series, colours, until, context) + others_beside(entry, along, context, until)
+        layers += guides(entry.levels, entry.marks, context)
         if len(layers) == 1:  # the axis already names a lone curve
             layers[0].label = ""
         titles = [curve.label] if entry.panels == "runs" and curve.label not in entry.of.values() else []
+        titles += [_y_label(curve, series)] if entry.panels == "series" and entry.y_label and len(shown) > 1 else []
         titles += [f"To t = {until:g}"] if len(entry.until) > 1 else []
         panels.append(
             Panel(layers, curve.setting(along), _y_label(curve, series), title=". ".join(titles), from_zero="y")
@@ -89,7 +102,8 @@ def _by_group(
         )
     panels = []
     for (words, own), until in product(series.items(), entry.until or [np.inf]):
-        layers = _lines(runs, own, colours, until, context) + guides(entry.levels, entry.marks, context)
+        layers = _lines(runs, own, colours, until, context) + others_beside(entry, along, context, until)
+        layers += guides(entry.levels, entry.marks, context)
         title = words + f". To t = {until:g}" * (len(entry.until) > 1)
         panels.append(Panel(layers, first.setting(along), _y_label(first, shown), title=title, from_zero="y"))
     return Figure(panels, shared_labels=True)

@@ -7,8 +7,8 @@ import numpy as np
 from kermack.errors import KermackError, listing, unknown
 from kermack.figures import style
 from kermack.figures.figure import Figure, Frames, Layer, Panel
-from kermack.figures.kinds.clock import Clock
 from kermack.figures.kinds.runs import Curve, usual_states
+from kermack.figures.kinds.series import others_beside
 from kermack.study.context import Context
 from kermack.study.spec.figures import Slider
 
@@ -65,11 +65,7 @@ def slider(entry: Slider, context: Context) -> Figure:
         for name, own in values.items()
     ]
     layers += list(_other_frames(frames, compared, layers))
-    for index, (label, text) in enumerate(entry.beside.items()):
-        name, _, column = text.partition(".")
-        other = Curve(label, context.result(name).table, context.result(name), Clock.of(entry, context))
-        data = {"x": other.across(entry.x, context), "y": other.column(column, context)}
-        layers.append(Layer("points" if other.is_data else "line", data, label, style.GREY, 1 + index))
+    layers += others_beside(entry, entry.x, context)
     every = [*(data for own in curves for data in own), *(layer.data for layer in layers)]
     x_range, y_range = (_span([data[axis] for data in every if not np.isnan(data[axis]).all()]) for axis in "xy")
     ((label, text), *others) = shown.items()

@@ -18,6 +18,8 @@ class Flag:
     name: str = ""
     """If it is not the key, as where a repeated option gives one item of many."""
     switch: bool = False
+    offered: bool = True
+    """False for a key that means something only in a study."""
 
 
 def _by_element(values: Any) -> Any:

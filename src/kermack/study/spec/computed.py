@@ -73,6 +73,8 @@ class Dataset(Computed):
     """The first date or time to keep."""
     end: Annotated[Formula | None, DATE] = None
     """The last date or time to keep."""
+    origin: Annotated[Formula | None, Flag(offered=False)] = None
+    """The date or time from which t counts, in formulas, figures and fits. By default, the first row."""
     credit: str | None = None
     """Who published the data, and under what licence."""
 

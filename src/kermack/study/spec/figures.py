@@ -63,7 +63,15 @@ class Figure(Shown, Looks):
     log: Literal["x", "y", "xy"] | None = None
 
 
-class Curves(Figure):
+class WithOthers(Figure):
+    beside: dict[str, Annotated[str, Field(pattern=r"^\w+\.\w+$")]] = {}
+    """Labels to columns of other entries, as in cases.active, which are drawn too."""
+
+    def uses(self) -> dict[str, tuple[str, ...]]:
+        return {text.partition(".")[0]: ("simulations", "datasets") for text in self.beside.values()}
+
+
+class Curves(WithOthers):
     """time_series draws trajectories and data; curves and function_family, the rows of any result's table."""
 
     kind: Literal["time_series", "curves", "function_family", "bars"]
@@ -80,11 +88,18 @@ class Curves(Figure):
     marks: dict[str, Formula] = {}
     """Labelled vertical lines."""
 
+    @model_validator(mode="after")
+    def _can_have_others(self) -> "Curves":
+        if self.beside and self.kind == "bars":
+            raise ValueError("'beside' goes with curves, not with bars.")
+        return self
+
     def formulas(self) -> list[str]:
         return [*self.show.values(), *self.levels.values(), *self.marks.values()]
 
     def uses(self) -> dict[str, tuple[str, ...]]:
-        return dict.fromkeys(self.of.values(), (*RUNS, "datasets") if self.kind == "time_series" else TABLES)
+        own = dict.fromkeys(self.of.values(), (*RUNS, "datasets") if self.kind == "time_series" else TABLES)
+        return own | super().uses()
 
 
 class Orbits(Figure):
@@ -154,7 +169,7 @@ class FitFigure(Figure):
         return dict.fromkeys(self.of.values(), ("fits",))
 
 
-class Slider(Figure):
+class Slider(WithOthers):
     """A sweep's runs, one at a time: in HTML by a slider for each varied name, and elsewhere as a still."""
 
     kind: Literal["slider"]
@@ -165,15 +180,12 @@ class Slider(Figure):
     """The values of the still. By default, the middle ones."""
     compare: dict[str, list[Formula]] | None = None
     """Other values for the still to show, one name at a time. By default, the ends of each slider."""
-    beside: dict[str, Annotated[str, Field(pattern=r"^\w+\.\w+$")]] = {}
-    """Labels to columns of other entries, as in cases.active, which stay as they are."""
 
     def formulas(self) -> list[str]:
         return [*self.show.values(), *self.start.values(), *(v for own in (self.compare or {}).values() for v in own)]
 
     def uses(self) -> dict[str, tuple[str, ...]]:
-        others = (text.partition(".")[0] for text in self.beside.values())
-        return {self.of: ("sweeps",), **dict.fromkeys(others, ("simulations", "datasets"))}
+        return {self.of: ("sweeps",), **super().uses()}
 
 
 class BifurcationDiagram(Figure):

@@ -65,7 +65,9 @@ def _on_the_number(claim: Claim, value: Any, agrees: bool) -> Iterator[str]:
 def _on_the_cause(claim: Claim, context: Context) -> tuple[str, bool]:
     """Words, and whether the cause that the claim names is borne out."""
     if not claim.cause:
-        return "" if claim.note or claim.listing or claim.difference in ("slip", "wording") else _UNKNOWN, True
+        if claim.listing or (claim.note and claim.difference):
+            return "", True
+        return "No cause has been tested." if claim.note or claim.difference in ("slip", "wording") else _UNKNOWN, True
     (shown, agrees), text = (
         _compared(claim, context.single(claim.cause.value)),
         context.fill(claim.cause.text).rstrip("."),
@@ -88,6 +90,9 @@ def judge(claim: Claim, context: Context) -> dict[str, Any]:
     if unsettled := _unconverged(claim.value or "", context):
         value, notes = None, [f"The posterior of {unsettled} has not converged, so it gives no verdict."]
     shown, agrees = _compared(claim, value)
+    for doubt in context.doubts(claim.value) if claim.value else ():
+        warn(doubt)
+        notes.append(doubt)
     if agrees is None:
         notes += ["The computation gave no value."] * bool(claim.value and not unsettled)
     elif not isinstance(value, bool | str):

@@ -35,8 +35,13 @@ def clean(entry: computed.Dataset, context: Context) -> Result:
                 f"{path} has the checksum {files[-1]['sha256']}, not {source.sha256}. "
                 "Replace the file, or update 'sha256'."
             )
-    result = to_result(between(read_dataset(context.inputs, options_of(entry)), entry))
+    data = between(read_dataset(context.inputs, options_of(entry)), entry).on_clock(entry.origin, None)
+    result = to_result(data)
     result.values["files"] = files
+    if entry.origin is not None:
+        result.values["origin"] = moment_text(data.zero)
+    elif data.clock == "time" and data.zero != 0:
+        result.values["counts_from"] = moment_text(data.zero)
     return result
 
 
@@ -123,5 +128,6 @@ def from_result(result: Result) -> Dataset:
 
 def window_of(entry: Fit, context: Context) -> Dataset:
     """The rows that a fit uses, on its model's clock."""
-    data = from_result(context.result(entry.data)).in_region(entry.region)
-    return data.window(entry.start, entry.days).on_clock(entry.origin, entry.time_unit)
+    result = context.result(entry.data)
+    data = from_result(result).in_region(entry.region).window(entry.start, entry.days)
+    return data.on_clock(result.values.get("origin") if entry.origin is None else entry.origin, entry.time_unit)

@@ -44,14 +44,14 @@ def _clock_warnings(entry: Fitting, model: Model, data: Dataset) -> list[str]:
         )
     if entry.lead:
         return warnings
-    if isinstance(entry, Fit) and entry.start is not None and entry.origin is None:
+    if isinstance(entry, Fit) and entry.start is not None and data.origin is None:
         first = data.frame[data.clock].min()
         if data.moment(entry.start) < (first.floor("D") if data.clock == "date" else first):
             warnings.append(
                 f"There is no row at the start, {entry.start}, so time zero is the first row after it, "
                 f"{moment_text(first)}. For the model to begin at the start, give --origin {entry.start}."
             )
-    elif isinstance(entry, Fit) and entry.origin is None and data.clock == "time" and data.zero > 0 and not data.period:
+    elif isinstance(entry, Fit) and data.origin is None and data.clock == "time" and data.zero > 0 and not data.period:
         first = moment_text(data.zero)
         warnings.append(
             f"The data's time starts at {first}, and that row is the model's time zero. If the model starts at the "
