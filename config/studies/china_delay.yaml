@@ -404,6 +404,9 @@ claims:
     difference: conclusion
     cause: {text: "the source's solver", value: "mean(delay_ddeint_run.ratio, 12, 60)"}
     note: The listing's 55 days give {{ mean(delay_run.ratio, 12, 54) }}. The final reproduction number is a multiple of this mean.
+    impact: >-
+      The source corrects its reproduction number by a mean ratio of past case counts, which it gives as 0.77. We get
+      {{ mean(delay_run.ratio, 12, 60) | 3 }}, and could show no cause.
   corrected_r:
     statement: Corrected by the mean ratio, the reproduction number is 4.2953.
     where: Section 2.4.2
@@ -414,7 +417,7 @@ claims:
       With the two published means in place of ours it is {{ delay_run.settings.beta / delay_run.settings.gamma * 0.1587 * 0.7747 }}, so the difference lies in those.
     impact: >-
       The source's own formula gives China a reproduction number of
-      {{ delay_run.settings.beta / delay_run.settings.gamma * mean(delay_run.S, 12, 60) * mean(delay_run.ratio, 12, 60) | 3 }}, not the published 4.30. One of its factors could not be recomputed.
+      {{ delay_run.settings.beta / delay_run.settings.gamma * mean(delay_run.S, 12, 60) * mean(delay_run.ratio, 12, 60) | 3 }}, not the published 4.30.
   ratio_monotonic:
     statement: The ratio rises monotonically.
     where: Section 2.4.2, on Figure 2.11

@@ -247,5 +247,5 @@ claims:
   threshold:
     statement: That point loses its stability where kN/l passes 1.
     where: Section 8.4
-    published: "1.000"
-    value: threshold.points.1.parameter * threshold.settings.N / threshold.settings.l
+    value: abs(threshold.points.1.parameter * threshold.settings.N / threshold.settings.l - 1) < 1e-6
+    note: The branch point is at kN/l = {{ threshold.points.1.parameter * threshold.settings.N / threshold.settings.l | 7 }}.

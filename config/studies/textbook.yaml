@@ -4,7 +4,7 @@ title: Predators, chaos and a first epidemic
 source: Sections 2.1 to 2.3 of a modelling textbook [@textbook].
 prose: report/studies/textbook.md
 conclusion: >-
-  The three classic models behave as the textbook says. Its predators' orbit is neither a circle nor a limit cycle, and its
+  The three classic models behave as the textbook says. But its predators' orbit is neither a circle nor a limit cycle, and its
   code for Euler's method is another method.
 
 simulations:
@@ -148,7 +148,8 @@ figures:
     kind: slider
     of: by_rho
     x: x
-    show: z
+    show: {Path: z}
+    y_label: z
     start: {rho: 28}
     compare: {rho: [10]}
     source: the exercises of section 2.2

@@ -142,7 +142,7 @@ figures:
     of: starts
     size: *four
     source: Figure 4.2, as the text describes it
-    caption: Each pair of states, among 11 million. The four runs lie on one path, which does not return to its start.
+    caption: Each pair of states, among 11 million. The four runs lie on one path, along which S and R never return to their start.
   fig_4_2_listing:
     <<: *planes
     of: starts_listing

@@ -39,6 +39,9 @@
     let line(row) = row.children.map(cell => math.display(formula(cell))).join($&$.body)
     f.children.map(line).join(linebreak())
   }
+  else if f.tag == "mtable" and f.children.all(row => row.children.all(cell => cell.align == "center")) {
+    math.mat(delim: none, column-gap: 1em, row-gap: 0.4em, ..f.children.map(row => row.children.map(formula)))
+  }
   else if f.tag == "mtable" {
     let sides = (left: left, right: right, center: center)
     let cell(c) = grid.cell(align: sides.at(c.align) + horizon, text(top-edge: "bounds", bottom-edge: "bounds", $#formula(c)$))
@@ -173,8 +176,10 @@
 }
 #let printed = doc.chapters.filter(chapter => chapter.printed)
 #if printed.filter(chapter => chapter.number != none).len() > 1 {
-  heading(outlined: false, level: 2)[Contents]
-  outline(title: none, depth: if printed.len() > 8 { 1 } else { 2 })
+  block(breakable: printed.len() > 30, {
+    heading(outlined: false, level: 2)[Contents]
+    outline(title: none, depth: if printed.len() > 8 { 1 } else { 2 })
+  })
 }
 
 #for chapter in printed {

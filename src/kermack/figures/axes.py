@@ -100,7 +100,7 @@ def frame(axes: Any, panel: Panel, inches: tuple[float, float], small: bool) -> 
         if name in panel.log:
             getattr(axes, f"set_{name}scale")("log", nonpositive="mask")
         elif across < 70 or panel.is_3d:
-            most = 3 if small or (across < 36 and name == "x") else 5
+            most = 3 if small or (across < 36 and name == "x") or (across < 70 and panel.is_3d) else 5
             axis.set_major_locator(ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
         if span:
             axes.set(**{f"{name}lim": span})
@@ -121,7 +121,7 @@ def frame(axes: Any, panel: Panel, inches: tuple[float, float], small: bool) -> 
         axes.set_xticks(range(len(panel.categories)), panel.categories)
     if panel.is_3d:
         axes.set_zlabel(panel.z_label, labelpad=8 if across > 70 else 2)
-        axes.zaxis.set_major_locator(ticker.MaxNLocator(5))
+        axes.zaxis.set_major_locator(ticker.MaxNLocator(3 if across < 70 else 5))
         format_ticks(axes.zaxis, False)
         axes.view_init(*panel.view)
         axes.set_box_aspect(None, zoom=0.92 if across > 70 else 0.76)

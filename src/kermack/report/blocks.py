@@ -73,7 +73,7 @@ def fit_blocks(title: list[Node], values: dict[str, Any], anchor: str, held: dic
     rows: list[list[Node | str]] = [
         [quantity(name), format_value(value), *(span(cells.get(name)) for cells in columns.values())]
         for name, value in found.items()
-        if name != "r0" or not np.isclose(value or 0, found.get("R0") or np.nan, rtol=1e-9)
+        if name != "r0" or not np.isclose(value or 0, found.get("R0") or np.nan, rtol=1e-4)
     ]
     summary = (
         f"Fitted to {in_symbols(', '.join(values['observed']), values)} from {values['start']} to {values['end']} "
@@ -152,7 +152,7 @@ def equilibria_blocks(title: list[Node], values: dict[str, Any], anchor: str) ->
         short = len(values.get("r0_formula") or "") <= LONGEST_SHOWN_FORMULA
         formula = ["R_0", *filter(None, [values.get("r0_latex")] * short), plain_number(values["r0"])]
         words += [
-            "While cases are rare, each generation of them is larger than the last by the factor ",
+            "While cases are rare, the ratio of each generation of them to the last is ",
             math(" = ".join(formula)),
             ". ",
         ]

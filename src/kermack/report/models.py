@@ -13,7 +13,7 @@ from kermack.study.context import Context
 from kermack.study.spec.analyses import Regions
 from kermack.study.spec.base import OnModel
 
-MOST_EQUATIONS, MOST_SYMBOLS, MOST_VALUES = 30, 60, 4
+MOST_EQUATIONS, MOST_SYMBOLS, MOST_VALUES = 30, 60, 6
 
 
 def name_of(name: str) -> str:
@@ -49,8 +49,8 @@ def _values(name: str, model: Model, entries: list[OnModel], context: Context) -
         else:
             for text in ((entry.set | own).get(name) for own in scenarios or [{}]):
                 formulas[to_latex(formula) if text is None else plain_number(context.number(text))] = None
-    if (more := len(formulas) - MOST_VALUES) > 0:
-        formulas, others = dict.fromkeys([*formulas][: MOST_VALUES - 1]), {f"{more + 1} other values": None} | others
+    if len(formulas) > MOST_VALUES:
+        formulas, others = dict.fromkeys([*formulas][:3]), {"other values": None} | others
     parts: list[Node | str] = [*map(math, formulas), *others]
     return [own for index, part in enumerate(parts) for own in (" or " if index == len(parts) - 1 else ", ", part)][1:]
 

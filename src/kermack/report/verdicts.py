@@ -75,7 +75,17 @@ def first_page(studies: list[tuple[Node, list[Node]]]) -> list[Node]:
     items: list[list[Node | str]] = [
         [
             tree.node("strong", [link, ". "]),
-            *(claim["impact"] or ["The source says: ", *claim["children"], " ", *claim["facts"], " ", *claim["note"]]),
+            *(
+                claim["impact"]
+                or [
+                    "The source says: ",
+                    *claim["children"],
+                    " ",
+                    *claim["facts"],
+                    ". " * bool(claim["facts"]),
+                    *claim["note"],
+                ]
+            ),
             " ",
             tree.node("reference", ["See the check"], target=claim["id"]),
             ".",

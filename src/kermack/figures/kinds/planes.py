@@ -37,6 +37,9 @@ def _orbit_layers(runs: list[Curve], names: tuple[str, ...], context: Context) -
     return layers
 
 
+_MARKERS = {"saddle": "s", "non-hyperbolic": "D", "node": "^"}  # a focus or a centre is round
+
+
 def orbits(entry: Orbits, context: Context) -> Figure:
     runs = trajectories(entry.of, context)
     first, size = runs[0], 2 if entry.kind == "pairs" else 3
@@ -159,7 +162,7 @@ def plane(entry: Plane, context: Context) -> Figure:
         ):
             look = {
                 "mfc": style.INK if point["stable"] else "white",
-                "marker": "s" if "saddle" in point["stability"] else "o",
+                "marker": next((sign for word, sign in _MARKERS.items() if word in point["stability"]), "o"),
             }
             layers.append(Layer("marker", {"x": [place[names[0]]], "y": [place[names[1]]]}, label, options=look))
     if len(lines) == 1:

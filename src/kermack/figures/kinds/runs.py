@@ -101,7 +101,7 @@ def _split(label: str, table: pd.DataFrame, result: Result, keys: list[str], pre
     curves = []
     for values, rows in groups:
         words = [
-            result.label(v) if isinstance(v, str) else f"{whole.setting(k)} = {v:.4g}"
+            result.label(v) if isinstance(v, str) else f"{whole.setting(k)} = {v:.4g}".replace("= -", "= −")
             for k, v in zip(keys, values, strict=True)
         ]
         curves.append(Curve(", ".join([label] * prefix + words), rows, result))
