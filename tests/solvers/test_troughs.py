@@ -191,3 +191,15 @@ def test_a_fast_intermediate_does_not_flicker_as_it_underflows():
     rates = {"E": f"11 * C - {bound}", "S": f"C - {bound}", "C": f"{bound} - 11 * C", "P": "10 * C"}
     model = {"states": {"E": 0.01, "S": 10, "C": 0, "P": 0}, "equations": rates}
     assert kermack.simulate_batch(model, [300]).ravel() == pytest.approx([0.01, 0, 0, 10], rel=1e-7, abs=0)
+
+
+@pytest.mark.parametrize("method", ["auto", "stiff", "scipy"])
+@pytest.mark.parametrize(("classes", "start"), [(7, 0), (12, 0), (8, 30)])
+def test_the_last_of_a_long_chain_of_mutants(method, classes, start):
+    """To first order in the rate u, the last is u^k (e^t less the first k terms of its series)."""
+    rates = {f"x{i}": f"1e-9 * x{i - 1}" if i else "0" for i in range(classes)}
+    last = f"x{classes - 1}"
+    rates[last] += f" + {last}"
+    model = {"states": dict.fromkeys(rates, 0), "equations": rates, "events": [{"at": start, "set": {"x0": 1}}]}
+    found = kermack.simulate(model, [start + 200], method=method)[last].item()
+    assert found == pytest.approx(1e-9 ** (classes - 1) * math.exp(200), rel=1e-6, abs=0)

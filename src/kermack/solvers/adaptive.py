@@ -19,7 +19,7 @@ from kermack.errors import SolverError
 from kermack.models.model import Model
 from kermack.solvers.compiled import layout as at
 from kermack.solvers.dynamics import Locate
-from kermack.solvers.settings import NUDGE, PATIENCE, STANDSTILL, UPKEEP_EVERY, Request, failure
+from kermack.solvers.settings import BRIEF, NUDGE, PATIENCE, STANDSTILL, UPKEEP_EVERY, Request, failure
 from kermack.solvers.stepping import breakpoints, sliding, switches, troughs
 from kermack.solvers.system import Past, Piece, System, inside
 
@@ -113,7 +113,8 @@ class _Integration:
             return True
         solver = self._solver()
         while solver.status == "running":
-            self.atol[:] = system.block(at.FLOOR) + self.noise
+            floored = (system.y == 0) | (self.h <= BRIEF * self.request.horizon)
+            self.atol[:] = np.where(floored, system.block(at.FLOOR), self.work[at.ATOL]) + self.noise
             resting = self.stiff and ((system.y == 0) & (system.rates == 0) & (self.atol > self.work[at.ATOL]))
             self.idle = 1e-3 * self.atol * resting if np.any(resting) else None
             if self.stiff:  # LSODA weighs an error by the value at the start of the step alone
@@ -139,6 +140,8 @@ class _Integration:
     def _solver(self) -> Any:
         longest = min(self.work[at.MAX_STEP], self.work[at.SHORTEST_LAG])
         first = max(self.h * (1e-3 if self.stiff else 1), 4 * NUDGE * self.t)  # LSODA starts at order one
+        if (self.system.block(at.FLOOR) > self.work[at.ATOL]).any():
+            first = min(first, max(BRIEF * self.request.horizon, 4 * NUDGE * self.t))
         self.atol[:] = self.work[at.NEWBORN_ATOL]
         return (LSODA if self.stiff else DOP853)(
             self._slope,

@@ -22,6 +22,7 @@ BATCH_RTOL = 1e-9
 # A state that rises from exactly zero has an absolute tolerance at first: this share of rtol times the smallest
 # initial value that is not zero.
 NEWBORN_SHARE = 1e-6
+BRIEF = 1e-4  # of the run: a longer step gets no such tolerance, since the state might grow unseen in it
 SEED = 1e-24  # of that, unless the steps get stuck: what starts from next to nothing may still grow by itself
 LEAST_ATOL = 1e-305  # the default otherwise, which is as good as none
 UNDERFLOW = 1e-280  # smaller values are reported as zero

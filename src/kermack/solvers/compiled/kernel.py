@@ -27,7 +27,7 @@ from kermack.solvers.compiled.dense import (
 from kermack.solvers.compiled.extrema import begin_summary, note_range, note_step, note_value, summary_of
 from kermack.solvers.compiled.giving_up import STIFF_SIGNS, WATCH_EVERY, judge_pace, signs_of_stiffness
 from kermack.solvers.methods.stages import Work, larger, weight_of
-from kermack.solvers.settings import NUDGE, PATIENCE, UPKEEP_EVERY
+from kermack.solvers.settings import BRIEF, NUDGE, PATIENCE, UPKEEP_EVERY
 from kermack.solvers.stepping.breakpoints import begin, next_breakpoint, pace, restart
 from kermack.solvers.stepping.rows import (
     Lanes,
@@ -225,6 +225,7 @@ def solve_group(work: Work, ring: Ring, output: Output, peaks: Pointer) -> tuple
         # A lane that has ended must not look ahead: its cursors may no longer be in the ring.
         read_past(work, ring, where(active, last + minimum(passes, 1.0), 0.0), len(nodes))
         flag(rows, at.DUE, moving)
+        flag(rows, at.FLOORED, h <= (BRIEF if counts[at.RELATIVE] else math.inf) * horizon)
         store(rows, at.LATEST_READ, 0.0)
         store(rows, at.NOW, t)
         error = method.attempt(work, h)

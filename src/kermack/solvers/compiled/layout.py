@@ -160,6 +160,7 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     LAST_STEP,  # and its length, or zero if that is no guide to the next
     SHORT_LAG,  # see `tangent`
     SUDDEN,  # whether the last step was too short for the digits of the time
+    FLOORED,  # whether FLOOR holds for the step that is being tried
     STRODE,  # whether a step has passed a pole: see `poles`
     NEXT_TIMED,
     LAST_CROSSING,
@@ -176,7 +177,7 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     NEWBORN_ATOL,
     ATOL,
     INITIAL,
-) = range(41)
+) = range(42)
 
 # The rows of each switch. Its guard writes five, from VALUE on.
 (

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from kermack.solvers.compiled import layout as at
+from kermack.solvers.settings import LEAST_ATOL
 from kermack.solvers.stepping.rows import Lanes, Pointer, call, load, rows_from, spread, store, where
 
 
@@ -54,7 +55,9 @@ def larger(a: Lanes, b: Lanes) -> Lanes:
 def weight_of(work: Work, i: int, new: Lanes, span: Lanes) -> Lanes:
     """One over the error that a variable may have, where the noise in its rate adds up over ``span``."""
     counts, rows = work.counts, work.rows
-    least = load(rows, counts[at.FLOOR] + i) + span * load(rows, counts[at.NOISE] + i)
+    least = (
+        LEAST_ATOL + load(rows, at.FLOORED) * load(rows, counts[at.FLOOR] + i) + span * load(rows, counts[at.NOISE] + i)
+    )
     return 1.0 / (least + load(rows, at.RTOL) * larger(abs(load(work.y, i)), abs(new)))
 
 
