@@ -141,3 +141,20 @@ def test_identities(left, right, holds):
 def test_a_slow_valley_far_from_the_origin_holds_no_equilibrium():
     brusselator = "states: {x: 1, y: 1}\nequations: {x: 1 - 4 * x + x^2 * y, y: 3 * x - x^2 * y}"
     np.testing.assert_allclose(states(analyse(brusselator)), [[1, 3]])
+
+
+@pytest.mark.parametrize(
+    ("rates", "negative_is_feasible"),
+    [
+        ({"S": "0.02 - 0.02 * S - 0.05 * S * I", "E": "0.05 * S * I - 0.22 * E", "I": "0.2 * E - 0.12 * I"}, False),
+        ({"x": "0.1 * y * (1 - x) - 0.2 * x", "y": "0.1 * x * (1 - y) - 0.2 * y"}, False),
+        ({"m": "2 / (1 + p) - m", "p": "m - p"}, False),
+        ({"x": "x * (1 - x^2)", "y": "-y"}, True),
+        ({"x": "x - x * y", "y": "x^2 - y"}, True),
+        ({"v": "v - v^3 / 3 - w", "w": "v + 0.7 - 0.8 * w"}, True),
+    ],
+)
+def test_amounts_are_told_from_signed_states(rates, negative_is_feasible):
+    points = analyse_equilibria(kermack.load_model({"states": dict.fromkeys(rates, 0.5), "equations": rates}), {})
+    negative = [own["feasible"] for own in points["equilibria"] if min(own["state"].values()) < 0]
+    assert negative == [negative_is_feasible]

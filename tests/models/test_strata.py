@@ -300,5 +300,11 @@ def test_a_labelled_matrix_can_be_given_and_set():
     }
     assert kermack.simulate(model, until=1).x_0_4_final == pytest.approx(21)
     assert kermack.simulate(model, until=1, set={"C": first.T, "w": {"5+": 100}}).x_0_4_final == pytest.approx(301)
-    with pytest.raises(kermack.KermackError, match="labels with theirs"):
+    changes = {"C": first.T, "w": pd.Series({"5+": 100, "0-4": 1})}
+    assert kermack.simulate(model, [1], changes)["x_0_4"].item() == pytest.approx(301)
+    assert kermack.simulate_batch(model, [1], changes | {"x": [0, 9]})[:, 0, 0] == pytest.approx([301, 310])
+    assert kermack.sweep(model, until=1, scenarios={"a": changes})["x_0_4_final"].item() == pytest.approx(301)
+    with pytest.raises(kermack.KermackError, match="a label is given twice"):
+        kermack.simulate(model, until=1, set={"w": pd.Series([1, 2], ["5+", "5+"])})
+    with pytest.raises(kermack.KermackError, match="a dict of labels"):
         kermack.simulate(model, until=1, set={"w": [1, 2]})

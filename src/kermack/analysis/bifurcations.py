@@ -14,12 +14,12 @@ from kermack.analysis.continuation import Branch, follow, level_branch, passes_t
 from kermack.analysis.counters import without
 from kermack.analysis.crossings import APART, Crossing, Station
 from kermack.analysis.family import COUNTED, Family, Span
+from kermack.analysis.feasibility import guesses, is_feasible
 from kermack.analysis.field import autonomous_field
 from kermack.analysis.fixed_points import LARGE, find_roots
 from kermack.arrays import Floats
 from kermack.errors import KermackError, listing
 from kermack.models.model import Model
-from kermack.solvers.negative import amounts, guess_at_amounts
 
 KINDS = ("fold", "branch", "hopf")
 COLUMNS = ("branch", "stable", "unstable_roots", "growth_rate", "frequency", "feasible", "point")
@@ -86,7 +86,9 @@ def bifurcations(
     points = _points(family, branches, model)
     doubts += [doubt for branch in branches for doubt in _doubts(family, branch)]
     # A stop may hide possible equilibria further on. These three only concern their own place.
-    doubts = [(why, at) for why, at in doubts if why not in ("abrupt", "touch", "neutral") or _feasible(span.model, at)]
+    doubts = [
+        (why, at) for why, at in doubts if why not in ("abrupt", "touch", "neutral") or is_feasible(span.model, at[:-1])
+    ]
 
     def places(reason: str) -> str:
         values = (round(at[-1] / span.least, 7) * span.least + 0.0 for why, at in doubts if why == reason)
@@ -107,8 +109,8 @@ def bifurcations(
         notes.append("Along a branch, roots stay on the imaginary axis, as at a centre. Its stability is left empty.")
     if model.delays and any(own.growing == COUNTED for branch in branches for own in branch.stations):
         notes.append(f"Where {COUNTED} roots or more grow already, further Hopf points are not sought.")
-    if not all(_feasible(span.model, own.point) for branch in branches for own in branch.stations):
-        notes += guess_at_amounts(span.model)
+    if not all(is_feasible(span.model, own.point[:-1]) for branch in branches for own in branch.stations):
+        notes += guesses(span.model)
     if model.events:
         notes.append("Events are left out: the parameters have the values that they start with.")
     notes.append(
@@ -238,10 +240,6 @@ def _stated(model: Model, point: Floats) -> dict[str, float]:
     return {name: sum(levels[part] for part in own) for name, own in parts.items() if levels.keys() >= set(own)}
 
 
-def _feasible(model: Model, point: Floats) -> bool:
-    return bool((point[:-1][np.isin(model.states, amounts(model))] >= 0).all())
-
-
 def _points(family: Family, branches: list[Branch], whole: Model) -> list[dict[str, Any]]:
     """Each once, by rising parameter; but the possible ones first, and of those, the ones beside a stable branch."""
     distinct: list[tuple[Crossing, dict[int, bool]]] = []
@@ -265,7 +263,7 @@ def _points(family: Family, branches: list[Branch], whole: Model) -> list[dict[s
                 "state": {name: state.get(name, np.nan) for name in whole.stated.states},
                 "frequency": crossing.frequency,
                 "period": 2 * np.pi / crossing.frequency,
-                "feasible": _feasible(family.span.model, point),
+                "feasible": is_feasible(family.span.model, point[:-1]),
                 "changes_stability": any(members.values()),
                 "branches": list(members),
             }
@@ -294,7 +292,7 @@ def _table(family: Family, branches: list[Branch]) -> pd.DataFrame:
                     *_stated(span.model, point).values(),
                     index,
                     *facts,
-                    int(_feasible(span.model, point)),
+                    int(is_feasible(span.model, point[:-1])),
                     kind,
                 ]
             )

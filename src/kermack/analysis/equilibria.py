@@ -12,6 +12,7 @@ import sympy
 from kermack.analysis import algebra
 from kermack.analysis.characteristic import TooManyRoots
 from kermack.analysis.counters import is_growing, reached_from_history, running_totals, without
+from kermack.analysis.feasibility import guesses, is_feasible
 from kermack.analysis.field import Field, autonomous_field
 from kermack.analysis.fixed_points import LARGE, Root, find_roots, lies_on, newton
 from kermack.analysis.reproduction import NextGeneration, Reproduction
@@ -25,7 +26,6 @@ from kermack.models.model import Model, Stages
 from kermack.models.printing import to_latex, to_text
 from kermack.models.stages import added_up, with_stages
 from kermack.models.symbolic import exact, from_sympy, to_sympy, variable
-from kermack.solvers.negative import amounts, guess_at_amounts
 
 MANY, MOST_LISTED = 10, 30
 MOST_STATES_IN_ALGEBRA = 12
@@ -146,7 +146,7 @@ def _analyse(field: Field, points: Mapping[str, Mapping[str, str]]) -> dict[str,
     if generations:
         result["notes"] += spread.notes
         result |= _reproduction(field, generations, spread, known, totals, result["notes"])
-    result["notes"] += [] if all(entry["feasible"] for entry in entries) else guess_at_amounts(model)
+    result["notes"] += [] if all(entry["feasible"] for entry in entries) else guesses(model)
     result["equilibria"] = entries
     result["count"] = len(entries)
     result["conserved"] = [
@@ -285,7 +285,7 @@ def _entry(field: Field, root: Root, solution: Solution | None) -> dict[str, Any
         "kind": _SHAPES[root.dimension] if root.dimension < len(_SHAPES) else f"{root.dimension}-dimensional set",
         "dimension": root.dimension,
         "free": [states[i] for i in root.free],
-        "feasible": bool((root.point[np.isin(states, amounts(field.model))] >= 0).all()),
+        "feasible": is_feasible(field.model, root.point),
         "formula": solution and {state: _printed(node) for state, node in solution.items()},
     }
 

@@ -11,7 +11,7 @@ from kermack.api import operations
 from kermack.api.arguments import Threaded, by_key, validated
 from kermack.errors import KermackError, described, listing
 from kermack.files.yamlfile import as_content
-from kermack.study.spec.base import OnModel
+from kermack.study.spec.base import OnModel, by_element
 from kermack.study.spec.computed import Solving
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
     from kermack.arrays import Array, Floats
     from kermack.models.loader import ModelLike
+    from kermack.models.model import Model
 
 _ADDED = ("outputs", "events", "infected", "labels")
 
@@ -85,7 +86,7 @@ def simulate(*subjects: Any, **given: Any) -> Any:
                 model.name, validated(OnModel, added | {"model": model.name})
             )
         settings = validated(Solving, values).model_dump(by_alias=True, exclude_none=True)
-        return single.simulate(model, times, _changes(changes), **settings)
+        return single.simulate(model, times, _changes(changes, model), **settings)
 
 
 def simulate_batch(
@@ -112,15 +113,33 @@ def simulate_batch(
         tolerances = validated(Solving, as_content({"rtol": rtol, "atol": atol}, "a tolerance"))
         settings = tolerances.model_dump(include={"rtol", "atol"}, exclude_none=True)
         threads = validated(Threaded, {"threads": as_content(threads, "threads")}).threads
-        return batch.simulate_batch(load_model(model), times, _changes(parameters), threads=threads, **settings)
+        loaded = load_model(model)
+        return batch.simulate_batch(loaded, times, _changes(parameters, loaded), threads=threads, **settings)
 
 
-def _changes(parameters: Any) -> dict[str, Any]:
+def _elements(name: str, value: Any, model: "Model") -> dict[str, Any]:
+    """A stratified name's value may go by labels. Any other sequence has a value for each set."""
+    kind = type(value).__name__
+    labels = [model.strata.labels[stratum] for stratum in model.strata.by.get(name, ())]
+    if (
+        kind == "Series"
+        and labels
+        and type(value.index).__name__ != "RangeIndex"
+        and set(map(str, value.index)) <= set(labels[0])
+    ):
+        return by_element({name: as_content(value.rename(index=str), name)})
+    if labels and (kind == "DataFrame" or isinstance(value, Mapping)):
+        return by_element({name: as_content(value, name)})
+    return {name: value.astype(float).filled(math.nan) if kind == "MaskedArray" else value}
+
+
+def _changes(parameters: Any, model: "Model") -> dict[str, Any]:
     try:
         changes = {} if parameters is None else dict(parameters)
-        return {
-            name: own.astype(float).filled(math.nan) if hasattr(own, "filled") else own for name, own in changes.items()
-        }
+        by_rows = type(parameters).__name__ == "DataFrame"
+        return changes if by_rows else {k: v for item in changes.items() for k, v in _elements(*item, model).items()}
+    except KermackError:
+        raise
     except (TypeError, ValueError):
         raise KermackError(
             f"parameters must map names to values, as in {{'beta': 0.3}}; not {described(parameters)}."

@@ -124,7 +124,9 @@ def as_content(value: Any, name: str, depth: int = 0) -> Any:
     if type(value).__name__ == "DataFrame":
         return as_content(value.to_dict("index") if value.index.is_unique else value.to_numpy(), name, depth + 1)
     if isinstance(value, Mapping) or (type(value).__name__ == "Series" and value.index.dtype.kind not in "iuf"):
-        return {str(key): as_content(item, name, depth + 1) for key, item in value.items()}
+        if len(content := {str(key): as_content(item, name, depth + 1) for key, item in value.items()}) < len(value):
+            raise KermackError(f"{name}: a label is given twice. Give each one value.")
+        return content
     if type(value).__name__ == "datetime64":
         return as_content(value.astype("datetime64[s]").item(), name)
     if (

@@ -6,7 +6,6 @@ from functools import lru_cache
 import numpy as np
 
 from kermack.arrays import Array, Floats
-from kermack.errors import listing
 from kermack.models.derivative import ZERO, at_zero
 from kermack.models.evaluate import evaluate
 from kermack.models.expression import Node, terms_of
@@ -44,18 +43,6 @@ def compartments(model: Model) -> Array:
     with np.errstate(all="ignore"):
         closed = (np.abs(slopes.sum(axis=0)) <= 1e-12 * np.abs(slopes).sum(axis=0)).all()
     return np.array([usual[state] >= 0 and (closed or is_population(state, rate)) for state, rate in pairs])
-
-
-def amounts(model: Model) -> list[str]:
-    """The states that cannot be negative at an equilibrium. A lone equation may as well be a normal form."""
-    lone = len(model.states) == 1 and not (model.flows or model.infected)
-    return [] if lone else [state for state, own in zip(model.states, compartments(model), strict=True) if own]
-
-
-def guess_at_amounts(model: Model) -> list[str]:
-    """A note, unless the model says which states are compartments."""
-    words = f"It is a guess from the equations that {listing(amounts(model))} cannot be negative."
-    return [words] * (not (model.flows or model.infected))
 
 
 def shortfalls(model: Model, highest: Floats, lowest: Floats, rtol: float, atol: float | None = None) -> Shortfalls:

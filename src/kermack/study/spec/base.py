@@ -22,27 +22,24 @@ class Flag:
     """False for a key that means something only in a study."""
 
 
-def _by_element(values: Any) -> Any:
+def by_element(values: Any) -> Any:
     """{I: {child: 1}} is {I_child: 1}."""
     if not isinstance(values, dict):
         return values
     flat: dict[str, Any] = {}
     for name, value in values.items():
         if isinstance(value, list):
-            raise ValueError(
-                f"{name} takes one value; or, if it has strata, labels with theirs: {{child: 1, adult: 0}}."
-            )
+            raise ValueError(f"{name} takes one value; or, if it has strata, a dict of labels: {{child: 1, adult: 0}}.")
         nested = isinstance(value, dict)
-        flat |= _by_element({f"{name}_{suffix_of(k)}": own for k, own in value.items()}) if nested else {name: value}
+        flat |= by_element({f"{name}_{suffix_of(k)}": own for k, own in value.items()}) if nested else {name: value}
     return flat
 
 
-# Sorted, so that reordering them reruns nothing.
-Settings = Annotated[
-    dict[str, Formula],
-    BeforeValidator(_by_element, json_schema_input_type=dict[str, Formula | dict[str, Any]]),
-    AfterValidator(lambda values: dict(sorted(values.items()))),
+Changes = Annotated[
+    dict[str, Formula], BeforeValidator(by_element, json_schema_input_type=dict[str, Formula | dict[str, Any]])
 ]
+# Sorted, so that reordering them reruns nothing.
+Settings = Annotated[Changes, AfterValidator(lambda values: dict(sorted(values.items())))]
 Seed = Annotated[int, Field(ge=0)]
 TIME, SPACING, NAMED = Flag("T"), Flag("DT"), Flag("NAME=EXPR")
 

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from kermack import limits
 from kermack.data import options
 from kermack.files.yamlfile import Formula, Names, Strict
-from kermack.study.spec.base import SPACING, TIME, Axis, Computed, Flag, OnModel, Settings
+from kermack.study.spec.base import SPACING, TIME, Axis, Changes, Computed, Flag, OnModel, Settings
 
 Method = Literal["auto", "compiled", "scipy", "stiff", "euler", "euler_in_place", "rk4", "ddeint"]
 Positive = Annotated[float, Field(gt=0)]
@@ -121,7 +121,7 @@ class Simulation(Solving, OnModel):
 class Gridded(Strict):
     vary: Axes = {}
     """Every combination of these values. They are evenly spaced, or with log by ratio."""
-    scenarios: Annotated[dict[str, dict[str, Formula]], Flag("LABEL:NAME=VALUE,...", "scenario")] = {}
+    scenarios: Annotated[dict[str, Changes], Flag("LABEL:NAME=VALUE,...", "scenario")] = {}
     """Named sets of values."""
     labels: Annotated[dict[str, str], Flag("LABEL=WORDS")] = {}
     """Words for the scenarios, for legends."""
