@@ -109,3 +109,31 @@ def test_an_entry_cannot_read_its_own_result(tmp_path):
     folder = write_files(tmp_path, {"config/studies/s.yaml": study, "results/s/tables/own.csv": "a\n1\n"})
     assert "is this entry's own result" in build(folder, expect=2).stderr
     assert (folder / "results/s/tables/own.csv").exists()
+
+
+def test_a_rules_script_folder_and_list_of_inputs_count_in_a_clone(tmp_path):
+    rule = (
+        'rule total:\n    input: "more", parts=sorted(glob("parts/*"))\n    output: "made.csv"\n    script: "add.py"\n'
+    )
+    script = "from pathlib import Path\nfiles = [*map(Path, snakemake.input.parts), *Path('more').iterdir()]\n"
+    script += "Path('made.csv').write_text(f't,x\\n0,{1 * sum(int(f.read_text()) for f in files)}\\n1,0\\n')\n"
+    study = "title: S\ndatasets: {made: {files: made.csv}}"
+    files = {"Snakefile": f"from glob import glob\n{rule}", "add.py": script, "config/studies/s.yaml": study}
+    folder = write_files(tmp_path, files | {"parts/a": "1", "parts/b": "2", "more/c": "4"})
+
+    def total_in_a_clone(target, input_date):
+        shutil.rmtree(folder / ".snakemake", ignore_errors=True)
+        for path in [folder / "add.py", folder / "more", *folder.glob("parts/*"), *folder.glob("more/*")]:
+            os.utime(path, (input_date, input_date))
+        said = build(folder, target).stderr
+        assert "kept" not in said
+        return pd.read_csv(folder / "made.csv")["x"][0], "Nothing to be done" in said
+
+    assert total_in_a_clone("data", 0) == (7, False)
+    assert total_in_a_clone("data", (folder / "made.csv").stat().st_mtime + 0.5) == (7, True)
+    (folder / "parts/b").unlink()
+    assert total_in_a_clone("data", 0) == (5, False)
+    edit(folder / "more/c", "4", "8")
+    assert total_in_a_clone("made.csv", 0) == (9, False)
+    edit(folder / "add.py", "1 * ", "2 * ")
+    assert total_in_a_clone("data", 0) == (18, False)

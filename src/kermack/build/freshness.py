@@ -65,8 +65,10 @@ class Freshness:
     @cached_property
     def made_and_due(self) -> dict[Path, str]:
         """The files of the user's rules that disagree with their record, each with the reason."""
-        files = own_rules.read() if self.workflow.is_main_process else {}
-        return {path: why for path, own in files.items() if self._made(path) and (why := own.disagreement(path))}
+        return own_rules.due(self.workflow) if self.workflow.is_main_process else {}
+
+    def force_made(self) -> None:
+        self.workflow.dag.forcefiles.update(map(str, self.made_and_due))
 
     def _is_made(self, path: Path) -> bool:
         return any(rule.is_producer(str(path)) for rule in self.workflow.rules)
@@ -76,7 +78,7 @@ class Freshness:
 
     def inputs(self, job: Job) -> list[str]:
         self.wanted[job.outputs[0]] = job
-        self.workflow.dag.forcefiles.update(map(str, self.made_and_due))
+        self.force_made()
         if SCRATCH in os.environ:  # the copy of a project may hold what its own rules made
             self.workflow.dag.forcerules.update(
                 rule for rule in self.workflow.rules if rule.output and rule.shellcmd != self.command

@@ -118,6 +118,7 @@ class Watch(logging.Handler):
         """Before Snakemake looks at the files."""
         self._lock = BuildLock(self.workflow.local_exec, self.terminal.say)
         self._answer_signals()
+        self.freshness.force_made()  # the target may be such a file alone
         self._modes = tidying.modes_of(PUBLISHED.values())
         if self._lock.lifted:
             self.terminal.say("the last build was cut short; carrying on from there.")
