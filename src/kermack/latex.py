@@ -23,7 +23,9 @@ _ENVIRONMENTS |= {name: name for name in ("align*", "cases", "array", "matrix", 
 # Those that the converter misreads, and the same as it knows them. Rows are spaced to fit in any case.
 _SPELLINGS = {r"\\not\s*=": r"\\neq ", r"\\not\s*\\in\b": r"\\notin ", r"\\arg(?![A-Za-z])": r"\\operatorname{arg}"}
 _SPELLINGS |= {r"(?<=\d)\{,\}": r"\\text{,}", r"\\\\\[-?[\d.]+\s*(pt|em|ex|mm|cm)\]": r"\\\\"}
-_SPELLINGS |= {r"(?s)^(.*?)\\tag\s*\{([^{}]*)\}(.*)$": r"\1\3 \\qquad \\text{(\2)}"}
+# A tag stands at the end of its row, in brackets unless it has a star.
+_TAGGED = r"(?s)\\tag%s\s*\{([^{}]*)\}(.*?)(?=\\\\|\\end\{(?:align|gather|split)|$)"
+_SPELLINGS |= {_TAGGED % "": r"\2 \\qquad \\text{(\1)}", _TAGGED % r"\*": r"\2 \\qquad \\text{\1}"}
 _PARTS = {"mfrac": 2, "mroot": 2, "msub": 2, "msup": 2, "mover": 2, "munder": 2, "msubsup": 3, "munderover": 3}
 _TAGS = {"mi", "mn", "mo", "mtext", "mspace", "msqrt", "mtable", "mtr", "mtd", *_PARTS}
 _VARIANTS = {"bold": "BOLD", "bold-italic": "BOLD ITALIC", "sans-serif": "SANS-SERIF", "monospace": "MONOSPACE"}

@@ -90,3 +90,11 @@ def test_a_dated_fit_is_drawn_at_matplotlibs_dates(own):
     ax.axvline(days[2])
     assert ax.dataLim.intervalx == pytest.approx(dates.date2num(days[[0, -1]]))
     assert best.plot(dates=False).axes[0].dataLim.intervalx == pytest.approx([0, 5])
+
+
+def test_a_zone_is_kept_on_the_axes_and_another_clock_is_warned_of():
+    ax = Figure().subplots()
+    fitted(HOURLY).plot(ax=ax)
+    assert ax.dataLim.intervalx == pytest.approx(dates.date2num(HOURS[[0, -1]]), abs=1e-6)
+    with pytest.warns(kermack.KermackWarning, match="count time in dates, and this result in days"):
+        kermack.simulate("sir", until=9).plot(ax=ax)

@@ -50,6 +50,8 @@ class Calendar(NamedTuple):
     """In one unit of time."""
     labelled: bool = False
     """Whether the user has given the axis its label."""
+    zone: float = 0.0
+    """The minutes by which its dates are ahead of UTC."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A figure for a notebook: on a canvas that the user may go on drawing on, or on the user's own axes."""
 
 from dataclasses import replace
+from datetime import timedelta, timezone
 from typing import Any
 
 import matplotlib.axes
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import colors, dates
 
+from kermack.data.units import time_unit
 from kermack.errors import KermackError, described, warn
 from kermack.figures import style
 from kermack.figures.figure import Figure, Panel
@@ -37,12 +39,14 @@ def for_user(figure: Figure, axes: Any) -> matplotlib.figure.Figure:
     for place, panel in zip(places, panels, strict=False):
         if panel.is_3d != (place.name == "3d"):
             raise KermackError(f"this figure needs axes {'with' if panel.is_3d else 'without'} projection='3d'.")
+        _warn_of_another_clock(place, panel)
         with matplotlib.rc_context({"text.parse_math": False}):
             for label, handle in draw_panel(place, _told_apart(panel, place), (style.WIDTH, 3), False).items():
                 handle.set_label(label)
             if panel.calendar and "x" not in panel.log:  # ticks that follow whatever is drawn next
-                place.xaxis.set_major_locator(locator := dates.AutoDateLocator(maxticks=8))
-                place.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+                zone = timezone(timedelta(minutes=panel.calendar.zone))
+                place.xaxis.set_major_locator(locator := dates.AutoDateLocator(zone, maxticks=8))
+                place.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone))
                 place.set_xlabel(panel.x_label if panel.calendar.labelled else "Date")
             if len(labels := place.get_legend_handles_labels()[1]) > 1:  # with what was there before
                 inches = place.get_position().width * place.get_figure(root=True).get_figwidth()
@@ -75,15 +79,32 @@ def _in_date_numbers(panel: Panel) -> Panel:
     """With matplotlib's own numbers for dates, so that the user's dates land where they should."""
     if not panel.calendar or "x" in panel.log:
         return panel
-    zero, days, layers = dates.date2num(pd.Timestamp(panel.calendar.origin)), panel.calendar.days, []
+    ahead = pd.Timedelta(minutes=panel.calendar.zone)
+    zero, days, layers = dates.date2num(pd.Timestamp(panel.calendar.origin) - ahead), panel.calendar.days, []
     for layer in panel.layers:
         moved = {"x": zero + days * np.asarray(layer.data["x"], dtype=float)} if "x" in layer.data else {}
         widths = {"width": days * layer.options.get("width", 0.8)} if layer.kind == "bars" else {}
         layers.append(replace(layer, data=layer.data | moved, options=layer.options | widths))
     span = panel.x_range and (zero + days * panel.x_range[0], zero + days * panel.x_range[1])
     return replace(
-        panel, layers=layers, x_range=span, calendar=panel.calendar._replace(origin=dates.get_epoch(), days=1.0)
+        panel,
+        layers=layers,
+        x_range=span,
+        calendar=panel.calendar._replace(origin=str(pd.Timestamp(dates.get_epoch()) + ahead), days=1.0),
     )
+
+
+def _warn_of_another_clock(place: Any, panel: Panel) -> None:
+    """The x axis' gid keeps what an earlier result counted in."""
+    unit = time_unit(panel.x_label.partition(" since ")[0])
+    own, before = "dates" if panel.calendar else unit or "numbers", place.xaxis.get_gid()
+    before = "pandas' periods" if getattr(place, "freq", None) and panel.calendar else before
+    if before and before != own and ("numbers" not in (before, own) or "dates" in (before, own)):
+        warn(
+            f"these axes count time in {before}, and this result in {own}, so the two do not line up. "
+            "Give dates=False, or one time_unit; or x_compat=True to pandas' plot."
+        )
+    place.xaxis.set_gid(own)
 
 
 def _told_apart(panel: Panel, place: Any) -> Panel:

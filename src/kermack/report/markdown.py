@@ -114,11 +114,14 @@ class _Converter:
 
 
 def _as_latex(value: str, slot: re.Match[str]) -> str:
-    """A value that stands in a formula. It stays whole as an exponent, an index, an argument or a base."""
+    """A value that stands in a formula. It stays whole as an exponent, an index, an argument, a base or a factor."""
     before, after = slot.string[: slot.start()].rstrip(), slot.string[slot.end() :].lstrip()
     plain = re.fullmatch(r"[\d.,]+", value)
     value = re.sub(r"(?<=\d)%$", r"\\%", re.sub(r"(?<=\d),(?=\d{3})", r"\\text{,}", value))
-    value = f"({value})" if after.startswith("^") and not plain else value
+    if (not plain and (after.startswith("^") or before.endswith("/"))) or (
+        before[-1:].isdigit() and value[:1].isdigit()
+    ):
+        value = f"({value})"
     argument = re.search(r"([_^}\ue001]|\\(sqrt|[dt]?frac))$", before) and not re.search(r"\\text\w*\{[^}]*$", before)
     return f"{{{value}}}" if argument else value
 

@@ -11,10 +11,7 @@ from kermack.arrays import Floats
 from kermack.data.units import DAYS_IN, time_unit
 from kermack.errors import KermackError
 from kermack.figures.figure import Calendar
-from kermack.study.checks import needs
 from kermack.study.context import Context
-from kermack.study.spec.computed import Simulation, Sweep
-from kermack.study.spec.fits import Fit
 
 Values = dict[str, Any]
 
@@ -23,22 +20,13 @@ def _days(values: Values) -> float | None:
     """In one unit of its time, if that is known."""
     if values.get("calendar"):
         return float(values["calendar"]["days"])
-    unit = time_unit(values.get("x_label"))
+    unit = values.get("as_fitted", {}).get("unit") or time_unit(values.get("x_label", "").partition(" since ")[0])
     return DAYS_IN[unit] if unit else None
 
 
-def _fitted_starts(entry: Any, context: Context) -> list[str]:
-    """When the model starts in each dated fit from which one of the figure's runs takes its values."""
-    runs = [own for name in entry.uses() if isinstance(own := context.entries.get(name), Simulation | Sweep)]
-    read = [name for run in runs for name in needs(run) if isinstance(context.entries.get(name), Fit)]
-    return [
-        str(
-            pd.Timestamp(calendar["origin"])
-            - pd.Timedelta(days=calendar["days"] * own.get("lead", {}).get("estimate", 0))
-        )
-        for own in (context.result(name).values for name in read)
-        if (calendar := own.get("calendar"))
-    ]
+def _first_day(values: Values) -> str | None:
+    """The date of its time zero: its own, or that of the fit from which it takes its values."""
+    return (values.get("calendar") or {}).get("origin") or values.get("as_fitted", {}).get("date")
 
 
 @dataclass(frozen=True)
@@ -52,6 +40,10 @@ class Clock:
     """None if each result counts from its own start."""
     undated: str | None
     """The time zero of those that have no date of their own."""
+    names: tuple[str, ...] = ()
+    """The entries that the figure shows, if a run is to be lined up with its fit's data among them."""
+    stated: bool = False
+    """Whether the figure itself gives ``undated``, which then holds for runs from fits too."""
 
     @classmethod
     def of(cls, entry: Any, context: Context) -> "Clock":
@@ -59,14 +51,25 @@ class Clock:
         labels, dates = tuple(own["x_label"] for own in results), getattr(entry, "dates", None)
         days = next(filter(None, map(_days, results)), None)
         origins = [own["calendar"]["origin"] for own in results if own.get("calendar")]
-        fitted = _fitted_starts(entry, context) if origins or dates else []
-        undated = dates.isoformat() if isinstance(dates, date) else next(iter([*fitted, *origins]), None)
+        origins += [own for own in map(_first_day, results) if own and dates]
+        undated = dates.isoformat() if isinstance(dates, date) else next(iter(origins), None)
         if dates is True and not undated:
             raise KermackError("nothing in this figure has dates. Give the date of time zero, as in dates: 2020-01-22.")
         if not (results and undated) or dates is False or (getattr(entry, "x_label", None) and not dates):
-            return cls(labels, days, None, None)
-        origin = (results[0].get("calendar") or {"origin": undated})["origin"]
-        return cls(labels, days, Calendar(origin, days or 1.0, bool(getattr(entry, "x_label", None))), undated)
+            return cls(labels, days, None, None, () if dates is False else tuple(entry.uses()))
+        own = results[0].get("calendar") or {}
+        stated, zone = (
+            isinstance(dates, date),
+            next((v["calendar"].get("zone", 0) for v in results if v.get("calendar")), 0),
+        )
+        origin = own.get("origin") or (None if stated else _first_day(results[0])) or undated
+        return cls(
+            labels,
+            days,
+            Calendar(origin, days or 1.0, bool(getattr(entry, "x_label", None)), zone),
+            undated,
+            stated=stated,
+        )
 
     @property
     def label(self) -> str:
@@ -78,6 +81,8 @@ class Clock:
         """A result's times, on this axis."""
         own, offset = _days(values), 0.0
         if self.calendar:
-            zero = (values.get("calendar") or {"origin": self.undated})["origin"]
+            zero = _first_day(values) if values.get("calendar") or not self.stated else None
+            zero = zero or self.undated
             offset = (pd.Timestamp(zero) - pd.Timestamp(self.calendar.origin)) / pd.Timedelta(days=self.calendar.days)
-        return np.asarray(times, dtype=float) * (own / self.days if own and self.days else 1.0) + offset
+        after = fitted.get("after", 0.0) if (fitted := values.get("as_fitted", {})).get("data") in self.names else 0.0
+        return (np.asarray(times, dtype=float) + after) * (own / self.days if own and self.days else 1.0) + offset

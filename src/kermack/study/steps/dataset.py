@@ -1,6 +1,7 @@
 """A dataset's files to its clean table, and that table back to a dataset."""
 
 from dataclasses import asdict, fields, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -88,7 +89,7 @@ def _axis_label(data: Dataset) -> str:
 
 def to_result(data: Dataset) -> Result:
     first, last = _span(data)
-    values = {
+    values: dict[str, Any] = {
         "rows": len(data.frame),
         "regions": data.frame["region"].nunique(),
         "first": first,
@@ -102,7 +103,7 @@ def to_result(data: Dataset) -> Result:
     if data.clock == "date":
         values["calendar"] = {"origin": moment_text(data.zero), "days": DAYS_IN[data.counted_in or data.unit or "days"]}
     if data.zone is not None:
-        values["utc_offset"] = data.zone
+        values["calendar"]["zone"] = data.zone
     table = tidy(data.frame)
     table.insert(1, "t", data.times)
     quality = pd.DataFrame([asdict(note) for note in notes_on(data)], columns=NOTE_COLUMNS)
@@ -122,7 +123,7 @@ def from_result(result: Result) -> Dataset:
         values["unreadable"],
         values.get("data_unit"),
         period=values.get("period"),
-        zone=values.get("utc_offset"),
+        zone=values.get("calendar", {}).get("zone"),
     )
 
 

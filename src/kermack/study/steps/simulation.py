@@ -17,6 +17,7 @@ from kermack.study.context import Context
 from kermack.study.result import Result
 from kermack.study.spec.computed import Simulation
 from kermack.study.steps.describe import describe, warned
+from kermack.study.steps.fitted_clock import as_fitted
 
 
 def simulate(entry: Simulation, context: Context, summary: bool = True) -> Result:
@@ -29,6 +30,7 @@ def simulate(entry: Simulation, context: Context, summary: bool = True) -> Resul
         tuple(series): lambda when: run.observe(list(series.values()), when)
     }
     values: dict[str, Any] = describe(model, changes) | {"method": entry.method, "step": entry.step_size}
+    values |= as_fitted(entry, context)
     if model.events:
         values["events"] = run.events()
     for name in entry.conserved:

@@ -24,6 +24,7 @@ from kermack.study.result import Result, read_json
 from kermack.study.spec.computed import Sweep
 from kermack.study.steps.describe import describe, warned
 from kermack.study.steps.draws import from_posterior
+from kermack.study.steps.fitted_clock import as_fitted
 
 _SHORTFALLS = "below zero"  # kept only until the parts are joined
 _WORDS = ("{}: peak", "{}: time of peak", "{}: lowest", "{}: final value", "{}: period")
@@ -56,6 +57,7 @@ def write_sweep(
         _SHORTFALLS: {},
         "axes": list(entry.vary),
     }
+    values |= as_fitted(entry, context)
     values["labels"] |= entry.labels | {
         f"{name}_{key}": words.format(model.label(name))
         for name in (*series_of(model), *model.totals)
