@@ -85,9 +85,9 @@ def simulate_stochastic(
     runs, n, flows = len(sizes), len(model.variables), len(model.flows)
     simulate, layout, counts, ends = _program(model)
     request, counts = Request(times[-1], BATCH_RTOL), counts.copy()
-    rows = layout.inputs(values, runs, request)
-    people = rows[at.INITIAL - at.DESTINATION :][: len(model.states)] * sizes
-    if not rows[at.VALID - at.DESTINATION].all() or not ((people >= 0) & (people < 1e15) & (sizes > 0)).all():
+    inputs = layout.inputs(values, runs, request)
+    people = inputs.own[at.INITIAL - at.DESTINATION :][: len(model.states)] * sizes
+    if not inputs.own[at.VALID - at.DESTINATION].all() or not ((people >= 0) & (people < 1e15) & (sizes > 0)).all():
         raise KermackError("an initial count or event time is negative or not a number. Narrow the distributions.")
     if ((people > 0) & (people < 0.5)).any():
         raise KermackError(
@@ -104,7 +104,8 @@ def simulate_stochastic(
         streams = np.array([generator.ctypes.state_address for generator in generators], dtype=np.int64)
         out, firings = np.full((WIDTH, len(times), n), np.nan), np.zeros((flows, WIDTH))
         work, own = workspace(layout, request), np.zeros((at.COUNTS + 3 * (n + flows), WIDTH))
-        work[at.DESTINATION :][: len(rows)], own[at.POPULATION] = rows[:, lanes], sizes[lanes]
+        inputs.fill(work, lanes)
+        own[at.POPULATION] = sizes[lanes]
         simulate(counts.copy(), ends, streams, work, own, times, out, firings)
         if work[at.FAILURE].any():
             raise failure(model, "endless", own[at.TIME, work[at.FAILURE].argmax()], None)

@@ -133,7 +133,7 @@ class System:
             self.work.system = self
         self.counts[at.RELATIVE] = not request.atol
         layout.prepare(self.work, request)
-        self.work[at.DESTINATION :][: counts[at.INPUT_ROWS]] = layout.inputs(values, 1, request)[:, 0]
+        layout.inputs(values, 1, request).fill(self.work, 0)
         breakpoints.begin(self.counts, self.work)
         self.y, self.rates, self.initial = self.block(at.Y), self.block(at.SLOPES), self.block(at.Y).copy()
         self.lags = self.work[counts[at.LAGS] :][: counts[at.TERMS]]

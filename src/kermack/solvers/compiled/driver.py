@@ -13,7 +13,7 @@ from kermack.solvers.compiled.cache import address
 from kermack.solvers.compiled.calling import Kernel
 from kermack.solvers.compiled.codegen import sources
 from kermack.solvers.compiled.compiler import register_lanes
-from kermack.solvers.compiled.layout import WIDTH, Layout
+from kermack.solvers.compiled.layout import WIDTH, Inputs, Layout
 from kermack.solvers.compiled.poles import poles
 from kermack.solvers.compiled.routines import INTEGRATE, SHARED, generated
 from kermack.solvers.compiled.tangent import tangent
@@ -115,12 +115,12 @@ class Program:
         ``times`` rise to the horizon, and are (times,) or (sets, times). Offsets into ``out`` must fit 31 bits.
         """
         sets, n = len(out), len(self.model.variables)
-        rows = self.layout.inputs(values, sets, request)
+        inputs = self.layout.inputs(values, sets, request)
         reports = np.empty((sets, at.REPORT_HEAD + n * (at.REPORTED if request.summarise else at.ALWAYS_REPORTED)))
         arrays = _Arrays(times, out, reports, np.empty((at.KEPT_PEAKS + 1, sets * request.summarise, n, 3)))
-        pending, status = self._alike_together(rows), reports[:, 0]
+        pending, status = self._alike_together(inputs.own), reports[:, 0]
         for scheme, cost in self._plan(request):
-            self._solve(scheme, cost, rows, pending, arrays, request, trace)
+            self._solve(scheme, cost, inputs, pending, arrays, request, trace)
             if not status.any():
                 break
             pending = pending[np.isin(status[pending], (at.STIFF, at.TOO_MANY_STEPS, at.HISTORY_FULL))]
@@ -139,7 +139,7 @@ class Program:
         self,
         scheme: Scheme,
         cost: int,
-        rows: Floats,
+        inputs: Inputs,
         sets: Array,
         arrays: _Arrays,
         request: Request,
@@ -154,13 +154,14 @@ class Program:
             roomy = 8 * self.width * capacity * per_step <= MOST_HISTORY_BYTES and scratch <= MOST_SCRATCH_ROWS
             width = self.width if roomy and not request.single else 1
             kernel, counts = self._kernel(scheme, width)
-            counts, groups = counts.copy(), -(-sets.size // width)
+            table, counts, groups = len(counts), np.append(counts, inputs.places), -(-sets.size // width)
             # Spare lanes repeat the last set, and so write the same values to the same places.
             lanes = sets[np.minimum(np.arange(groups * width), sets.size - 1)]
-            inputs = np.ascontiguousarray(rows[:, lanes].reshape(-1, groups, width).swapaxes(0, 1))
+            packed = np.ascontiguousarray(inputs.own.take(lanes, axis=1).reshape(-1, groups, width).swapaxes(0, 1))
             own = self.layout.rows + capacity * per_step
             log, steps = own + scratch, own + scratch + 2 * log_room
             settings = {at.SETS: len(arrays.values), at.GROUPS: groups, at.CAPACITY: capacity, at.STIFF_COST: cost}
+            settings |= {at.INPUT_ROWS: len(inputs.places), at.INPUT_TABLE: table}
             settings |= {at.TIMES: times.shape[-1], at.TIME_STRIDE: times.shape[-1] * (times.ndim - 1)}
             settings |= {
                 at.SUMMARISE: request.summarise,
@@ -177,7 +178,8 @@ class Program:
             counts[list(settings)] = list(settings.values())
             work = workspace(self.layout, request, steps + trace_room * traced - self.layout.rows, width)
             work[own:log] = 0.0
-            kernel(counts, inputs, *arrays, work)
+            inputs.fill(work, lanes[:width])
+            kernel(counts, packed, *arrays, work)
             if trace and arrays.reports[0, 0] == at.SOLVED:
                 fired, taken = int(counts[at.LOGGED]), int(counts[at.TRACED])
                 wanted = taken if 8 * taken * traced <= MOST_TRACE_BYTES else 0

@@ -323,7 +323,7 @@ def integrate(
     store(rows, at.RING_SIZE, float(counts[at.CAPACITY]))
     for group in range(counts[at.GROUPS]):
         for row in range(counts[at.INPUT_ROWS]):
-            store(rows, at.DESTINATION + row, load(inputs, group * counts[at.INPUT_ROWS] + row))
+            store(rows, counts[counts[at.INPUT_TABLE] + row], load(inputs, group * counts[at.INPUT_ROWS] + row))
         place = load(rows, at.DESTINATION)
         output = Output(times, values, place * counts[at.TIME_STRIDE], place * (counts[at.TIMES] * n), n)
         status, reached, steps = solve_group(work, ring_of(counts, rows), output, peaks)

@@ -8,10 +8,11 @@ the addresses of functions, and tables.
 """
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from kermack.arrays import Floats
+from kermack.arrays import Array, Floats
 from kermack.models.evaluate import evaluator
 from kermack.models.events import MOST_REPEATS, Event
 from kermack.models.expression import Node, minus, number, symbol
@@ -117,6 +118,7 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     RECORDS,
     SCRATCH,  # the method's own
     # Tables in counts.
+    INPUT_TABLE,  # the row to which each input goes
     TERM_SLOTS,
     SLOT_VARIABLES,
     ECHO_TABLE,
@@ -131,7 +133,7 @@ POLL_EVERY = 16  # passes through a long loop, between looks at the clock
     COLOUR_STARTS,  # and by colour the Jacobian's entries:
     COLOURED,  # each with its place in the factors, its rate and its variable
     TABLES,
-) = range(98)
+) = range(99)
 
 # The first rows of work. The inputs start with DESTINATION.
 (
@@ -240,6 +242,22 @@ def _timing(events: Sequence[Event]) -> list[Node]:
     return [*first, *first, *every, *until]
 
 
+class Inputs(NamedTuple):
+    """What the sets start from. Parameters that all share, such as a contact matrix, are held once."""
+
+    places: Array
+    """Rows of the workspace: those from DESTINATION to PARAMETERS, and then the parameters that differ."""
+    own: Floats
+    """(places, sets)"""
+    shared: Floats
+    """The first rows of a workspace, with the other parameters in them."""
+
+    def fill(self, work: Floats, sets: Array | int) -> None:
+        """Put one set in each lane."""
+        work[DESTINATION : len(self.shared)].T[...] = self.shared[DESTINATION:]
+        work[self.places] = self.own[:, sets]
+
+
 class Layout:
     """One model's ``counts``, without the functions, and how its inputs are made."""
 
@@ -273,7 +291,6 @@ class Layout:
         self.rows = INITIAL + n
         for block, size in blocks.items():
             counts[block], self.rows = self.rows, self.rows + size
-        counts[INPUT_ROWS] = counts[SWITCH_ROWS] - DESTINATION
         groups = siphons(model) if dynamics.locate is Locate.ALL else []
         leaders = {name: model.variables.index(group[0]) for group in groups for name in group}
         tables = {
@@ -288,7 +305,7 @@ class Layout:
             counts[table] = len(counts)
             counts += entries
         initial = [model.remainders.get(name, symbol(name)) for name in model.variables]
-        formulas = [*initial, *lags, *_timing(model.events), *map(symbol, model.constants)]
+        formulas = [*initial, *lags, *_timing(model.events)]
         self._formulas = [evaluator(node) for node in formulas]
 
     def echoes_for(self, scheme: Scheme) -> int:
@@ -299,10 +316,14 @@ class Layout:
         """The timed switches come first."""
         return self.counts[SWITCH_ROWS] + PER_SWITCH * index
 
-    def inputs(self, values: Mapping[str, Floats], sets: int, request: Request) -> Floats:
-        """(rows, sets): the rows of the workspace from DESTINATION on."""
-        counts = self.counts
-        rows = np.zeros((counts[SWITCH_ROWS], sets))
+    def inputs(self, values: Mapping[str, Floats], sets: int, request: Request) -> Inputs:
+        counts, given = self.counts, [values[name] for name in self.model.constants]
+        differing = {row: value for row, value in enumerate(given, counts[PARAMETERS]) if np.size(value) != 1}
+        rows, shared = np.zeros((counts[PARAMETERS] + len(differing), sets)), np.zeros(counts[SWITCH_ROWS])
+        for row, value in enumerate(given, counts[PARAMETERS]):
+            shared[row : row + 1] = 0.0 if row in differing else value
+        for row, value in enumerate(differing.values(), counts[PARAMETERS]):
+            rows[row] = value
         with np.errstate(all="ignore"):
             rows[DESTINATION] = np.arange(sets)
             rows[NEWBORN_ATOL] = request.atol or newborn_atol(self.model, values, request.rtol)
@@ -310,10 +331,12 @@ class Layout:
             for row, formula in enumerate(self._formulas, INITIAL):
                 rows[row] = formula(values)
         durations = rows[counts[LAGS] : counts[PARAMETERS]]
-        rows[VALID] = np.isfinite(rows[DESTINATION:]).all(axis=0) & (durations >= 0).all(axis=0)
+        rows[VALID] = (
+            np.isfinite(rows[DESTINATION:]).all(axis=0) & (durations >= 0).all(axis=0) & np.isfinite(shared).all()
+        )
         first, every, until = rows[counts[EVENT_TIMES] : counts[PARAMETERS]].reshape(4, counts[EVENTS], sets)[1:]
         rows[VALID] *= ((every == 0) | (np.minimum(until, request.horizon) - first <= MOST_REPEATS * every)).all(axis=0)
-        return rows[DESTINATION:]
+        return Inputs(np.array([*range(DESTINATION, counts[PARAMETERS]), *differing]), rows[DESTINATION:], shared)
 
     def prepare(self, work: Floats, request: Request) -> None:
         """Clear a workspace, (rows, ...), and give it what is the same for all sets."""
