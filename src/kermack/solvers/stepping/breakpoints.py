@@ -13,7 +13,6 @@ from kermack.solvers.stepping.rows import (
     call,
     load,
     maximum,
-    minimum,
     spread,
     store,
     where,
@@ -117,7 +116,8 @@ def next_breakpoint(counts: Pointer, work: Pointer, t: Lanes) -> Lanes:
         origin = where(alive, origin, -math.inf)
         for echo in range(counts[at.ECHOES]):
             point = origin + load(work, counts[at.SHIFTS] + echo)
-            nearest = where((point > after) & (point < minimum(nearest, before)), point, nearest)
+            point = where((point > after) & (point < before), point, math.inf)
+            nearest = where(point < nearest, point, nearest)
     return nearest
 
 
