@@ -7,17 +7,12 @@ whole and carries its own checksum, so a damaged one is compiled again.
 import logging
 import threading
 from functools import cache
-from typing import Any
-
-import llvmlite.binding as llvm
 
 from kermack.solvers.compiled import compiler, store
+from kermack.solvers.compiled.linking import link
 from kermack.solvers.compiled.routines import KERNELS, Routine
-from kermack.solvers.translation.backend import target_machine
-from kermack.solvers.translation.statements import ENTRY
 
 _lock = threading.Lock()  # LLVM is not thread-safe
-_engines: list[Any] = []  # an engine owns the memory of its code
 _addresses: dict[str, int] = {}
 
 
@@ -25,12 +20,7 @@ def address(routine: Routine) -> int:
     """Where the routine's machine code is, once it has been loaded or compiled."""
     with _lock:
         if routine.source not in _addresses:
-            code = _code(routine)
-            engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(*compiler.processor()))
-            engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-            engine.finalize_object()
-            _engines.append(engine)
-            _addresses[routine.source] = engine.get_function_address(ENTRY)
+            _addresses[routine.source] = link(_code(routine))
         return _addresses[routine.source]
 
 

@@ -125,7 +125,7 @@ def accept_step(work: Work, h: Lanes, accepted: Mask, newborn: bool) -> bool:
         new = where(accepted, new, old)
         store(work.y, i, new)
         store(work.slopes, i, where(accepted, load(work.end_slope, i), slope))
-        note_range(summary_of(work.counts, work.rows, i), new)
+        note_range(rows_from(work.summaries, at.SUMMARY_ROWS * i), new)
     return any_lane(still)
 
 
@@ -319,6 +319,9 @@ def integrate(
         past=block(counts, rows, at.PAST),
         cursors=block(counts, rows, at.CURSORS),
         times=block(counts, rows, at.STAGE_TIMES),
+        floor=block(counts, rows, at.FLOOR),
+        noise=block(counts, rows, at.NOISE),
+        summaries=block(counts, rows, at.SUMMARY),
     )
     store(rows, at.RING_SIZE, float(counts[at.CAPACITY]))
     for group in range(counts[at.GROUPS]):

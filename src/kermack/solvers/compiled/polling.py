@@ -7,7 +7,7 @@ from kermack.solvers.translation.lanes import external, shifted
 TICKS_PER_SECOND = 5
 _TIME_UTC = 1
 
-# See `calling.link_runtime`.
+# See `linking`.
 _read_clock = external("kermack_timespec_get", "i32", "ptr", "i32")
 _take_lock = external("kermack_PyGILState_Ensure", "i32")
 _release_lock = external("kermack_PyGILState_Release", "void", "i32")

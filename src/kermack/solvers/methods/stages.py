@@ -22,6 +22,9 @@ class Work(NamedTuple):
     past: Pointer
     cursors: Pointer
     times: Pointer
+    floor: Pointer
+    noise: Pointer
+    summaries: Pointer
 
 
 def evaluate(work: Work, node: int, point: Pointer, out: Pointer) -> None:
@@ -54,11 +57,8 @@ def larger(a: Lanes, b: Lanes) -> Lanes:
 
 def weight_of(work: Work, i: int, new: Lanes, span: Lanes) -> Lanes:
     """One over the error that a variable may have, where the noise in its rate adds up over ``span``."""
-    counts, rows = work.counts, work.rows
-    least = (
-        LEAST_ATOL + load(rows, at.FLOORED) * load(rows, counts[at.FLOOR] + i) + span * load(rows, counts[at.NOISE] + i)
-    )
-    return 1.0 / (least + load(rows, at.RTOL) * larger(abs(load(work.y, i)), abs(new)))
+    least = LEAST_ATOL + load(work.rows, at.FLOORED) * load(work.floor, i) + span * load(work.noise, i)
+    return 1.0 / (least + load(work.rows, at.RTOL) * larger(abs(load(work.y, i)), abs(new)))
 
 
 def take_stage(work: Work, h: Lanes, weights: Sequence[float], node: int, point: Pointer, last: bool) -> None:

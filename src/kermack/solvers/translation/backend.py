@@ -11,6 +11,10 @@ from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 
+NEAR = llvm.get_process_triple().startswith("x86_64") and sys.platform == "linux"
+"""Whether code reads its constants at a short offset from itself. That saves an instruction for each, and a tenth of
+the time, but needs a linker that keeps the two together: JITLink."""
+
 
 class Job(NamedTuple):
     assembly: str
@@ -24,7 +28,8 @@ def target_machine(processor: str, features: str, effort: int = 2) -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(cpu=processor, features=features, opt=effort, codemodel="jitdefault", jit=True)
+    model = {"codemodel": "small", "reloc": "pic"} if NEAR else {"codemodel": "jitdefault"}
+    return target.create_target_machine(cpu=processor, features=features, opt=effort, jit=True, **model)
 
 
 def object_code(job: Job) -> bytes:
