@@ -40,7 +40,10 @@ class _Numbers(ticker.Formatter):
     ticks: tuple[float, ...] = ()
 
     def set_locs(self, locs: Any) -> None:
-        self.ticks = tuple(map(float, locs))
+        """A locator also gives a tick beyond each end, which is not drawn."""
+        low, high = sorted(self.axis.get_view_interval()) if self.axis else (-np.inf, np.inf)
+        slack = 1e-9 * (high - low)
+        self.ticks = tuple(float(own) for own in locs if low - slack <= own <= high + slack) or tuple(map(float, locs))
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         return _tick(x, self.ticks or (x,))

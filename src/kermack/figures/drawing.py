@@ -58,9 +58,7 @@ def figure_of(entry: AnyFigure, context: Context, looks: Looks | None = None) ->
 def draw(entry: AnyFigure, context: Context) -> None:
     figure = figure_of(entry, context, context.project.config.looks_of(entry))
     doubts = write_figure(figure, context.outputs[:-2])
-    if (
-        len(entry.uses()) > 1 and getattr(entry, "dates", None) is not False
-    ):  # a run beside such data would seem to miss them
-        doubts += context.shifted(entry.uses())
+    if len(entry.uses()) > 1 and getattr(entry, "dates", None) is not False:
+        doubts += context.shifted(entry.uses())  # a run beside such data would seem to miss them
     write_bytes(context.outputs[-2], json_text(for_screen(figure) | {"values": {"warnings": doubts}}).encode())
     write_csv(context.outputs[-1], figure.numbers())

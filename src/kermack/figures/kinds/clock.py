@@ -50,26 +50,20 @@ class Clock:
         results = [own for name in entry.uses() if "x_label" in (own := context.result(name).values)]
         labels, dates = tuple(own["x_label"] for own in results), getattr(entry, "dates", None)
         days = next(filter(None, map(_days, results)), None)
-        origins = [own["calendar"]["origin"] for own in results if own.get("calendar")]
-        origins += [own for own in map(_first_day, results) if own and dates]
+        calendars, labelled = (
+            [own["calendar"] for own in results if own.get("calendar")],
+            bool(getattr(entry, "x_label", None)),
+        )
+        origins = [own["origin"] for own in calendars] + [own for own in map(_first_day, results) if own and dates]
         undated = dates.isoformat() if isinstance(dates, date) else next(iter(origins), None)
         if dates is True and not undated:
             raise KermackError("nothing in this figure has dates. Give the date of time zero, as in dates: 2020-01-22.")
-        if not (results and undated) or dates is False or (getattr(entry, "x_label", None) and not dates):
+        if not (results and undated) or dates is False or (labelled and not dates):
             return cls(labels, days, None, None, () if dates is False else tuple(entry.uses()))
-        own = results[0].get("calendar") or {}
-        stated, zone = (
-            isinstance(dates, date),
-            next((v["calendar"].get("zone", 0) for v in results if v.get("calendar")), 0),
-        )
-        origin = own.get("origin") or (None if stated else _first_day(results[0])) or undated
-        return cls(
-            labels,
-            days,
-            Calendar(origin, days or 1.0, bool(getattr(entry, "x_label", None)), zone),
-            undated,
-            stated=stated,
-        )
+        stated = isinstance(dates, date)
+        origin = (_first_day(results[0]) if results[0].get("calendar") or not stated else None) or undated
+        zone = calendars[0].get("zone", 0) if calendars else 0
+        return cls(labels, days, Calendar(origin, days or 1.0, labelled, zone), undated, stated=stated)
 
     @property
     def label(self) -> str:
