@@ -19,7 +19,8 @@ _A_NUMBER = re.compile(
 )
 _A_TEXT = re.compile(
     r".*\.(best|fit|start|end|origin|first|last|name|model|method|outcome|sha256|lag|scenario|difference|errors|r0_formula"
-    r"|kind|\w*(text|latex|unit|label))|.*\.(labels|setting_names|states|axes|free|observed|warnings|notes|jacobian|failures|priors)\..*"
+    r"|kind|counts_from|as_fitted\.(date|data)|\w*(text|latex|unit|label))"
+    r"|.*\.(labels|setting_names|states|axes|free|observed|warnings|notes|jacobian|failures|priors)\..*"
 )
 
 
