@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from matplotlib import colors, dates
 
-from kermack.data.units import time_unit
 from kermack.errors import KermackError, described, warn
 from kermack.figures import style
 from kermack.figures.figure import Figure, Panel
 from kermack.figures.fonts import no_font_for
+from kermack.figures.kinds.clock import unit_on
 from kermack.figures.render import draw_panel, styled, to_matplotlib
 from kermack.figures.words import typeset
 
@@ -96,7 +96,7 @@ def _in_date_numbers(panel: Panel) -> Panel:
 
 def _warn_of_another_clock(place: Any, panel: Panel) -> None:
     """The x axis' gid keeps what an earlier result counted in."""
-    unit = time_unit(panel.x_label.partition(" since ")[0])
+    unit = unit_on(panel.x_label)
     own, before = "dates" if panel.calendar else unit or "numbers", place.xaxis.get_gid()
     before = "pandas' periods" if getattr(place, "freq", None) and panel.calendar else before
     if before and before != own and ("numbers" not in (before, own) or "dates" in (before, own)):

@@ -109,12 +109,8 @@ def to_matplotlib(figure: Figure, narrow: bool = False) -> matplotlib.figure.Fig
             handles.setdefault(label, handle)
     size = matplotlib.rcParams["font.size"]
     if figure.shared_labels:
-        canvas.supxlabel(
-            wrapped(
-                "Date" if first.calendar and not first.calendar.labelled else first.x_label, int(120 * width / size)
-            ),
-            size=size,
-        )
+        x_label = "Date" if first.calendar and not first.calendar.labelled else first.x_label
+        canvas.supxlabel(wrapped(x_label, int(120 * width / size)), size=size)
         canvas.supylabel(wrapped(first.y_label, int(100 * canvas.get_figheight() / size)), size=size)
     if len(handles) > 1:
         room = int(133 * width / size)

@@ -16,17 +16,24 @@ from kermack.study.context import Context
 Values = dict[str, Any]
 
 
+def unit_on(label: str) -> str | None:
+    """The unit that an axis' label names, whatever it counts from."""
+    return time_unit(label.partition(" since ")[0])
+
+
 def _days(values: Values) -> float | None:
     """In one unit of its time, if that is known."""
     if values.get("calendar"):
         return float(values["calendar"]["days"])
-    unit = values.get("as_fitted", {}).get("unit") or time_unit(values.get("x_label", "").partition(" since ")[0])
+    unit = values.get("as_fitted", {}).get("unit") or unit_on(values.get("x_label", ""))
     return DAYS_IN[unit] if unit else None
 
 
-def _first_day(values: Values) -> str | None:
-    """The date of its time zero: its own, or that of the fit from which it takes its values."""
-    return (values.get("calendar") or {}).get("origin") or values.get("as_fitted", {}).get("date")
+def _first_day(values: Values, stated: bool = False) -> str | None:
+    """The date of its time zero: its own; or that of the fit whose values it takes, unless the figure states one."""
+    if values.get("calendar"):
+        return str(values["calendar"]["origin"])
+    return None if stated else values.get("as_fitted", {}).get("date")
 
 
 @dataclass(frozen=True)
@@ -50,10 +57,8 @@ class Clock:
         results = [own for name in entry.uses() if "x_label" in (own := context.result(name).values)]
         labels, dates = tuple(own["x_label"] for own in results), getattr(entry, "dates", None)
         days = next(filter(None, map(_days, results)), None)
-        calendars, labelled = (
-            [own["calendar"] for own in results if own.get("calendar")],
-            bool(getattr(entry, "x_label", None)),
-        )
+        calendars = [own["calendar"] for own in results if own.get("calendar")]
+        labelled = bool(getattr(entry, "x_label", None))
         origins = [own["origin"] for own in calendars] + [own for own in map(_first_day, results) if own and dates]
         undated = dates.isoformat() if isinstance(dates, date) else next(iter(origins), None)
         if dates is True and not undated:
@@ -61,7 +66,7 @@ class Clock:
         if not (results and undated) or dates is False or (labelled and not dates):
             return cls(labels, days, None, None, () if dates is False else tuple(entry.uses()))
         stated = isinstance(dates, date)
-        origin = (_first_day(results[0]) if results[0].get("calendar") or not stated else None) or undated
+        origin = _first_day(results[0], stated) or undated
         zone = calendars[0].get("zone", 0) if calendars else 0
         return cls(labels, days, Calendar(origin, days or 1.0, labelled, zone), undated, stated=stated)
 
@@ -75,8 +80,7 @@ class Clock:
         """A result's times, on this axis."""
         own, offset = _days(values), 0.0
         if self.calendar:
-            zero = _first_day(values) if values.get("calendar") or not self.stated else None
-            zero = zero or self.undated
+            zero = _first_day(values, self.stated) or self.undated
             offset = (pd.Timestamp(zero) - pd.Timestamp(self.calendar.origin)) / pd.Timedelta(days=self.calendar.days)
         after = fitted.get("after", 0.0) if (fitted := values.get("as_fitted", {})).get("data") in self.names else 0.0
         return (np.asarray(times, dtype=float) + after) * (own / self.days if own and self.days else 1.0) + offset
