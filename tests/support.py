@@ -44,6 +44,12 @@ def write_files(folder, files):
     return folder
 
 
+def built_project(folder, files):
+    """What the build printed is in the file "said"."""
+    (write_files(folder, files) / "said").write_text(command("run", folder=folder).stderr)
+    return folder
+
+
 def edit(path, old, new):
     assert old in path.read_text()
     path.write_text(path.read_text().replace(old, new))

@@ -10,7 +10,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 from browser import browse, needs_chromium
-from support import command, edit, write_files
+from support import built_project, command, edit, write_files
 
 from kermack import KermackError, latex
 from kermack.figures import fonts
@@ -66,9 +66,7 @@ claims: {end: {statement: It ends at 1/e., published: 0.368, value: run.x_final}
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder = write_files(tmp_path_factory.mktemp("paper"), FILES)
-    (folder / "said").write_text(command("run", folder=folder).stderr)
-    return folder
+    return built_project(tmp_path_factory.mktemp("paper"), FILES)
 
 
 def on_the_built_paper(test):

@@ -5,7 +5,7 @@ import subprocess
 
 import pandas as pd
 import pytest
-from support import command, write_files
+from support import built_project
 
 pytestmark = [pytest.mark.opt_in, pytest.mark.xdist_group("true reports")]
 FILES = {
@@ -51,9 +51,7 @@ claims:
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder = write_files(tmp_path_factory.mktemp("true"), FILES)
-    (folder / "said").write_text(command("run", folder=folder).stderr)
-    return folder
+    return built_project(tmp_path_factory.mktemp("true"), FILES)
 
 
 def test_a_datasets_time_zero_is_said_or_set(folder):
